@@ -1,0 +1,1 @@
+"""Where it runs: the MPI world, launching ranks, and failing cleanly."""

@@ -1,0 +1,28 @@
+"""When a run must stop."""
+
+import math
+import time
+
+
+class Clock:
+    """Counts the seconds of a run against its limit. Long loops ask `expired` often."""
+
+    def __init__(self, limit: float | None = None) -> None:
+        self._started = time.monotonic()
+        self._deadline = math.inf if limit is None else self._started + limit
+
+    @property
+    def elapsed(self) -> float:
+        return time.monotonic() - self._started
+
+    @property
+    def remaining(self) -> float:
+        return max(self._deadline - time.monotonic(), 0.0)
+
+    def expired(self) -> bool:
+        return time.monotonic() >= self._deadline
+
+    @property
+    def reason(self) -> str:
+        """Why the run stopped, once it has expired."""
+        return "the time limit was reached"

@@ -1,0 +1,29 @@
+"""The error for input that the user can correct."""
+
+import difflib
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+
+
+class InputError(ValueError):
+    """Bad input. The message reads `file: place: cause` and needs no traceback."""
+
+
+@contextmanager
+def located(place: object) -> Iterator[None]:
+    """Put `place` in front of any InputError raised inside."""
+    try:
+        yield
+    except InputError as error:
+        if str(error).startswith(f"{place}:"):
+            raise
+        raise InputError(f"{place}: {error}") from None
+
+
+def suggestion(word: str, known: Iterable[str]) -> str:
+    """A sentence to follow a message about an unknown word: the nearest one, or else the choices."""
+    choices = list(known)
+    by_folded = {choice.casefold(): choice for choice in choices}
+    if nearest := difflib.get_close_matches(word.casefold(), by_folded, n=1):
+        return f' Did you mean "{by_folded[nearest[0]]}"?'
+    return f" Choose from: {', '.join(choices)}." if 0 < len(choices) <= 20 else ""
