@@ -1,0 +1,1 @@
+"""A problem as sparse arrays, whose entries are affine in each scenario's data."""

@@ -1,0 +1,31 @@
+"""Arguments and options that several commands share."""
+
+from pathlib import Path
+from typing import Annotated, Any
+
+from typer import Argument, Option
+
+# An mpi-sppy module brings options of its own, which the parser must let through.
+WITH_MODULE_OPTIONS = {"allow_extra_args": True, "ignore_unknown_options": True}
+
+
+def option(name: str, metavar: str, text: str, **settings: Any) -> Any:
+    return Option(name, metavar=metavar, help=text, show_default=False, **settings)
+
+
+Model = Annotated[
+    str,
+    Argument(metavar="MODEL", help="A bundled instance, a TOML data file, SMPS files or a Python module."),
+]
+Ranks = Annotated[int | None, option("-n", "RANKS", "Start this many MPI ranks.", min=1)]
+Method = Annotated[str, option("--method", "NAME", "auto (the default), benders, ph, extensive or genetic.")]
+Gap = Annotated[
+    float | None, option("--gap", "G", "The relative gap to prove. Default: the file's, or 1e-4.")
+]
+TimeLimit = Annotated[float | None, option("--time-limit", "SECONDS", "Stop, and report the best so far.")]
+Set = Annotated[list[str] | None, option("--set", "KEY=VALUE", "Override data. Repeatable.")]
+Scenarios = Annotated[int | None, option("--scenarios", "N", "An mpi-sppy module's num_scens.", min=1)]
+Samples = Annotated[int | None, option("--samples", "N", "Sample N scenarios instead of visiting all.")]
+Seed = Annotated[int, option("--seed", "K", "The seed of samples. Default: 0.")]
+Json = Annotated[Path | None, option("--json", "FILE", "Write the result for programs.")]
+Quiet = Annotated[bool, Option("--quiet", "-q", help="Show no progress.")]

@@ -1,0 +1,1 @@
+"""The extensive form: every scenario in one program."""

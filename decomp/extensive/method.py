@@ -1,0 +1,72 @@
+"""`--method extensive`: hand the whole problem to HiGHS."""
+
+import math
+from dataclasses import replace
+
+from decomp import highs
+from decomp.extensive.blame import explain_infeasible
+from decomp.extensive.form import ExtensiveForm, whole_form
+from decomp.extensive.size import check_fits
+from decomp.highs import Verdict
+from decomp.options import Options
+from decomp.problem import Problem
+from decomp.run import Run
+from decomp.solution import UNBOUNDED, Iteration, Solution, relative_gap
+from scenarios.aggregate import aggregate
+from scenarios.base import Floats
+
+# Costs times small probabilities sink below the solver's tolerances unless they are scaled back up.
+_LARGEST_SCALE = 1e4
+
+
+def solve(problem: Problem, options: Options, run: Run) -> Solution:
+    """The leader solves; other ranks have nothing to do, and wait asleep."""
+    check_fits(problem)
+    if not run.world.leads:
+        return run.world.share()
+    form = whole_form(problem.program, problem.scenarios)
+    solution, _ = solve_form(form, options.target, run)
+    if solution.status == "infeasible":
+        solution.message = explain_infeasible(problem, range(problem.scenarios.size))
+    return run.world.share(solution)
+
+
+def solve_form(form: ExtensiveForm, gap: float, run: Run) -> tuple[Solution, Floats | None]:
+    """The solution, and the value of every column if a feasible point was found."""
+    lp, scale = form.lp, min(len(form.probability), _LARGEST_SCALE)
+    solver = highs.load(
+        replace(lp, cost=lp.cost * scale, offset=lp.offset * scale), mip_rel_gap=gap, mip_abs_gap=0
+    )
+    verdict = highs.run_until(solver, run.clock)
+    if verdict is Verdict.INFEASIBLE:
+        # Presolve can mistake an unbounded problem for an infeasible one.
+        solver = highs.load(replace(lp, cost=0 * lp.cost))
+        verdict = highs.run_until(solver, run.clock)
+        if verdict is Verdict.STOPPED:
+            return Solution("limit", solves=2, message=run.clock.reason), None
+        verdict = Verdict.UNBOUNDED if verdict is Verdict.OPTIMAL else verdict
+    if verdict is Verdict.INFEASIBLE:
+        return Solution("infeasible", solves=1), None
+    if verdict is Verdict.UNBOUNDED:
+        return Solution("unbounded", solves=1, message=UNBOUNDED), None
+
+    solution, values = Solution("limit", solves=1, message=run.clock.reason), None
+    if verdict is Verdict.OPTIMAL or highs.has_solution(solver):
+        values = form.tidied(highs.solution(solver))
+        solution.plan = values[form.columns[0, form.program.first]]
+        solution.objective = float(lp.cost @ values + lp.offset)
+        solution.summary = aggregate([form.outcomes(values)])
+    if verdict is Verdict.OPTIMAL:
+        # Tidying moves the value by rounding noise alone, so the solver's own distance carries over.
+        distance = solver.getObjectiveValue() - highs.mip_bound(solver) if lp.is_mixed_integer else 0.0
+        solution.bound = solution.objective - max(distance, 0.0) / scale
+        solution.message = "HiGHS cannot prove a smaller gap"
+    elif lp.is_mixed_integer and math.isfinite(highs.mip_bound(solver)):
+        solution.bound = highs.mip_bound(solver) / scale
+    if relative_gap(solution.objective, solution.bound) <= gap:
+        solution.status, solution.message = "optimal", ""
+    solution.iterations.append(
+        Iteration(run.clock.elapsed, solution.bound, solution.objective, "extensive form")
+    )
+    run.progress.bounds(solution.iterations[-1], final=True)
+    return solution, values

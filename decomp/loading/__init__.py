@@ -1,0 +1,1 @@
+"""From what the user names as MODEL to a problem."""

@@ -1,0 +1,74 @@
+"""Finds out what MODEL names, and reads it."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+from decomp.loading import registry
+from decomp.loading.data_file import DataFile
+from decomp.problem import Problem
+from scenarios.errors import InputError, located, suggestion
+
+
+def load(
+    model: Problem | str | Path,
+    *,
+    set: Mapping[str, Any] | None = None,
+    scenarios: int | None = None,
+    arguments: Sequence[str] = (),
+) -> Problem:
+    """The problem that `model` names: a bundled instance, a data file, SMPS files or a Python module.
+
+    `set` overrides data. `scenarios` and `arguments` are the count and own options of an mpi-sppy module.
+    """
+    if isinstance(model, Problem):
+        _refuse(set=set, scenarios=scenarios, arguments=arguments)
+        return model
+    path = locate(model)
+    with located(model):
+        if path.suffix == ".py":
+            from decomp.loading.modules import load_module
+
+            problem = load_module(path, set or {}, scenarios, arguments)
+        elif reader := next((reader for reader in registry.readers().values() if reader.accepts(path)), None):
+            _refuse(set=set, scenarios=scenarios, arguments=arguments)
+            problem = reader.read(path)
+        else:
+            _refuse(scenarios=scenarios, arguments=arguments)
+            problem = build(DataFile(path, set))
+    given = {"set": dict(set or {}), "scenarios": scenarios, "arguments": list(arguments)}
+    return problem.replace(name=str(model), loaded_with={key: value for key, value in given.items() if value})
+
+
+def locate(model: str | Path) -> Path:
+    """The file behind a name. A bundled instance comes before a folder of that name, but not a file."""
+    path, bundled = Path(model).expanduser(), registry.instances()
+    if isinstance(model, str) and model in bundled and not path.is_file():
+        return bundled[model].path
+    if not path.exists():
+        hint = "" if path.suffix or len(path.parts) > 1 else suggestion(str(model), bundled)
+        raise InputError(f"{model}: no such file or bundled instance.{hint}")
+    return path
+
+
+def build(data: DataFile) -> Problem:
+    kind, gap = data.values.get("model"), data.values.get("gap")
+    if not isinstance(kind, str):
+        raise InputError(f'the key "model" must name the kind of model: {", ".join(registry.kinds())}.')
+    if kind not in registry.kinds():
+        raise InputError(f'model: unknown kind "{kind}".{suggestion(kind, registry.kinds())}')
+    if gap is not None and (type(gap) not in (int, float) or not 0 <= gap < float("inf")):
+        raise InputError(f"gap: must be a number, 0 or more, not {gap!r}.")
+    problem = registry.kinds()[kind].build(data)
+    hints = problem.hints if gap is None else replace(problem.hints, gap=gap)
+    return problem.replace(digest=data.digest(), hints=hints)
+
+
+def _refuse(set: Any = None, scenarios: int | None = None, arguments: Sequence[str] = ()) -> None:
+    if arguments:
+        raise InputError(f'unknown option or extra argument "{arguments[0]}". See --help.')
+    if set:
+        raise InputError("--set applies to data files and Python modules only.")
+    if scenarios is not None:
+        raise InputError("--scenarios applies to Python modules only. To sample, use --samples N.")

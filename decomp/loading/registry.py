@@ -1,0 +1,57 @@
+"""Kinds of model and file readers, found through entry points so that the engine imports none of them."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from functools import cache
+from importlib import metadata
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from decomp.loading.data_file import DataFile
+    from decomp.problem import Problem
+
+MODELS = "ripple_decomp.models"
+READERS = "ripple_decomp.readers"
+
+
+@dataclass(frozen=True)
+class Instance:
+    """A data file that ships with its model, and one line about it."""
+
+    path: Path
+    description: str
+
+
+@dataclass(frozen=True)
+class ModelKind:
+    """A model that is read from data files.
+
+    Register one in the entry-point group `ripple_decomp.models`, under the name that its files give
+    as `model`. Keep its module light: every kind is imported to look up a bundled instance.
+    """
+
+    build: "Callable[[DataFile], Problem]"
+    instances: Mapping[str, Instance] = field(default_factory=dict)
+
+
+@dataclass(frozen=True)
+class Reader:
+    """A file format that holds whole problems, registered in the group `ripple_decomp.readers`."""
+
+    accepts: Callable[[Path], bool]
+    read: "Callable[[Path], Problem]"
+
+
+@cache
+def kinds() -> dict[str, ModelKind]:
+    return {point.name: point.load() for point in metadata.entry_points(group=MODELS)}
+
+
+@cache
+def readers() -> dict[str, Reader]:
+    return {point.name: point.load() for point in metadata.entry_points(group=READERS)}
+
+
+def instances() -> dict[str, Instance]:
+    return {name: instance for kind in kinds().values() for name, instance in kind.instances.items()}

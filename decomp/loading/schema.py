@@ -1,0 +1,96 @@
+"""Checking data against pydantic models, with one plain message for the first fault."""
+
+from collections import Counter
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Annotated, Any, TypeVar, get_args
+
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationError
+
+from scenarios.errors import InputError, suggestion
+
+Schema = TypeVar("Schema", bound=BaseModel)
+
+
+def _no_boolean(value: Any) -> Any:
+    if isinstance(value, bool):
+        raise ValueError("must be a number")
+    return value
+
+
+Number = Annotated[float, Field(ge=-1e12, le=1e12), BeforeValidator(_no_boolean)]
+Amount = Annotated[float, Field(ge=0, le=1e12), BeforeValidator(_no_boolean)]
+Share = Annotated[float, Field(ge=0, le=1), BeforeValidator(_no_boolean)]
+Count = Annotated[int, Field(ge=0, le=10**12), BeforeValidator(_no_boolean)]
+Name = Annotated[str, Field(min_length=1, max_length=200)]
+
+
+class Record(BaseModel):
+    """A table of a data file. Unknown keys are errors."""
+
+    model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False, coerce_numbers_to_str=True)
+
+
+def validate(schema: type[Schema], values: Mapping[str, Any]) -> Schema:
+    try:
+        return schema.model_validate(values)
+    except ValidationError as failure:
+        # A misspelt key also makes the right one missing; the spelling is the cause.
+        error = min(failure.errors(), key=lambda error: error["type"] != "extra_forbidden")
+    *path, last = error["loc"] or ("",)
+    if error["type"] == "extra_forbidden":
+        cause = f'unknown key "{last}".{suggestion(str(last), _keys(schema, path))}'
+    elif error["type"] == "missing":
+        cause = f'the key "{last}" is missing.'
+    else:
+        path, cause = list(error["loc"]), _cause(error)
+    raise InputError(": ".join([*_place(values, path), cause]))
+
+
+def check_unique(kind: str, names: Iterable[str]) -> None:
+    if repeated := [name for name, times in Counter(names).items() if times > 1]:
+        raise InputError(f'{kind} "{repeated[0]}": the name is used twice.')
+
+
+def check_known(place: str, kind: str, name: str, known: Iterable[str]) -> None:
+    choices = list(known)
+    if name not in choices:
+        raise InputError(f'{place}: unknown {kind} "{name}".{suggestion(name, choices)}')
+
+
+def check_length(place: str, values: Sequence[Any], length: int, each: str) -> None:
+    if len(values) != length:
+        raise InputError(f"{place}: has {len(values)} entries, and needs {length}: one for each {each}.")
+
+
+def _cause(error: Mapping[str, Any]) -> str:
+    text = error["msg"].removeprefix("Value error, ").replace("Input should", "must").replace(" valid ", " ")
+    text = text.partition(", unable to")[0].replace(" after validation", "")
+    shown = "" if isinstance(error["input"], dict | list) else f", not {error['input']!r:.60}"
+    return f"{text[0].lower()}{text[1:].rstrip('.')}{shown}."
+
+
+def _place(node: Any, path: Sequence[int | str]) -> list[str]:
+    """A path in the file's own words: `supplier "Europe"`, and not `supplier.5`."""
+    words: list[str] = []
+    for step in path:
+        if isinstance(step, int) and isinstance(node, list):
+            node = node[step]
+            name = node.get("name") if isinstance(node, dict) else None
+            words[-1] += f' "{name}"' if name else f", entry {step + 1}"
+        elif isinstance(node, dict) and step in node:
+            node = node[step]
+            words.append(str(step))
+    return words
+
+
+def _keys(schema: Any, path: Sequence[int | str]) -> list[str]:
+    fields = {field.alias or name: field for name, field in schema.model_fields.items()}
+    steps = [step for step in path if step in fields]
+    if not steps:
+        return list(fields)
+    inner = [fields[steps[0]].annotation]
+    for candidate in inner:
+        if isinstance(candidate, type) and issubclass(candidate, BaseModel):
+            return _keys(candidate, path[path.index(steps[0]) + 1 :])
+        inner += get_args(candidate)
+    return []

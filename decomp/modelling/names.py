@@ -1,0 +1,24 @@
+"""Names of Pyomo components as users write them."""
+
+from collections.abc import Iterable, Iterator
+from typing import Any
+
+
+def name_of(item: Any) -> str:
+    """`stock[New York]`: like Pyomo's own name, but it never quotes an index."""
+    component = item.parent_component()
+    if not component.is_indexed():
+        return str(component.name)
+    index = item.index()
+    return f"{component.name}[{','.join(map(str, index if isinstance(index, tuple) else (index,)))}]"
+
+
+def members(components: Any) -> Iterator[Any]:
+    """The single members of a Pyomo component, indexed or not, or of a list or slice of them."""
+    if hasattr(components, "is_indexed"):
+        yield from components.values() if components.is_indexed() else (components,)
+    elif isinstance(components, Iterable) and not isinstance(components, str):
+        for component in components:
+            yield from members(component)
+    else:
+        yield components

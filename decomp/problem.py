@@ -1,0 +1,119 @@
+"""The public way to define a problem."""
+
+import copy
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
+from types import MappingProxyType
+from typing import TYPE_CHECKING, Any
+
+from numpy.typing import ArrayLike
+
+from decomp.arrays.program import Program
+from scenarios.base import Floats, ScenarioSet
+from scenarios.errors import InputError
+from scenarios.table import Table
+
+if TYPE_CHECKING:
+    import numpy as np
+
+    from decomp.options import Options
+
+
+@dataclass(frozen=True)
+class Hints:
+    """What a model may tell the engine besides its mathematics. All of it is optional.
+
+    Attributes:
+        gap: the gap to prove when the user names none.
+        advice: a plan, by variable name, as lines that tell a planner what to do.
+        choose_scenarios: the set to solve under `samples`, `seed` and `reduce`, for a model that applies
+            them in its own way, such as to one factor of a product.
+        repair: turns any first-stage vector into one that meets the first-stage constraints.
+        strategies: named alternatives to compare, each as the overrides of the data that select it.
+        warnings: what the user should know about how the input was read.
+    """
+
+    gap: float | None = None
+    advice: Callable[[Mapping[str, float]], Sequence[str]] | None = None
+    choose_scenarios: "Callable[[Options], ScenarioSet] | None" = None
+    repair: "Callable[[Floats, np.random.Generator], Floats] | None" = None
+    strategies: Mapping[str, Mapping[str, Any]] = field(default_factory=dict)
+    warnings: tuple[str, ...] = ()
+
+
+class Problem:
+    """A stochastic program: one Pyomo model whose random data are mutable parameters.
+
+    The model is compiled here, once; later changes to it have no effect.
+
+    Args:
+        model: a linear Pyomo model, with integer variables or without.
+        first_stage: the variables decided before the scenario is known.
+        scenarios: what can happen. Its names are those of the parameters, such as `demand[A]`.
+            Without it the problem is deterministic.
+        later_stages: on a tree, the variables of each further stage but the last.
+        parameters: for scenarios whose values are not the parameters themselves, a function from a
+            block of values to `{parameter name: array with one row a scenario}`.
+        metrics: linear expressions whose expectations the result reports, by name. An indexed
+            expression or a dict gives `name[index]`; a `Ratio` divides two other metrics.
+        objectives: the model's objectives, if it has several. The first is the one `solve` optimises.
+        name: what messages and results call the problem.
+        hints: see `Hints`.
+    """
+
+    program: Program
+    scenarios: ScenarioSet
+    name: str
+    hints: Hints
+    # Set when a problem is loaded from files: a digest of the input, and the options that changed it.
+    digest: str = ""
+    loaded_with: Mapping[str, Any] = MappingProxyType({})
+
+    def __init__(
+        self,
+        model: Any,
+        first_stage: Any,
+        scenarios: ScenarioSet | None = None,
+        *,
+        later_stages: Sequence[Any] = (),
+        parameters: Callable[[Floats], Mapping[str, ArrayLike]] | None = None,
+        metrics: Mapping[str, Any] | None = None,
+        objectives: Any = None,
+        name: str = "problem",
+        hints: Hints | None = None,
+    ) -> None:
+        from decomp.modelling.compiler import compile_model
+
+        scenarios = Table([], [[]], labels=["the only scenario"]) if scenarios is None else scenarios
+        if not isinstance(scenarios, ScenarioSet):
+            raise InputError(
+                f"scenarios must be a scenario set such as Table, not {type(scenarios).__name__}."
+            )
+        stages = [first_stage, *later_stages]
+        if len(stages) + 1 != scenarios.stages:
+            raise InputError(
+                f"the scenarios have {scenarios.stages} stages, so `later_stages` must list"
+                f" {scenarios.stages - 2}, not {len(later_stages)}."
+            )
+        self.program = compile_model(model, stages, scenarios, parameters, metrics, objectives)
+        self.scenarios, self.name, self.hints = scenarios, name, hints or Hints()
+
+    @classmethod
+    def from_program(
+        cls, program: Program, scenarios: ScenarioSet, name: str, hints: Hints | None = None
+    ) -> "Problem":
+        """A problem from arrays, for readers of other formats."""
+        problem = cls.__new__(cls)
+        problem.program, problem.scenarios, problem.name = program, scenarios, name
+        problem.hints = hints or Hints()
+        return problem
+
+    def replace(self, **changes: Any) -> "Problem":
+        """A copy with some attributes replaced."""
+        changed = copy.copy(self)
+        vars(changed).update(changes)
+        return changed
+
+    def scenario_in_words(self, index: int) -> str:
+        """A scenario for a message, counted from 1."""
+        return f"scenario {index + 1:,} ({self.scenarios.describe(index)})"

@@ -1,0 +1,26 @@
+"""Where and for how long a solve runs, and who hears of it."""
+
+from dataclasses import dataclass, field
+
+from cluster.clock import Clock
+from cluster.world import World
+from decomp.progress import Progress
+
+
+@dataclass(frozen=True)
+class Run:
+    """`Run()` is this process alone, silent and without a time limit."""
+
+    world: World = field(default_factory=World)
+    clock: Clock = field(default_factory=Clock)
+    progress: Progress = field(default_factory=Progress)
+
+    @staticmethod
+    def start(time_limit: float | None, verbose: bool) -> "Run":
+        """A run on the ranks of the surrounding launcher, if there is one."""
+        world = World.current()
+        return Run(world, Clock(time_limit), Progress.on_stderr(verbose and world.leads))
+
+    def alone(self) -> "Run":
+        """A silent part of this run, for work that one rank does by itself."""
+        return Run(clock=self.clock)

@@ -1,0 +1,92 @@
+"""One solve, from a model to a result."""
+
+import importlib
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
+from functools import partial
+from pathlib import Path
+from typing import Any, TypeVar
+
+from threadpoolctl import threadpool_limits
+
+from cluster.launch import call_on_ranks
+from decomp.choice import choose_method
+from decomp.loading.load import load
+from decomp.options import Options
+from decomp.prepare import prepare
+from decomp.problem import Problem
+from decomp.reporting import make_result
+from decomp.result import Result
+from decomp.run import Run
+from decomp.solution import Solution
+from scenarios.errors import InputError, located
+
+T = TypeVar("T")
+Model = Problem | str | Path
+
+
+def solve(
+    model: Model,
+    *,
+    set: Mapping[str, Any] | None = None,
+    scenarios: int | None = None,
+    arguments: Sequence[str] = (),
+    ranks: int | None = None,
+    verbose: bool = False,
+    **options: Any,
+) -> Result:
+    """Find the best plan, as `decomp solve` does.
+
+    Args:
+        model: a `Problem`, the name of a bundled instance, or the path of a model file.
+        set: overrides of the data, such as `{"supplier.Europe.price": 58}`.
+        scenarios, arguments: the scenario count and the own options of an mpi-sppy module.
+        ranks: start this many MPI ranks. Without it, use those of the surrounding `mpirun`, or one.
+        verbose: show progress on standard error.
+        options: the command's other options, such as `method`, `gap`, `time_limit` and `samples`.
+
+    Raises:
+        InputError: for bad input. An infeasible or unbounded problem is a result with that status.
+    """
+    chosen = Options.of(options)
+
+    def job() -> Result:
+        run = Run.start(chosen.time_limit, verbose)
+        return solve_problem(load(model, set=set, scenarios=scenarios, arguments=arguments), chosen, run)
+
+    return on_ranks(ranks, job)
+
+
+def on_ranks(ranks: int | None, job: Callable[[], T]) -> T:
+    """Run a job here, or on new ranks if more than one is asked for."""
+    if ranks is not None and ranks < 1:
+        raise InputError(f"ranks: must be 1 or more, not {ranks}.")
+    return call_on_ranks(ranks, partial(on_ranks, None, job)) if ranks and ranks > 1 else job()
+
+
+def solve_problem(problem: Problem, options: Options, run: Run) -> Result:
+    """Solve a loaded problem. Every rank of the run calls this, and every rank gets the result."""
+    options = replace(options, gap=problem.hints.gap) if options.gap is None else options
+    for warning in problem.hints.warnings:
+        run.progress.say(f"Warning: {warning}")
+    with located(problem.name):
+        problem = prepare(problem, options, run)
+        method, solution = find_solution(problem, options, run)
+    return make_result(problem, options, method, solution, run)
+
+
+def find_solution(problem: Problem, options: Options, run: Run) -> tuple[str, Solution]:
+    """Run a method on a problem as it stands. Returns the method's name too, as `auto` chooses one."""
+    program, method = problem.program, options.method
+    run.progress.say(
+        f"{problem.name}: {problem.scenarios.size:,} scenarios, each of {len(program.column_names):,} variables"
+        f" ({len(program.first):,} first-stage, {program.integer.sum():,} integer)"
+        f" and {len(program.row_names):,} constraints; {run.world.size} rank{'s' * (run.world.size > 1)}"
+    )
+    if method == "auto":
+        method, reason = choose_method(problem, options, run.world.size)
+        run.progress.say(f"Method: {method}, as {reason}.")
+    # Each method is a package with a `method.solve`, imported only when it is used.
+    solver = importlib.import_module(f"decomp.{method}.method").solve
+    with threadpool_limits(1):
+        return method, solver(problem, options, replace(run, progress=run.progress.in_sense(program.sign)))
