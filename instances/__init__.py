@@ -1,0 +1,1 @@
+"""What is solved: the bundled models with their data, and the SMPS reader."""

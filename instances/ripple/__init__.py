@@ -1,0 +1,30 @@
+"""The ripple-effect model: what to stock and whom to order from before a disruption spreads."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from decomp import Instance, ModelKind
+
+if TYPE_CHECKING:
+    from decomp import DataFile, Problem
+
+_DATA = Path(__file__).parent / "data"
+_DESCRIPTIONS = {
+    "tire": "ripple effect: a tire maker and seven regions; 385 scenarios",
+    "tire-published": "ripple effect: the tire case as its paper computed it; 288 scenarios",
+    "ripple-chain": "ripple effect: two sources, chains and two plants; 592 scenarios, generated",
+    "ripple-25k": "ripple effect: 13 regions; 24,577 scenarios, generated",
+    "ripple-million": "ripple effect: 19 regions; 1,572,865 scenarios, generated",
+}
+
+
+def _build(file: "DataFile") -> "Problem":
+    from instances.ripple.data_model import read_data
+    from instances.ripple.problem import ripple_problem
+
+    return ripple_problem(read_data(file))
+
+
+KIND = ModelKind(
+    _build, {name: Instance(_DATA / f"{name}.toml", text) for name, text in _DESCRIPTIONS.items()}
+)

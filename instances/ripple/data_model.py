@@ -1,0 +1,133 @@
+"""The keys of a ripple data file, and the checks between them."""
+
+from typing import Annotated, Literal
+
+from pydantic import Field
+
+from decomp import DataFile, InputError
+from decomp.loading.schema import Amount, Count, Name, Record, Share, check_known, check_length, check_unique
+
+_BACKUP_KEYS = ("order_cost", "quality", "emission", "grey_possibility")
+
+
+class RegionData(Record):
+    name: Name
+    after: list[Name] = Field(default_factory=list)
+    probability: Annotated[list[Share], Field(min_length=1)]
+    duration: list[Count]
+    lockdown: list[list[Count]]
+
+
+class Supplier(Record):
+    name: Name
+    region: Name
+    role: Literal["strategic", "backup"]
+    price: Amount
+    capacity: Amount
+    lead_time: Count
+    order_cost: Amount = 0
+    quality: Share = 1
+    emission: Amount = 0
+    grey_possibility: Share = 0
+
+
+class Plant(Record):
+    name: Name
+    region: Name
+    capacity: Amount
+    stock_cost: Amount
+    stock_use_cost: Amount
+    min_quality: Share = 0
+    max_emission: Amount | None = None
+    demand: list[Amount]
+
+    def accepts(self, backup: Supplier) -> bool:
+        clean = self.max_emission is None or backup.emission <= self.max_emission
+        return clean and backup.quality >= self.min_quality
+
+
+class RippleData(Record):
+    periods: Annotated[Count, Field(ge=1, le=1000)]
+    strategy: Literal["both", "stock", "backup", "none"] = "both"
+    demand_profile: Name
+    unmet_cost: Amount
+    delay_cost_share: Amount
+    holding_cost: Amount
+    quality_penalty: Amount = 0
+    must_cover_shortfall: bool = False
+    partial_probability: bool = False
+    material_yield: Annotated[Amount, Field(alias="yield")] = 1
+    profile: dict[str, list[list[Amount]]]
+    region: Annotated[list[RegionData], Field(min_length=1)]
+    supplier: list[Supplier]
+    plant: Annotated[list[Plant], Field(min_length=1)]
+
+    @property
+    def strategic(self) -> list[Supplier]:
+        return [supplier for supplier in self.supplier if supplier.role == "strategic"]
+
+    @property
+    def listed_backups(self) -> list[Supplier]:
+        return [supplier for supplier in self.supplier if supplier.role == "backup"]
+
+    @property
+    def backups(self) -> list[Supplier]:
+        """The backup suppliers that the strategy lets plants call on."""
+        return self.listed_backups if self.strategy in ("both", "backup") else []
+
+    def region_of(self, site: Supplier | Plant) -> RegionData:
+        return next(region for region in self.region if region.name == site.region)
+
+
+def read_data(file: DataFile) -> RippleData:
+    data = file.parse(RippleData)
+    for check in (_check_regions, _check_suppliers, _check_plants, _check_profiles):
+        check(data)
+    return data
+
+
+def _check_regions(data: RippleData) -> None:
+    for region in data.region:
+        place = f'region "{region.name}"'
+        check_length(f"{place}: duration", region.duration, len(region.probability), "probability")
+        check_length(f"{place}: lockdown", region.lockdown, len(region.probability), "probability")
+        if max(region.duration) > data.periods:
+            raise InputError(
+                f"{place}: duration: {max(region.duration)} is more than the {data.periods} periods."
+            )
+        for period in (period for level in region.lockdown for period in level):
+            if not 1 <= period <= data.periods:
+                raise InputError(f"{place}: lockdown: period {period} is not from 1 to {data.periods}.")
+
+
+def _check_suppliers(data: RippleData) -> None:
+    check_unique("supplier", (supplier.name for supplier in data.supplier))
+    if not data.strategic:
+        raise InputError('supplier: at least one needs role = "strategic".')
+    for supplier in data.supplier:
+        check_known(f'supplier "{supplier.name}"', "region", supplier.region, (r.name for r in data.region))
+    for supplier in data.listed_backups:
+        for key in _BACKUP_KEYS:
+            if key not in supplier.model_fields_set:
+                raise InputError(
+                    f'supplier "{supplier.name}": the key "{key}" is missing; a backup needs it.'
+                )
+
+
+def _check_plants(data: RippleData) -> None:
+    check_unique("plant", (plant.name for plant in data.plant))
+    for plant in data.plant:
+        check_known(f'plant "{plant.name}"', "region", plant.region, (region.name for region in data.region))
+        check_length(f'plant "{plant.name}": demand', plant.demand, data.periods, "period")
+
+
+def _check_profiles(data: RippleData) -> None:
+    check_known("demand_profile", "profile", data.demand_profile, data.profile)
+    for name, rows in data.profile.items():
+        for number, row in enumerate(rows, start=1):
+            check_length(f"profile: {name}, row {number}", row, data.periods, "period")
+    rows = data.profile[data.demand_profile]
+    for region in map(data.region_of, data.plant):
+        if len(rows) < len(region.probability):
+            place, levels = f"profile: {data.demand_profile}", len(region.probability)
+            check_length(place, rows, levels, f'level of region "{region.name}"')

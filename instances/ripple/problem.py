@@ -1,0 +1,74 @@
+"""The ripple model with its scenarios, metrics and advice."""
+
+from collections.abc import Mapping
+from functools import partial
+from itertools import accumulate
+from typing import Any
+
+from decomp import Hints, Problem, Ratio
+from instances.ripple.data_model import RippleData
+from instances.ripple.effects import Effects
+from instances.ripple.model import ripple_model
+from scenarios import Region, Ripple
+
+
+def ripple_problem(data: RippleData) -> Problem:
+    regions = [Region(region.name, region.probability, region.after) for region in data.region]
+    scenarios = Ripple(regions, partial=data.partial_probability)
+    model = ripple_model(data, _stock_limits(data, scenarios))
+    strategies = {name: {"strategy": name} for name in ("both", "stock", "backup", "none")}
+    return Problem(
+        model,
+        first_stage=[model.stock, model.order_share],
+        scenarios=scenarios,
+        parameters=Effects(data),
+        metrics=_metrics(model),
+        hints=Hints(advice=partial(_advice, data), strategies=strategies),
+    )
+
+
+def _stock_limits(data: RippleData, scenarios: Ripple) -> dict[str, float | None]:
+    """What each plant could make during a backup supplier's expected lead time."""
+    if data.strategy in ("backup", "none"):
+        return {plant.name: 0.0 for plant in data.plant}
+    if not data.listed_backups:
+        return {plant.name: None for plant in data.plant}
+    levels = scenarios.level_probabilities()
+    lead_times = [
+        levels[backup.region] @ [backup.lead_time + duration for duration in data.region_of(backup).duration]
+        for backup in data.listed_backups
+    ]
+    return {plant.name: plant.capacity * float(sum(lead_times)) / len(lead_times) for plant in data.plant}
+
+
+def _metrics(m: Any) -> dict[str, Any]:
+    def cumulative(quantity: Any) -> dict[int, Any]:
+        by_period = (sum(quantity[j, t] for j in m.plants) for t in m.periods)
+        return dict(zip(m.periods, accumulate(by_period), strict=True))
+
+    demand = sum(m.demand.values())
+    return {
+        "service_level": Ratio("served_demand", "demand"),
+        "demand": demand,
+        "served_demand": demand - m.unmet_demand,
+        "unmet_demand": m.unmet_demand,
+        "stock_used": sum(m.stock_used.values()),
+        "recovery_supplies": sum(m.backup_bought.values()),
+        "cost": m.cost,
+        "cumulative_production": cumulative(m.made),
+        "cumulative_demand": cumulative(m.demand),
+    }
+
+
+def _advice(data: RippleData, plan: Mapping[str, float]) -> list[str]:
+    lines = []
+    for plant in data.plant:
+        stock = plan[f"stock[{plant.name}]"]
+        lines.append(
+            f"{plant.name}: stock {stock:,.0f} units" if stock >= 0.5 else f"{plant.name}: hold no stock"
+        )
+        shares = {s.name: plan[f"order_share[{s.name},{plant.name}]"] for s in data.strategic}
+        for name in sorted(shares, key=shares.__getitem__, reverse=True):
+            if shares[name] >= 0.00005:
+                lines.append(f"  order {shares[name]:7.2%} from {name}")
+    return lines
