@@ -1,0 +1,83 @@
+"""Reading users' text files, and writing outputs whole or not at all."""
+
+import codecs
+import os
+import tempfile
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+from scenarios.errors import InputError
+
+_MARKS = ((codecs.BOM_UTF8, "utf-8-sig"), (codecs.BOM_UTF16_LE, "utf-16"), (codecs.BOM_UTF16_BE, "utf-16"))
+
+
+def read_bytes(path: Path) -> bytes:
+    try:
+        return path.read_bytes()
+    except OSError as error:
+        raise InputError(f"{path}: cannot be read: {error.strerror}.") from None
+
+
+def decode(raw: bytes, path: Path) -> str:
+    """Text with `\\n` line ends, from UTF-8, UTF-16 or, failing those, Windows-1252."""
+    encoding = next((name for mark, name in _MARKS if raw.startswith(mark)), None)
+    if encoding is None and b"\0" in raw[:4]:
+        encoding = "utf-16-be" if raw[0] == 0 else "utf-16-le"
+    try:
+        text = raw.decode(encoding or "utf-8")
+    except UnicodeDecodeError as error:
+        if encoding:
+            raise InputError(f"{path}: byte {error.start}: not valid {encoding.upper()} text.") from None
+        text = raw.decode("cp1252", errors="replace")
+    return text.replace("\r\n", "\n").replace("\r", "\n")
+
+
+def read_text(path: Path) -> str:
+    return decode(read_bytes(path), path)
+
+
+def check_writable(path: Path) -> None:
+    """Fail now, and not after the solve, if `path` cannot be written."""
+    if path.is_dir():
+        raise InputError(f"{path}: cannot be written: it is a folder.")
+    if not _is_stream(path):
+        with _write_errors(path), tempfile.TemporaryFile(dir=path.resolve().parent):
+            pass
+
+
+@contextmanager
+def replacing(path: Path) -> Iterator[Path]:
+    """A temporary path to write, with the same suffix. It takes the place of `path` once it is whole."""
+    if _is_stream(path):
+        with _write_errors(path):
+            yield path
+        return
+    target = path.resolve()
+    partial = target.with_name(f".{target.stem}.{os.getpid()}.partial{path.suffix}")
+    try:
+        with _write_errors(path):
+            yield partial
+            with partial.open("rb") as written:
+                os.fsync(written.fileno())
+            partial.replace(target)
+    finally:
+        partial.unlink(missing_ok=True)
+
+
+def write_text(path: Path, text: str) -> None:
+    with replacing(path) as partial:
+        partial.write_text(text, encoding="utf-8")
+
+
+def _is_stream(path: Path) -> bool:
+    """A device or pipe, such as /dev/stdout, must be written in place."""
+    return str(path) in ("/dev/stdout", "/dev/stderr") or (path.exists() and not path.is_file())
+
+
+@contextmanager
+def _write_errors(path: Path) -> Iterator[None]:
+    try:
+        yield
+    except OSError as error:
+        raise InputError(f"{path}: cannot be written: {error.strerror or error}.") from None

@@ -1,0 +1,188 @@
+"""The one reader of tables: CSV, TSV, xlsx and Parquet, as people really save them."""
+
+from collections.abc import Sequence
+from contextlib import suppress
+from functools import cached_property
+from pathlib import Path
+
+import numpy as np
+
+from scenarios.base import Floats
+from scenarios.errors import InputError, located, suggestion
+from scenarios.table import Table
+from scenarios.table_grids import Cell, Grid, as_text, fold, read_grid
+from scenarios.table_numbers import is_number, only_mark, read_number
+from scenarios.table_writing import check_table_path, write_table
+
+__all__ = ["TableFile", "check_table_path", "fold", "read_scenarios", "read_table", "write_table"]
+
+PROBABILITY = "probability"
+_LABELS = ("scenario", "name", "label", "id", "description")
+
+
+class TableFile:
+    """The cells below a header. Columns are found by name, whatever their case, spacing and order.
+
+    Attributes:
+        names: the header as written, without columns that are empty or only number the rows.
+        lines: the line in the file of each row.
+    """
+
+    def __init__(self, path: Path, grid: Grid) -> None:
+        self.path, self._separator = path, grid.separator
+        header, *rows = grid.rows
+        rows = [row for row in rows if row.cells != header.cells or all(map(is_number, row.cells))]
+        self.lines = [row.line for row in rows]
+        self._columns: dict[str, list[Cell]] = {}
+        for place in range(max(len(row.cells) for row in grid.rows)):
+            name = as_text(header.cells[place]) if place < len(header.cells) else ""
+            cells = [row.cells[place] if place < len(row.cells) else "" for row in rows]
+            if name in self._columns:
+                raise InputError(f'line {header.line}: two columns are named "{name}".')
+            if name:
+                self._columns[name] = cells
+            elif place and (stray := [row for row, cell in enumerate(cells) if cell != ""]):
+                raise InputError(
+                    f'line {self.lines[stray[0]]}, column {place + 1}: "{as_text(cells[stray[0]])}" has no name'
+                    " above it. Name the column, or look for a separator inside a value."
+                )
+        self.names = tuple(self._columns)
+
+    def __len__(self) -> int:
+        return len(self.lines)
+
+    def find(self, name: str) -> str | None:
+        """The column of that name as the file spells it, or None."""
+        if name in self._columns:
+            return name
+        found = self._by_folded.get(fold(name), [])
+        if len(found) > 1:
+            raise InputError(f'{self.path}: both "{found[0]}" and "{found[1]}" could be the column "{name}".')
+        return found[0] if found else None
+
+    def column(self, name: str) -> str:
+        """As `find`, for a column that must be there."""
+        if (found := self.find(name)) is None:
+            shown = ", ".join(self.names[:12]) + ", …" * (len(self.names) > 12)
+            raise InputError(f'{self.path}: the column "{name}" is missing. The header has: {shown}.')
+        return found
+
+    def place(self, row: int, name: str) -> str:
+        """A cell for the start of a message. Rows count from 0."""
+        unit = "line" if self._separator else "row"
+        return f'{self.path}: {unit} {self.lines[row]}, column "{self.column(name)}"'
+
+    def texts(self, name: str) -> list[str]:
+        """A column as trimmed text, in which an empty cell is ""."""
+        return [as_text(cell) for cell in self._columns[self.column(name)]]
+
+    def numbers(self, name: str) -> Floats:
+        """A column in which every cell must be a finite number."""
+        cells = self._columns[self.column(name)]
+        if self._separator in ("", ","):
+            with suppress(ValueError):
+                plain = np.array(cells, dtype=float)
+                if np.isfinite(plain).all() and (self._plain or self._mark != ","):
+                    return plain
+        return np.array([self.number(row, name) for row in range(len(cells))], dtype=float)
+
+    def number(self, row: int, name: str) -> float:
+        """One cell, which must be a finite number."""
+        cell = self._columns[self.column(name)][row]
+        value = read_number(cell, only_mark(cell) or self._mark or ".")
+        if value is None:
+            cause = "the cell is empty" if cell == "" else f'"{as_text(cell):.60}" is not a number'
+            raise InputError(f"{self.place(row, name)}: {cause}.")
+        if isinstance(cell, str) and ("." in cell or "," in cell) and not self._mark and not only_mark(cell):
+            raise InputError(
+                f'{self.place(row, name)}: "{cell}" could be {value:g} or {read_number(cell, ","):g}.'
+                " Save the numbers without thousands separators, or with another count of decimals."
+            )
+        return value
+
+    def holds_numbers(self, name: str) -> bool:
+        """Whether any cell of a column is a number."""
+        return any(map(is_number, self._columns[self.column(name)]))
+
+    @cached_property
+    def _by_folded(self) -> dict[str, list[str]]:
+        found: dict[str, list[str]] = {}
+        for name in self.names:
+            found.setdefault(fold(name), []).append(name)
+        return found
+
+    @cached_property
+    def _plain(self) -> bool:
+        """No cell has a comma, so a point can only be a decimal point."""
+        cells = (cell for column in self._columns.values() for cell in column)
+        return not any(isinstance(cell, str) and "," in cell for cell in cells)
+
+    @cached_property
+    def _mark(self) -> str | None:
+        """The file's decimal mark, which settles what 1,234 means. None if the file does not tell."""
+        texts = {cell for column in self._columns.values() for cell in column if isinstance(cell, str)}
+        proven = {only_mark(text) for text in texts if "." in text or "," in text} - {None}
+        if proven:
+            return proven.pop() if len(proven) == 1 else None
+        # Commas between the cells go with decimal points, and so do three decimals throughout.
+        fixed = all("." in text for text in texts if is_number(text))
+        return "." if self._separator == "," or (fixed and self._separator != ";") else None
+
+
+def read_table(path: str | Path, expected: Sequence[str] = ()) -> TableFile:
+    """Read a table with a header and at least one row.
+
+    `expected` are column names that help to tell the header from a title above it, and to pick the sheet
+    of a workbook. They need not all be there.
+    """
+    with located(path):
+        grid = read_grid(Path(path), expected)
+        if not grid.rows:
+            raise InputError("the table is empty.")
+        header = grid.rows[0]
+        if all(map(is_number, header.cells)) and not set(expected) & set(map(as_text, header.cells)):
+            raise InputError(f"line {header.line}: a header that names the columns must come first.")
+        table = TableFile(Path(path), grid)
+        if not len(table):
+            raise InputError("there are no rows below the header.")
+        return table
+
+
+def read_scenarios(path: str | Path, names: Sequence[str] | None = None, *, partial: bool = False) -> Table:
+    """One scenario a row, equally likely unless there is a `probability` column.
+
+    With `names`, those columns are taken, in that order. A column such as `scenario` or `name` labels the
+    rows. `partial` lets the probabilities sum to less than 1.
+    """
+    return scenarios_of(read_table(path, [*(names or ()), PROBABILITY]), names, partial=partial)
+
+
+def scenarios_of(table: TableFile, names: Sequence[str] | None = None, *, partial: bool = False) -> Table:
+    """As `read_scenarios`, for a caller that checks the cells too."""
+    taken = [table.column(name) for name in names or ()]
+    weights = table.find(PROBABILITY)
+    labels = [found for name in _LABELS if (found := table.find(name)) and found not in taken]
+    others = [name for name in table.names if name not in {weights, *labels, *taken}]
+    if names is None:
+        names = taken = others
+    elif unknown := [name for name in others if table.holds_numbers(name)]:  # notes in words do no harm
+        hint = suggestion(unknown[0], [*names, PROBABILITY])
+        raise InputError(f'{table.path}: unknown column "{unknown[0]}".{hint}')
+    if len(set(taken)) < len(taken):
+        twice = next(name for name in taken if taken.count(name) > 1)
+        raise InputError(
+            f'{table.path}: the column "{twice}" fits two names. Give each its own, spelt exactly.'
+        )
+    values = np.column_stack([np.empty((len(table), 0)), *map(table.numbers, taken)])
+    probability = table.numbers(weights) if weights else None
+    if probability is not None and (wrong := np.flatnonzero((probability < 0) | (probability > 1))).size:
+        raise InputError(
+            f"{table.place(wrong[0], PROBABILITY)}: {probability[wrong[0]]:g} is not from 0 to 1."
+        )
+    with located(table.path):
+        return Table(names, values, probability, labels=_row_labels(table, labels), partial=partial)
+
+
+def _row_labels(table: TableFile, columns: Sequence[str]) -> list[str] | None:
+    texts = (table.texts(name) for name in columns)
+    return next((column for column in texts if all(column) and not all(map(is_number, column))), None)

@@ -1,0 +1,43 @@
+"""Numbers as people write them: with either decimal mark, grouped digits, or a percent sign."""
+
+import math
+import re
+from decimal import Decimal
+
+_GROUPING = " '’\u00a0\u202f\u2009"
+_CURRENCY = re.compile(r"^([+-]?)[$€£¥]\s*|\s*[$€£¥]$")
+_TRUTH = {"true": 1.0, "false": 0.0}
+
+
+def _pattern(mark: str, other: str) -> re.Pattern[str]:
+    grouped = rf"[1-9]\d{{0,2}}(?:[{other}{_GROUPING}]\d{{3}})+"
+    return re.compile(rf"[+-]?(?:(?:{grouped}|\d+)(?:[{mark}]\d*)?|[{mark}]\d+)(?:[eE][+-]?\d{{1,3}})?")
+
+
+_PATTERNS = {".": _pattern(".", ","), ",": _pattern(",", ".")}
+
+
+def read_number(cell: str | float, mark: str) -> float | None:
+    """The cell's value if `mark` is the decimal mark, or None if it is then no finite number.
+
+    >>> read_number("1.234,5", ","), read_number("12.5%", ".")
+    (1234.5, 0.125)
+    """
+    if not isinstance(cell, str):
+        return cell if math.isfinite(cell) else None
+    text = _CURRENCY.sub(r"\1", cell.replace("−", "-").removeprefix("'")).removesuffix("%").rstrip()
+    if not _PATTERNS[mark].fullmatch(text):
+        return _TRUTH.get(cell.casefold())
+    plain = re.sub(rf"[^\d{mark}eE+-]", "", text).replace(",", ".")
+    value = float(Decimal(plain).scaleb(-2) if cell.endswith("%") else plain)
+    return value if math.isfinite(value) else None
+
+
+def is_number(cell: str | float) -> bool:
+    return read_number(cell, ".") is not None or read_number(cell, ",") is not None
+
+
+def only_mark(cell: str | float) -> str | None:
+    """The decimal mark that this cell proves, if it is a number with just one of the two."""
+    possible = [mark for mark in ".," if read_number(cell, mark) is not None]
+    return possible[0] if len(possible) == 1 else None
