@@ -1,31 +1,112 @@
 """Random samples of any scenario set."""
 
+import math
+from functools import cached_property
+from typing import Any
+
 import numpy as np
 
 from scenarios.base import Block, Floats, Ints, ScenarioSet
+from scenarios.errors import InputError, suggestion
+from scenarios.tree import StagewiseTree, Tree
+from scenarios.uniforms import SCHEMES
 
-_STREAM = 256  # draws per random stream: a scenario then depends on the seed and its index alone
+DEFAULT_SCHEME = "lhs"
+_NUMBERS_KEPT = 200_000
 
 
 class Sample(ScenarioSet):
-    """`count` independent draws from `source`, with equal weights that keep its total probability."""
+    """`count` draws from `source`, with weights that keep its total probability.
 
-    def __init__(self, source: ScenarioSet, count: int, seed: int = 0) -> None:
+    `scheme` is `mc` (independent draws), `lhs` (Latin hypercube), `sobol` or `stratified`.
+    A scenario depends on these arguments and on its index alone.
+    """
+
+    def __init__(self, source: ScenarioSet, count: int, seed: int = 0, scheme: str = "mc") -> None:
+        check_scheme(scheme)
         self.source, self.count, self.seed = source, count, seed
         self.names = source.names
         self.total_probability = source.total_probability
-        self.origin = f"a sample of {count:,} with seed {seed}"
+        self._cube = SCHEMES[scheme](count, max(source.dimensions, 1), seed)
+        self.origin = f"{self._cube.title} of {count:,} with seed {seed}"
 
     def take(self, index: Ints) -> Block:
-        uniforms = np.empty((len(index), self.source.dimensions))
-        for stream in np.unique(index // _STREAM):
-            rows = np.flatnonzero(index // _STREAM == stream)
-            numbers = np.random.default_rng([self.seed, stream]).random((_STREAM, uniforms.shape[1]))
-            uniforms[rows] = numbers[index[rows] % _STREAM]
-        return Block(self.source.draw(uniforms), np.full(len(index), self.total_probability / self.size))
+        small = self._cube.count * max(len(self.names), self.source.dimensions) <= _NUMBERS_KEPT
+        values = self._all_values[index] if small else self._values(index)
+        return Block(values, self.total_probability * self._cube.weights(index))
 
     def draw(self, uniforms: Floats) -> Floats:
-        return self.take((uniforms[:, 0] * self.size).astype(np.int64)).values
+        return self.take(self._cube.index_at(uniforms[:, 0])).values
 
     def describe_values(self, values: Floats) -> str:
         return self.source.describe_values(values)
+
+    def _values(self, index: Ints) -> Floats:
+        return self.source.draw(self._cube.points(index)[:, : self.source.dimensions])
+
+    @cached_property
+    def _all_values(self) -> Floats:
+        return self._values(np.arange(self.size))
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {name: value for name, value in vars(self).items() if name != "_all_values"}
+
+
+def check_scheme(scheme: str) -> None:
+    if scheme not in SCHEMES:
+        raise InputError(f'--sampling: unknown scheme "{scheme}".{suggestion(scheme, SCHEMES)}')
+
+
+def child_seed(seed: int, *key: int) -> int:
+    """A seed whose samples are independent of those of `seed`, and of any other key."""
+    return int(np.random.SeedSequence(seed, spawn_key=(2, *key)).generate_state(1, np.uint64)[0] >> 11)
+
+
+def sample(source: ScenarioSet, count: int, seed: int = 0, scheme: str | None = None) -> ScenarioSet:
+    """A sample of any set. That of a tree is a tree, of at most `count` leaves."""
+    scheme = scheme or DEFAULT_SCHEME
+    if source.stages == 2:
+        return Sample(source, count, seed, scheme)
+    check_scheme(scheme)
+    if isinstance(source, StagewiseTree):
+        return _sample_branchings(source, count, seed, scheme)
+    return _sample_leaves(source, count, seed, scheme)
+
+
+def _sample_branchings(source: StagewiseTree, count: int, seed: int, scheme: str) -> ScenarioSet:
+    """About as many branches at every stage. A stage that has no more than that stays whole."""
+    most = [factor.count or math.inf for factor in source.factors]
+    widths = [1] * len(most)
+    while growing := [
+        stage
+        for stage, width in enumerate(widths)
+        if width < most[stage] and math.prod(widths) // width * (width + 1) <= count
+    ]:
+        widths[min(growing, key=widths.__getitem__)] += 1
+    if any(width < min(limit, 2) for width, limit in zip(widths, most, strict=True)):
+        needed = 2 ** sum(limit > 1 for limit in most)
+        raise InputError(
+            f"--samples: {count:,} leaves cannot branch at every stage of this tree. Use at least {needed:,}."
+        )
+    tree = StagewiseTree(
+        *(
+            factor if width == factor.count else Sample(factor, width, child_seed(seed, stage), scheme)
+            for stage, (factor, width) in enumerate(zip(source.factors, widths, strict=True))
+        )
+    )
+    tree.origin = f"a sampled tree of {' × '.join(map(str, widths))} branches with seed {seed}"
+    return tree
+
+
+def _sample_leaves(source: ScenarioSet, count: int, seed: int, scheme: str) -> ScenarioSet:
+    """Drawn leaves keep the nodes that they share. A leaf drawn twice is one leaf with both weights."""
+    if source.count is None or source.count > 10**7:
+        raise InputError("--samples: a tree this large can be sampled only if its stages are independent.")
+    cube, draws = SCHEMES[scheme](count, 1, seed), np.arange(count)
+    ends = np.cumsum(np.concatenate([block.probability for block in source.blocks()]))
+    drawn = np.searchsorted(ends[:-1], cube.points(draws)[:, 0] * ends[-1], side="right")
+    leaves, which = np.unique(drawn, return_inverse=True)
+    weights = np.bincount(which, cube.weights(draws))
+    tree = Tree(source.names, source.take(leaves).values, weights, paths=source.nodes(leaves)[:, 1:])
+    tree.origin = f"the {len(leaves):,} leaves in {cube.title} of {count:,} with seed {seed}"
+    return tree
