@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 from numpy.typing import ArrayLike
 
 from decomp.arrays.program import Program
+from decomp.objectives import with_objectives_as_metrics
 from scenarios.base import Floats, ScenarioSet
 from scenarios.errors import InputError
 from scenarios.table import Table
@@ -17,6 +18,7 @@ if TYPE_CHECKING:
     import numpy as np
 
     from decomp.options import Options
+    from decomp.run import Run
 
 
 @dataclass(frozen=True)
@@ -30,6 +32,9 @@ class Hints:
             them in its own way, such as to one factor of a product.
         repair: turns any first-stage vector into one that meets the first-stage constraints.
         strategies: named alternatives to compare, each as the overrides of the data that select it.
+        comparison: the rows of `compare`, for a model whose alternatives are more than overrides.
+        headline: the metrics and first-stage variables that the tables of `compare` and `sweep` show.
+        compromise: with several objectives, `sweep` reports the point of each front that TOPSIS chooses.
         warnings: what the user should know about how the input was read.
     """
 
@@ -38,6 +43,9 @@ class Hints:
     choose_scenarios: "Callable[[Options], ScenarioSet] | None" = None
     repair: "Callable[[Floats, np.random.Generator], Floats] | None" = None
     strategies: Mapping[str, Mapping[str, Any]] = field(default_factory=dict)
+    comparison: "Callable[[Problem, Options, Run], list[dict[str, Any]]] | None" = None
+    headline: Sequence[str] = ()
+    compromise: bool = False
     warnings: tuple[str, ...] = ()
 
 
@@ -56,7 +64,8 @@ class Problem:
             block of values to `{parameter name: array with one row a scenario}`.
         metrics: linear expressions whose expectations the result reports, by name. An indexed
             expression or a dict gives `name[index]`; a `Ratio` divides two other metrics.
-        objectives: the model's objectives, if it has several. The first is the one `solve` optimises.
+        objectives: the model's objectives, if it has several. `solve` optimises the first, and the
+            extensive form breaks ties by the others in turn. Each is also reported as a metric.
         name: what messages and results call the problem.
         hints: see `Hints`.
     """
@@ -95,7 +104,8 @@ class Problem:
                 f"the scenarios have {scenarios.stages} stages, so `later_stages` must list"
                 f" {scenarios.stages - 2}, not {len(later_stages)}."
             )
-        self.program = compile_model(model, stages, scenarios, parameters, metrics, objectives)
+        program = compile_model(model, stages, scenarios, parameters, metrics, objectives)
+        self.program = with_objectives_as_metrics(program)
         self.scenarios, self.name, self.hints = scenarios, name, hints or Hints()
 
     @classmethod

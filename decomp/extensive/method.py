@@ -9,6 +9,8 @@ from decomp.extensive.form import ExtensiveForm, whole_form
 from decomp.extensive.size import check_fits
 from decomp.highs import Verdict
 from decomp.options import Options
+from decomp.pareto.goals import Goals
+from decomp.pareto.optimiser import Optimiser, Stopped, Unbounded
 from decomp.problem import Problem
 from decomp.run import Run
 from decomp.solution import UNBOUNDED, Iteration, Solution, relative_gap
@@ -25,7 +27,9 @@ def solve(problem: Problem, options: Options, run: Run) -> Solution:
     if not run.world.leads:
         return run.world.share()
     form = whole_form(problem.program, problem.scenarios)
-    solution, _ = solve_form(form, options.target, run)
+    solution, values = solve_form(form, options.target, run)
+    if values is not None and problem.program.objectives:
+        _break_ties(form, solution, values, options.target, run)
     if solution.status == "infeasible":
         solution.message = explain_infeasible(problem, range(problem.scenarios.size))
     return run.world.share(solution)
@@ -53,9 +57,7 @@ def solve_form(form: ExtensiveForm, gap: float, run: Run) -> tuple[Solution, Flo
     solution, values = Solution("limit", solves=1, message=run.clock.reason), None
     if verdict is Verdict.OPTIMAL or highs.has_solution(solver):
         values = form.tidied(highs.solution(solver))
-        solution.plan = values[form.columns[0, form.program.first]]
-        solution.objective = float(lp.cost @ values + lp.offset)
-        solution.summary = aggregate([form.outcomes(values)])
+        _adopt(solution, form, values)
     if verdict is Verdict.OPTIMAL:
         # Tidying moves the value by rounding noise alone, so the solver's own distance carries over.
         distance = solver.getObjectiveValue() - highs.mip_bound(solver) if lp.is_mixed_integer else 0.0
@@ -70,3 +72,26 @@ def solve_form(form: ExtensiveForm, gap: float, run: Run) -> tuple[Solution, Flo
     )
     run.progress.bounds(solution.iterations[-1], final=True)
     return solution, values
+
+
+def _adopt(solution: Solution, form: ExtensiveForm, values: Floats) -> None:
+    solution.plan = values[form.columns[0, form.program.first]]
+    solution.objective = float(form.lp.cost @ values + form.lp.offset)
+    solution.summary = aggregate([form.outcomes(values)])
+
+
+def _break_ties(form: ExtensiveForm, solution: Solution, values: Floats, gap: float, run: Run) -> None:
+    """Among the plans that are as good as `values`, move to the best by each further objective in turn."""
+    goals = Goals.of(form)
+    optimiser = Optimiser(form, goals, gap, run.clock)
+    run.progress.say(f"Breaking ties by {', then '.join(goals.names[1:])}.")
+    try:
+        best = optimiser.in_turn(range(len(goals)), optimiser.no_limits, start=values)
+    except (Stopped, Unbounded) as error:
+        cause = run.clock.reason if isinstance(error, Stopped) else "a later objective is unbounded"
+        run.progress.say(f"Warning: ties are not broken, as {cause}.")
+        best = None
+    solution.solves += optimiser.solves
+    # The room that holding an objective may need must not cost the proof of the gap.
+    if best is not None and relative_gap(form.lp.cost @ best + form.lp.offset, solution.bound) <= gap:
+        _adopt(solution, form, best)

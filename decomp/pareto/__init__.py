@@ -1,0 +1,1 @@
+"""Trade-offs between several objectives, on the extensive form."""

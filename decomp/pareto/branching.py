@@ -1,0 +1,54 @@
+"""Branch and bound over one warm LP, for a large problem with a handful of binary variables.
+
+HiGHS's own search starts each solve from nothing. A front solves the same problem many times over with
+small changes, so keeping the basis saves most of the work.
+"""
+
+import math
+
+import numpy as np
+
+from cluster.clock import Clock
+from decomp import highs
+from decomp.highs import Highs, LinearProgram, Verdict
+from scenarios.base import Floats, Ints
+
+_MOST_BINARIES = 6
+_LEAST_COLUMNS = 500
+_WHOLE = 1e-9
+_SMALLEST_GAP = 1e-9
+
+
+def suits(lp: LinearProgram) -> bool:
+    """Whether the search is short even if it prunes nothing, and the LP large enough to be worth it."""
+    if lp.integer is None or not 0 < lp.integer.sum() <= _MOST_BINARIES or len(lp.cost) < _LEAST_COLUMNS:
+        return False
+    return bool(((lp.lower[lp.integer] == 0) & (lp.upper[lp.integer] == 1)).all())
+
+
+def search(
+    solver: Highs, binaries: Ints, lower: Floats, upper: Floats, gap: float, clock: Clock
+) -> tuple[Verdict, Floats | None]:
+    """The best solution of the LP in `solver` in which `binaries`, with these bounds, are whole."""
+    best, cutoff = None, math.inf
+    nodes = [(-math.inf, lower, upper)]
+    while nodes:
+        bound, low, high = nodes.pop()
+        if bound >= cutoff:
+            continue
+        solver.changeColsBounds(len(binaries), binaries.astype(np.int32), low, high)
+        verdict = highs.run_until(solver, clock)
+        if verdict in (Verdict.STOPPED, Verdict.UNBOUNDED):
+            return verdict, None
+        if verdict is Verdict.INFEASIBLE or (bound := solver.getObjectiveValue()) >= cutoff:
+            continue
+        columns = highs.solution(solver)
+        values = columns[binaries]
+        distance = np.where(low < high, np.minimum(values, 1 - values), 0.0)
+        if distance.max() <= _WHOLE:
+            best, cutoff = columns, bound - max(gap, _SMALLEST_GAP) * abs(bound)
+            continue
+        split = np.arange(len(binaries)) == distance.argmax()
+        down, up = (bound, low, np.where(split, 0.0, high)), (bound, np.where(split, 1.0, low), high)
+        nodes += [down, up] if values[split] > 0.5 else [up, down]
+    return (Verdict.INFEASIBLE if best is None else Verdict.OPTIMAL), best
