@@ -62,6 +62,11 @@ class Binding:
     parameters: Parameters | None
     derived: Sequence[Derived]
 
+    @property
+    def is_identity(self) -> bool:
+        """Whether the data are the scenario's values as they stand."""
+        return self.parameters is None and not self.derived
+
     def __call__(self, values: Floats) -> Floats:
         given = sum(self.lengths.values())
         data = np.empty((len(values), given + len(self.derived)), order="F")

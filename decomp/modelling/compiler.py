@@ -6,14 +6,15 @@ from math import inf
 from typing import Any
 
 import numpy as np
-from pyomo.core import Constraint, LogicalConstraint, Objective, SOSConstraint, Var
+from pyomo.core import Constraint, Objective, Var
 from pyomo.repn import generate_standard_repn
 
 from decomp.arrays.affine import Matrix
 from decomp.arrays.program import Forms, Program, Ratio
 from decomp.modelling.binding import Binding, Parameters, random_parameters
+from decomp.modelling.checks import check_domain, linear_only, refuse_unsupported
 from decomp.modelling.coefficients import CONSTANT, Coefficients, Terms
-from decomp.modelling.names import members, name_of
+from decomp.modelling.names import indexed_name, members, name_of
 from scenarios.base import ScenarioSet
 from scenarios.errors import InputError, located, suggestion
 
@@ -44,9 +45,7 @@ class _Reader:
         return self._column[id(variable)]
 
     def add(self, rows: _Rows, name: str, expression: Any) -> None:
-        linear = generate_standard_repn(expression, compute_values=False, quadratic=False)
-        if linear.nonlinear_expr is not None:
-            raise InputError(f"the term {str(linear.nonlinear_expr)[:200]} is not linear in the variables.")
+        linear = linear_only(generate_standard_repn(expression, compute_values=False, quadratic=False))
         for variable, coefficient in zip(linear.linear_vars, linear.linear_coefs, strict=True):
             terms = self.coefficients.read(coefficient)
             if not np.isfinite(list(terms.values())).all():
@@ -74,7 +73,7 @@ def compile_model(
     objectives: Any = None,
 ) -> Program:
     """`stages` lists the variables of every stage but the last, which takes all the others."""
-    _refuse_unsupported(model)
+    refuse_unsupported(model)
     random = random_parameters(model, scenarios, parameters)
     coefficients = Coefficients(list(members(random.values())))
     reader = _Reader(coefficients)
@@ -122,18 +121,6 @@ def compile_model(
     )
 
 
-def _refuse_unsupported(model: Any) -> None:
-    if not hasattr(model, "is_constructed") or not model.is_constructed():
-        raise InputError("the model must be a Pyomo ConcreteModel, or an instance of an AbstractModel.")
-    for component in model.component_objects(active=True, descend_into=True):
-        kind = component.ctype.__name__
-        if component.ctype in (SOSConstraint, LogicalConstraint) or kind in (
-            "Disjunction",
-            "Complementarity",
-        ):
-            raise InputError(f'{kind} "{component.name}" is not supported. Write it as linear constraints.')
-
-
 def _number_staged_variables(reader: _Reader, stages: Sequence[Any]) -> dict[int, int]:
     stage_of: dict[int, int] = {}
     for stage, components in enumerate(stages):
@@ -173,8 +160,7 @@ def _single_metrics(metrics: Mapping[str, Any]) -> Iterator[tuple[str, Any]]:
     for name, metric in metrics.items():
         if isinstance(metric, Mapping) or (hasattr(metric, "is_indexed") and metric.is_indexed()):
             for index, expression in metric.items():
-                parts = index if isinstance(index, tuple) else (index,)
-                yield f"{name}[{','.join(map(str, parts))}]", expression
+                yield indexed_name(name, index), expression
         elif not isinstance(metric, Ratio):
             yield name, metric
 
@@ -192,6 +178,5 @@ def _bounds(coefficients: Coefficients, variable: Any) -> tuple[Terms, Terms]:
     with located(f'variable "{name_of(variable)}"'):
         if variable.fixed:
             return coefficients.read(variable), coefficients.read(variable)
-        if not (variable.is_continuous() or variable.is_integer()):
-            raise InputError("its domain must be a range of real numbers or of integers.")
+        check_domain(variable)
         return _limit(coefficients, variable.lower, {}, -inf), _limit(coefficients, variable.upper, {}, inf)

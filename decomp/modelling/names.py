@@ -7,10 +7,13 @@ from typing import Any
 def name_of(item: Any) -> str:
     """`stock[New York]`: like Pyomo's own name, but it never quotes an index."""
     component = item.parent_component()
-    if not component.is_indexed():
-        return str(component.name)
-    index = item.index()
-    return f"{component.name}[{','.join(map(str, index if isinstance(index, tuple) else (index,)))}]"
+    return indexed_name(component.name, item.index() if component.is_indexed() else None)
+
+
+def indexed_name(name: str, index: Any) -> str:
+    if index is None:
+        return name
+    return f"{name}[{','.join(map(str, index if isinstance(index, tuple) else (index,)))}]"
 
 
 def members(components: Any) -> Iterator[Any]:

@@ -1,0 +1,106 @@
+"""Runs a user's Python file as Python would run a script, and leaves no trace of it among the modules."""
+
+import builtins
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager, redirect_stdout
+from pathlib import Path
+from types import ModuleType
+from typing import Any
+
+from decomp.files import read_text
+from scenarios.user_code import user_code
+
+# A user's sibling files may well have the names of our own packages.
+_OURS = ("cluster", "decomp", "instances", "scenarios")
+
+
+@contextmanager
+def imported(path: Path, files: list[Path]) -> Iterator[ModuleType]:
+    """The module in this file. At the end, `files` gains it and the siblings that it imported.
+
+    They are then dropped from `sys.modules`. That makes cloudpickle send their functions by value, so
+    workers need none of the files, and lets another model have siblings of the same names.
+    """
+    path = path.absolute()
+    folder, before = path.parent, set(sys.modules)
+    if _mentions_mpisppy(path):
+        from decomp.wheel.quiet import import_quietly
+
+        import_quietly()
+    saved = builtins.__import__, sys.dont_write_bytecode, sys.argv
+    builtins.__import__ = _SiblingsFirst(path, builtins.__import__)
+    sys.dont_write_bytecode, sys.argv = True, [str(path)]
+    sys.path.insert(0, str(folder))
+    try:
+        with redirect_stdout(sys.stderr):
+            with user_code(folder):
+                module = _run(path)
+            yield module
+    finally:
+        builtins.__import__, sys.dont_write_bytecode, sys.argv = saved
+        if str(folder) in sys.path:
+            sys.path.remove(str(folder))
+        if str(folder) not in sys.path:
+            sys.path.append(str(folder))  # for imports inside functions that run later
+        files += _forget(folder, before)
+
+
+def _mentions_mpisppy(path: Path) -> bool:
+    text = read_text(path)
+    return "mpisppy" in text or "scenario_creator" in text
+
+
+def _alias(path: Path) -> str:
+    return f"_users_{path.stem}"
+
+
+def _run(path: Path) -> ModuleType:
+    if _alias(path) in sys.modules:
+        return sys.modules[_alias(path)]
+    module = sys.modules[_alias(path)] = ModuleType(_alias(path))
+    module.__file__, module.__package__ = str(path), _package(path.parent)
+    exec(compile(read_text(path), str(path), "exec", dont_inherit=True), vars(module))
+    return module
+
+
+def _package(folder: Path) -> str:
+    """The package that a folder is, so that relative imports work; empty if it is none."""
+    parts: list[str] = []
+    while (folder / "__init__.py").is_file() and folder != folder.parent:
+        parts.insert(0, folder.name)
+        folder = folder.parent
+    if parts and str(folder) not in sys.path:
+        sys.path.append(str(folder))
+    return ".".join(parts)
+
+
+class _SiblingsFirst:
+    """An `__import__` under which the user's files see their own `scenarios.py`, and ours see ours."""
+
+    def __init__(self, main: Path, original: Any) -> None:
+        self.main, self.original = main, original
+
+    def __call__(
+        self, name: str, globals: Any = None, locals: Any = None, fromlist: Any = (), level: int = 0
+    ) -> Any:
+        if name in _OURS and not level:
+            asking, sibling = Path((globals or {}).get("__file__") or ""), self.main.with_name(f"{name}.py")
+            if asking.parent == sibling.parent and sibling not in (asking, self.main) and sibling.is_file():
+                module = _run(sibling)
+                if all(item == "*" or hasattr(module, item) for item in fromlist or ()):
+                    return module
+        return self.original(name, globals, locals, fromlist, level)
+
+
+def _forget(folder: Path, before: set[str]) -> list[Path]:
+    files = []
+    for name in sorted(set(sys.modules) - before):
+        top = name.partition(".")[0]
+        file = Path(getattr(sys.modules[name], "__dict__", {}).get("__file__") or "")
+        beside = file == folder / f"{top}.py" or file.is_relative_to(folder / top)
+        in_package = file.parent == folder and top != "mpisppy"
+        if top not in before and top not in _OURS and file.suffix == ".py" and (beside or in_package):
+            del sys.modules[name]
+            files.append(file)
+    return files
