@@ -1,0 +1,214 @@
+"""The recourse of a block of scenarios under one plan."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from time import perf_counter
+from typing import Any
+
+import numpy as np
+
+from cluster.clock import Clock
+from decomp.highs import SolverError, Verdict
+from decomp.recourse.bunching import Buncher
+from decomp.recourse.feasibility import FeasibilityCut, Violations
+from decomp.recourse.pool import Pool
+from decomp.recourse.rounding import Rounder
+from decomp.recourse.search import Found, Search
+from decomp.recourse.template import Batch
+from decomp.recourse.two_stage import TwoStage
+from decomp.recourse.warm import WarmLP
+from scenarios.base import Floats, Ints
+from scenarios.outcomes import Outcomes
+
+
+class Expired(Exception):
+    """The clock expired in the middle of a block."""
+
+
+class SubproblemError(SolverError):
+    """HiGHS failed on the scenario at `place` of a block."""
+
+    def __init__(self, cause: str, place: int) -> None:
+        super().__init__(cause)
+        self.place = place
+
+
+@dataclass
+class Evaluation:
+    """Scenario costs, one row each, without the first stage's sure cost.
+
+    Attributes:
+        relaxed: the cost with integrality relaxed: +inf if infeasible, −inf if unbounded.
+        slope: a subgradient of `relaxed` in the plan.
+        value: the cost of the integer-feasible recourse in `points`; +inf if none was found.
+        proven: no integer-feasible recourse costs less; +inf if there is none.
+        cuts: for the infeasible scenarios. One cut may stand for several of them.
+        seconds: the time that the integer search spent on each scenario.
+    """
+
+    relaxed: Floats
+    slope: Floats
+    value: Floats
+    proven: Floats
+    points: Floats
+    seconds: Floats
+    cuts: list[FeasibilityCut] = field(default_factory=list)
+
+
+class Recourse:
+    """One rank's solver of subproblems. Keep it for the whole run: it learns from every block.
+
+    `heartbeat` is called with the clock's checks, so that long blocks can show progress.
+    """
+
+    def __init__(self, stages: TwoStage, clock: Clock | None = None) -> None:
+        self.stages, self.clock = stages, clock or Clock()
+        self.heartbeat: Callable[[float], None] = lambda share: None
+        self.pool = Pool(stages) if stages.recourse.has_fixed_duals else None
+        self._lp, self._violations = WarmLP(), Violations(stages)
+        self._buncher = Buncher(stages, self.pool) if self.pool is not None and Buncher.suits(stages) else None
+        self._rounder = Rounder(stages.recourse)
+        self._search = Search(self._lp, np.flatnonzero(stages.recourse.integer), self.clock)
+        self._place = 0
+
+    @property
+    def solves(self) -> int:
+        return self._lp.solves + self._violations.lp.solves
+
+    def evaluate(
+        self,
+        plan: Floats,
+        data: Floats,
+        probability: Floats,
+        allowance: float | None = 0.0,
+        enough: float = math.inf,
+    ) -> Evaluation:
+        """Solve every scenario of a block.
+
+        Args:
+            allowance: integer work stops once the weighted sum of `value − relaxed` is this small. So 0 asks
+                for exact solutions, and inf for any feasible ones. None allows plain rounding alone.
+            enough: integer work also stops once the weighted sum of `proven − relaxed` is this large.
+
+        Raises:
+            Expired, SubproblemError.
+        """
+        batch = self.stages.at(plan).at(data)
+        try:
+            found = self._relax(plan, batch, probability)
+            if self.stages.has_integer_recourse:
+                self._round(batch, found)
+                if allowance is not None:
+                    self._refine(batch, probability, found, allowance, enough)
+        except SolverError as error:
+            raise SubproblemError(str(error), self._place) from None
+        direct = self.stages.direct(plan, data)
+        found.relaxed, found.value, found.proven = found.relaxed + direct, found.value + direct, found.proven + direct
+        return found
+
+    def outcomes(self, plan: Floats, data: Floats, scenario: Ints, probability: Floats, found: Evaluation) -> Outcomes:
+        """Whole costs and metrics, for scenarios whose `value` is finite."""
+        metrics = self.stages.program.metrics
+        values = metrics.at(data, self.stages.variables(plan, found.points)) if metrics.names else data[:, :0]
+        return Outcomes(scenario, probability, self.stages.first.cost @ plan + found.value, values)
+
+    def _visit(self, place: int, share: float) -> None:
+        self._place = place
+        if self.clock.expired():
+            raise Expired
+        self.heartbeat(share)
+
+    def _relax(self, plan: Floats, batch: Batch, probability: Floats) -> Evaluation:
+        count, lp = len(batch), self._lp
+        points, failed = np.zeros(batch.lower.shape), np.zeros(count)
+        row_duals, dual_of = [np.zeros(batch.row_lower.shape[1])], np.zeros(count, dtype=np.intp)
+        waiting, cuts = np.ones(count, dtype=bool), []
+        lp.hold(batch)
+        if self._buncher:
+            self._buncher.begin(plan, batch)
+        scenario = 0
+        while waiting[scenario := scenario + int(waiting[scenario:].argmax())]:
+            self._visit(scenario, 0.0 if self.stages.has_integer_recourse else scenario / count)
+            waiting[scenario] = False
+            lp.load(scenario)
+            verdict = lp.solve()
+            solution, is_plain = lp.highs.getSolution(), verdict is Verdict.OPTIMAL
+            if verdict is Verdict.INFEASIBLE:
+                cut, infeasible, slack = self._violations.measure(plan, batch, scenario)
+                if slack is None:
+                    cuts.append(cut)
+                    failed[infeasible], waiting[infeasible] = math.inf, False
+                    continue
+                verdict, solution = self._solve_loosened(batch, scenario, slack)
+            if verdict is Verdict.UNBOUNDED:
+                failed[scenario] = -math.inf
+                continue
+            points[scenario], dual_of[scenario] = solution.col_value, len(row_duals)
+            row_duals.append(np.array(solution.row_dual))
+            if self._buncher and is_plain:
+                alike, solutions = self._buncher.spread(lp, scenario, row_duals[-1], points[scenario], waiting)
+                if len(alike):
+                    points[alike], dual_of[alike], waiting[alike] = solutions, dual_of[scenario], False
+        duals = np.array(row_duals)
+        if self.pool is not None and len(duals) > 1:
+            self.pool.add(duals[1:], np.bincount(dual_of, probability, len(duals))[1:])
+        relaxed = np.einsum("ij,ij->i", batch.cost, points) + failed
+        slope = self.stages.slopes(batch.data, duals[:, self.stages.linking_rows][dual_of])
+        return Evaluation(relaxed, slope, relaxed.copy(), relaxed.copy(), points, np.zeros(count), cuts)
+
+    def _solve_loosened(self, batch: Batch, scenario: int, slack: Floats) -> tuple[Verdict, Any]:
+        """For a plan that sits on a feasibility cut, and misses by the master's rounding noise."""
+        solver, rows = self._lp.highs, np.arange(len(slack), dtype=np.int32)
+        lower, upper = batch.row_lower[scenario], batch.row_upper[scenario]
+        solver.changeRowsBounds(len(rows), rows, lower - 2 * slack - 1e-9, upper + 2 * slack + 1e-9)
+        solver.clearSolver()
+        verdict, solution = self._lp.solve(), solver.getSolution()
+        solver.changeRowsBounds(len(rows), rows, lower, upper)
+        if verdict is Verdict.INFEASIBLE:
+            raise SolverError('HiGHS ended with status "Infeasible", but found no violated constraint')
+        return verdict, solution
+
+    def _round(self, batch: Batch, found: Evaluation) -> None:
+        feasible = self._rounder.round(batch, found.points) & np.isfinite(found.relaxed)
+        rounded = np.einsum("ij,ij->i", batch.cost, found.points)
+        found.value = np.where(feasible, rounded, math.inf)
+
+    def _refine(self, batch: Batch, probability: Floats, found: Evaluation, allowance: float, enough: float) -> None:
+        """Dive where no solution is known, then search where probability times local gap is largest."""
+        solvable = np.flatnonzero(np.isfinite(found.relaxed))
+        tolerance = 0.1 * allowance / probability.sum()
+        lifted = 0.0
+
+        def work(scenario: int, share: float, prove: bool) -> None:
+            nonlocal lifted
+            self._visit(scenario, share)
+            started, point = perf_counter(), found.points[scenario]
+            best = Found(found.value[scenario], None, found.proven[scenario])
+            if best.value < math.inf:
+                best.point = point
+            else:
+                self._search.dive(scenario, point, best)
+            if prove or best.point is None:
+                self._search.prove(scenario, tolerance, best)
+            lifted += probability[scenario] * (best.bound - found.proven[scenario])
+            found.value[scenario], found.proven[scenario] = best.value, best.bound
+            found.points[scenario] = point if best.point is None else best.point
+            found.seconds[scenario] += perf_counter() - started
+
+        unsolved = solvable[np.isinf(found.value[solvable])]
+        for done, scenario in enumerate(unsolved.tolist()):
+            work(scenario, 0.5 * done / len(unsolved), prove=False)
+            if lifted >= enough and enough < math.inf:
+                return
+        solvable = solvable[np.isfinite(found.value[solvable])]
+        gaps = probability[solvable] * (found.value[solvable] - found.relaxed[solvable])
+        total = gaps.sum()
+        for done, scenario in enumerate(solvable[np.argsort(-gaps)].tolist()):
+            if total <= allowance or (lifted >= enough and enough < math.inf):
+                break
+            before = found.value[scenario]
+            if before - found.proven[scenario] > max(tolerance, 1e-11 * abs(before)):
+                work(scenario, 0.5 + 0.5 * done / len(solvable), prove=True)
+                total -= probability[scenario] * (before - found.value[scenario])
+        self._visit(0, 1.0)  # a search that the clock cut short must not pass for a finished one

@@ -1,0 +1,93 @@
+"""The dual pool: cuts for every scenario at the price of a matrix product."""
+
+import numpy as np
+
+from decomp.recourse.duals import DualReader, Duals, finite_data
+from decomp.recourse.two_stage import TwoStage
+from scenarios.base import Floats, Ints
+
+_MOST_DUALS = 2000
+_MOST_NUMBERS = 4_000_000
+_PRODUCT_NUMBERS = 250_000  # one product at a time stays in the processor's cache
+_NO_BOUND = -1e18
+
+
+class Pool:
+    """The dual solutions that have been of most use. Valid only where `has_fixed_duals` holds."""
+
+    def __init__(self, stages: TwoStage) -> None:
+        self._stages = stages
+        self.reader = DualReader(stages, stages.recourse.cost.base)
+        rows, width = len(stages.row_names), stages.program.width
+        self.capacity = int(np.clip(_MOST_NUMBERS // (width + len(stages.linking_rows) + 1), 50, _MOST_DUALS))
+        self._probe = np.random.default_rng(0).uniform(1, 2, rows)
+        self.duals = self.reader.read(np.zeros((0, rows)))
+        self._keys, self._use, self._fresh = np.zeros(0), np.zeros(0), np.zeros(0, dtype=bool)
+        self._priced: tuple[bytes, Floats, Floats] | None = None
+
+    def __len__(self) -> int:
+        return len(self._keys)
+
+    def add(self, row_duals: Floats, use: Floats) -> None:
+        """Take in row duals, each with the probability of the scenarios that it solved."""
+        keys, first, which = np.unique(_rounded(row_duals @ self._probe), return_index=True, return_inverse=True)
+        self._insert(keys, self.reader.read(row_duals[first]), np.bincount(which, use), fresh=True)
+
+    def best(self, plan: Floats, data: Floats, weight: Floats | None = None) -> tuple[Floats, Ints]:
+        """Each scenario's best lower bound on its subproblem, and the dual that gives it."""
+        value, chosen = np.full(len(data), -np.inf), np.zeros(len(data), dtype=np.intp)
+        if not len(self):
+            return value, chosen
+        constant, slope = self._at(plan)
+        data = finite_data(data)
+        # Neighbouring scenarios share much of their data, which then joins the constant.
+        differs = (data != data[0]).any(axis=0)
+        factors = np.vstack([slope[:, differs].T, constant + slope[:, ~differs] @ data[0, ~differs]])
+        data = np.hstack([data[:, differs], np.ones((len(data), 1))])
+        step = max(_PRODUCT_NUMBERS // len(self), 16)
+        for start in range(0, len(data), step):
+            values = data[start : start + step] @ factors
+            chosen[start : start + step] = best = values.argmax(axis=1)
+            value[start : start + step] = values[np.arange(len(best)), best]
+        if weight is not None:
+            self._use += np.bincount(chosen, weight, len(self))
+        return np.where(value > _NO_BOUND, value, -np.inf), chosen
+
+    def news(self, most: int) -> tuple[Floats, Duals, Floats]:
+        """The most useful duals found here since the last call, for other ranks."""
+        fresh = np.flatnonzero(self._fresh)
+        rows = fresh[np.argsort(-self._use[fresh])[:most]]
+        self._fresh[:] = False
+        return self._keys[rows], self.duals.pick(rows), self._use[rows]
+
+    def learn(self, news: tuple[Floats, Duals, Floats]) -> None:
+        self._insert(*news, fresh=False)
+
+    def age(self) -> None:
+        """Let past use fade, so that duals of plans long left behind make room."""
+        self._use *= 0.5
+
+    def _at(self, plan: Floats) -> tuple[Floats, Floats]:
+        if self._priced is None or self._priced[0] != plan.tobytes():
+            self._priced = (plan.tobytes(), *self.duals.at(self._stages.linking_use(plan)))
+        return self._priced[1:]
+
+    def _insert(self, keys: Floats, duals: Duals, use: Floats, fresh: bool) -> None:
+        _, old, known = np.intersect1d(self._keys, keys, assume_unique=True, return_indices=True)
+        self._use[old] += use[known]
+        new = np.setdiff1d(np.arange(len(keys)), known, assume_unique=True)
+        if not len(new):
+            return
+        self.duals, self._priced = self.duals.joined(duals.pick(new)), None
+        self._keys, self._use = np.append(self._keys, keys[new]), np.append(self._use, use[new])
+        self._fresh = np.append(self._fresh, np.full(len(new), fresh))
+        if len(self) > self.capacity:
+            kept = np.argsort(-self._use, kind="stable")[: self.capacity * 9 // 10]
+            self.duals = self.duals.pick(kept)
+            self._keys, self._use, self._fresh = self._keys[kept], self._use[kept], self._fresh[kept]
+
+
+def _rounded(values: Floats) -> Floats:
+    """To about eleven digits, so that one dual reached by two routes has one key."""
+    mantissa, exponent = np.frexp(values)
+    return np.ldexp(np.round(mantissa * 2**36), exponent - 36)

@@ -1,0 +1,167 @@
+"""Integer solutions of one scenario: a dive, then a depth-first search, both on the warm LP."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from cluster.clock import Clock
+from decomp import highs
+from decomp.highs import Verdict
+from decomp.recourse.warm import WarmLP
+from scenarios.base import Floats, Ints
+
+_WHOLE = 1e-9
+_DIVE_ROUNDS = 25
+_NODE_LIMIT = 400
+_FEWEST_NODES = 25
+
+
+@dataclass
+class Found:
+    """The best integer solution known, and a proven bound. Both are infinite if there is no solution."""
+
+    value: float = math.inf
+    point: Floats | None = None
+    bound: float = -math.inf
+
+
+class Search:
+    """Beats a call to HiGHS's MIP solver on small problems, and hands over to it on the others.
+
+    What branching on each variable costs is learnt across scenarios, which are much alike.
+    """
+
+    def __init__(self, lp: WarmLP, integer: Ints, clock: Clock) -> None:
+        self._lp, self._clock = lp, clock
+        self._columns = integer.astype(np.int32)
+        self._gain, self._tries = np.zeros((2, len(integer))), np.zeros((2, len(integer)))
+        self._node_limit = float(_NODE_LIMIT)
+
+    def dive(self, scenario: int, relaxed: Floats, found: Found) -> None:
+        """Round variables up from the relaxed solution and solve again, until all are whole."""
+        lower, upper = self._begin(scenario)
+        point = relaxed
+        for _ in range(_DIVE_ROUNDS):
+            values = point[self._columns]
+            fraction = _fraction(values)
+            if not fraction.any():
+                self._accept(scenario, point, found)
+                break
+            chosen = fraction > 0.5 if fraction.max() > 0.5 else np.arange(len(values)) == fraction.argmax()
+            raised = np.where(chosen, np.ceil(values), lower)
+            if self._solve(raised, upper) < found.value:
+                lower = raised
+            elif self._solve(lower, upper := np.where(chosen, np.floor(values), upper)) >= found.value:
+                break
+            point = highs.solution(self._lp.highs)
+        self._end(scenario)
+
+    def prove(self, scenario: int, tolerance: float, found: Found) -> None:
+        """Improve `found` until its value and bound are within `tolerance`, or the clock expires."""
+        finished = self._depth_first(scenario, tolerance, found)
+        # Where the search keeps failing, its nodes are wasted.
+        self._node_limit = float(np.clip(self._node_limit * (1.3 if finished else 0.8), _FEWEST_NODES, _NODE_LIMIT))
+        if not finished:
+            self._hand_over(scenario, tolerance, found)
+
+    def _depth_first(self, scenario: int, tolerance: float, found: Found) -> bool:
+        stack = [(found.bound, *self._begin(scenario), (0, -1, 0.0))]
+        bound, nodes = math.inf, 0
+        while stack and nodes < self._node_limit:
+            value, lower, upper, (side, branched, moved) = stack.pop()
+            if value < _cutoff(found, tolerance):
+                nodes, parent, value = nodes + 1, value, self._solve(lower, upper)
+                if value == -math.inf:
+                    stack.append((value, lower, upper, (0, -1, 0.0)))
+                    break
+                if branched >= 0 and value < math.inf:
+                    self._gain[side, branched] += (value - parent) / moved
+                    self._tries[side, branched] += 1
+            if value >= _cutoff(found, tolerance):
+                bound = min(bound, value)
+                continue
+            solution = self._lp.highs.getSolution()
+            point = np.array(solution.col_value)
+            values = np.clip(point[self._columns], lower, upper)
+            fraction = _fraction(values)
+            if not fraction.any():
+                self._accept(scenario, point, found)
+                bound = min(bound, value)
+                continue
+            if found.value < math.inf:
+                reduced = np.array(solution.col_dual)[self._columns]
+                lower, upper = _fixed_by_reduced_cost(lower, upper, reduced, found.value - value)
+            column, first = self._branching(fraction)
+            below, above = upper.copy(), lower.copy()
+            below[column], above[column] = math.floor(values[column]), math.ceil(values[column])
+            children = (
+                (value, lower, below, (0, column, fraction[column])),
+                (value, above, upper, (1, column, 1 - fraction[column])),
+            )
+            stack += [children[1 - first], children[first]]
+        self._end(scenario)
+        found.bound = max(found.bound, min(bound, found.value, *(node[0] for node in stack)))
+        return not stack
+
+    def _branching(self, fraction: Floats) -> tuple[int, int]:
+        """The variable whose two branches both promise to cost most, and the side to try first."""
+        usual = self._gain.sum() / max(self._tries.sum(), 1) + 1e-9
+        rate = (self._gain + usual) / (self._tries + 1)
+        down, up = rate[0] * fraction, rate[1] * (1 - fraction)
+        column = int(np.argmax(np.where(fraction > 0, down * up, -1.0)))
+        return column, int(up[column] <= down[column])
+
+    def _hand_over(self, scenario: int, tolerance: float, found: Found) -> None:
+        options = {"mip_abs_gap": tolerance, "mip_rel_gap": 1e-10, "mip_feasibility_tolerance": 1e-7}
+        solver = highs.load(self._lp.batch.program(scenario), **highs.SMALL_MIP, **options)
+        if found.point is not None:
+            solver.setSolution(len(found.point), np.arange(len(found.point), dtype=np.int32), found.point)
+        self._lp.solves += 1
+        verdict = highs.run_until(solver, self._clock)
+        if verdict is Verdict.INFEASIBLE and found.point is None and found.bound > -math.inf:
+            found.bound = math.inf
+        elif verdict in (Verdict.OPTIMAL, Verdict.STOPPED):
+            if highs.has_solution(solver):
+                self._accept(scenario, highs.solution(solver), found)
+            found.bound = max(found.bound, min(highs.mip_bound(solver), found.value))
+
+    def _accept(self, scenario: int, point: Floats, found: Found) -> None:
+        point = point.copy()
+        point[self._columns] = np.round(point[self._columns])
+        value = float(self._lp.batch.cost[scenario] @ point)
+        if value < found.value:
+            found.value, found.point = value, point
+
+    def _begin(self, scenario: int) -> tuple[Floats, Floats]:
+        self._lp.load(scenario)
+        lower, upper = self._limits(scenario)
+        return np.ceil(lower - 1e-7), np.floor(upper + 1e-7)
+
+    def _end(self, scenario: int) -> None:
+        self._lp.highs.changeColsBounds(len(self._columns), self._columns, *self._limits(scenario))
+
+    def _limits(self, scenario: int) -> tuple[Floats, Floats]:
+        return self._lp.batch.lower[scenario][self._columns], self._lp.batch.upper[scenario][self._columns]
+
+    def _solve(self, lower: Floats, upper: Floats) -> float:
+        self._lp.highs.changeColsBounds(len(self._columns), self._columns, lower, upper)
+        verdict = self._lp.solve()
+        if verdict is Verdict.OPTIMAL:
+            return float(self._lp.highs.getObjectiveValue())
+        return math.inf if verdict is Verdict.INFEASIBLE else -math.inf
+
+
+def _fraction(values: Floats) -> Floats:
+    """The part above the integer below, and 0 for a whole value."""
+    return np.where(np.abs(values - np.round(values)) > _WHOLE, values - np.floor(values), 0.0)
+
+
+def _cutoff(found: Found, tolerance: float) -> float:
+    return found.value - max(tolerance, 1e-11 * abs(found.value)) if found.value < math.inf else math.inf
+
+
+def _fixed_by_reduced_cost(lower: Floats, upper: Floats, reduced: Floats, room: float) -> tuple[Floats, Floats]:
+    """A variable whose first step off its bound costs more than `room` stays there in any better solution."""
+    room += 1e-6
+    return np.where(reduced < -room, upper, lower), np.where(reduced > room, lower, upper)
