@@ -1,7 +1,9 @@
 """When a run must stop."""
 
+import copy
 import math
 import time
+from collections.abc import Callable
 
 
 class Clock:
@@ -10,6 +12,13 @@ class Clock:
     def __init__(self, limit: float | None = None) -> None:
         self._started = time.monotonic()
         self._deadline = math.inf if limit is None else self._started + limit
+        self._pulse: Callable[[], None] | None = None
+
+    def with_pulse(self, pulse: Callable[[], None]) -> "Clock":
+        """The same clock, which also calls `pulse` whenever it is asked: a place for small chores."""
+        clock = copy.copy(self)
+        clock._pulse = pulse
+        return clock
 
     @property
     def elapsed(self) -> float:
@@ -20,6 +29,8 @@ class Clock:
         return max(self._deadline - time.monotonic(), 0.0)
 
     def expired(self) -> bool:
+        if self._pulse:
+            self._pulse()
         return time.monotonic() >= self._deadline
 
     @property

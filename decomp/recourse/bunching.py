@@ -38,7 +38,9 @@ class Buncher:
         self._plan, self._batch = plan, batch
         self._best: Floats | None = None
 
-    def spread(self, lp: WarmLP, solved: int, row_duals: Floats, point: Floats, waiting: Flags) -> tuple[Ints, Floats]:
+    def spread(
+        self, lp: WarmLP, solved: int, row_duals: Floats, point: Floats, waiting: Flags
+    ) -> tuple[Ints, Floats]:
         """The waiting scenarios that the basis just found is optimal for, and their solutions."""
         nothing = np.zeros(0, dtype=np.intp), np.zeros((0, len(point)))
         if self._resting:
@@ -72,11 +74,15 @@ class Buncher:
             self._use, self._use_slope = use.base, use.slope.T.tocsr()
         dual = self._pool.reader.read(row_duals[None])
         slope = dual.slope[0] - self._use_slope @ dual.linking[0]
-        value = self._data @ slope[self._differs] + (dual.constant[0] - dual.linking[0] @ self._use + self._shared @ slope)
+        value = self._data @ slope[self._differs] + (
+            dual.constant[0] - dual.linking[0] @ self._use + self._shared @ slope
+        )
         np.maximum(self._best, value, out=self._best)
         return np.flatnonzero(waiting & (value >= self._best - 1e-9 * (1 + np.abs(self._best))))
 
-    def _solutions(self, lp: WarmLP, solved: int, row_duals: Floats, point: Floats, among: Ints) -> tuple[Floats, Flags]:
+    def _solutions(
+        self, lp: WarmLP, solved: int, row_duals: Floats, point: Floats, among: Ints
+    ) -> tuple[Floats, Flags]:
         batch = self._batch
         _, variables = lp.highs.getBasicVariables()
         basic = variables[variables >= 0]

@@ -1,9 +1,7 @@
 """The recourse of a block of scenarios under one plan."""
 
 import math
-from collections.abc import Callable
 from dataclasses import dataclass, field
-from time import perf_counter
 from typing import Any
 
 import numpy as np
@@ -44,7 +42,6 @@ class Evaluation:
         value: the cost of the integer-feasible recourse in `points`; +inf if none was found.
         proven: no integer-feasible recourse costs less; +inf if there is none.
         cuts: for the infeasible scenarios. One cut may stand for several of them.
-        seconds: the time that the integer search spent on each scenario.
     """
 
     relaxed: Floats
@@ -52,22 +49,19 @@ class Evaluation:
     value: Floats
     proven: Floats
     points: Floats
-    seconds: Floats
     cuts: list[FeasibilityCut] = field(default_factory=list)
 
 
 class Recourse:
-    """One rank's solver of subproblems. Keep it for the whole run: it learns from every block.
-
-    `heartbeat` is called with the clock's checks, so that long blocks can show progress.
-    """
+    """One rank's solver of subproblems. Keep it for the whole run: it learns from every block."""
 
     def __init__(self, stages: TwoStage, clock: Clock | None = None) -> None:
         self.stages, self.clock = stages, clock or Clock()
-        self.heartbeat: Callable[[float], None] = lambda share: None
         self.pool = Pool(stages) if stages.recourse.has_fixed_duals else None
         self._lp, self._violations = WarmLP(), Violations(stages)
-        self._buncher = Buncher(stages, self.pool) if self.pool is not None and Buncher.suits(stages) else None
+        self._buncher = (
+            Buncher(stages, self.pool) if self.pool is not None and Buncher.suits(stages) else None
+        )
         self._rounder = Rounder(stages.recourse)
         self._search = Search(self._lp, np.flatnonzero(stages.recourse.integer), self.clock)
         self._place = 0
@@ -104,20 +98,25 @@ class Recourse:
         except SolverError as error:
             raise SubproblemError(str(error), self._place) from None
         direct = self.stages.direct(plan, data)
-        found.relaxed, found.value, found.proven = found.relaxed + direct, found.value + direct, found.proven + direct
+        found.relaxed, found.value, found.proven = (
+            found.relaxed + direct,
+            found.value + direct,
+            found.proven + direct,
+        )
         return found
 
-    def outcomes(self, plan: Floats, data: Floats, scenario: Ints, probability: Floats, found: Evaluation) -> Outcomes:
+    def outcomes(
+        self, plan: Floats, data: Floats, scenario: Ints, probability: Floats, found: Evaluation
+    ) -> Outcomes:
         """Whole costs and metrics, for scenarios whose `value` is finite."""
         metrics = self.stages.program.metrics
         values = metrics.at(data, self.stages.variables(plan, found.points)) if metrics.names else data[:, :0]
         return Outcomes(scenario, probability, self.stages.first.cost @ plan + found.value, values)
 
-    def _visit(self, place: int, share: float) -> None:
+    def _visit(self, place: int) -> None:
         self._place = place
         if self.clock.expired():
             raise Expired
-        self.heartbeat(share)
 
     def _relax(self, plan: Floats, batch: Batch, probability: Floats) -> Evaluation:
         count, lp = len(batch), self._lp
@@ -129,7 +128,7 @@ class Recourse:
             self._buncher.begin(plan, batch)
         scenario = 0
         while waiting[scenario := scenario + int(waiting[scenario:].argmax())]:
-            self._visit(scenario, 0.0 if self.stages.has_integer_recourse else scenario / count)
+            self._visit(scenario)
             waiting[scenario] = False
             lp.load(scenario)
             verdict = lp.solve()
@@ -147,7 +146,9 @@ class Recourse:
             points[scenario], dual_of[scenario] = solution.col_value, len(row_duals)
             row_duals.append(np.array(solution.row_dual))
             if self._buncher and is_plain:
-                alike, solutions = self._buncher.spread(lp, scenario, row_duals[-1], points[scenario], waiting)
+                alike, solutions = self._buncher.spread(
+                    lp, scenario, row_duals[-1], points[scenario], waiting
+                )
                 if len(alike):
                     points[alike], dual_of[alike], waiting[alike] = solutions, dual_of[scenario], False
         duals = np.array(row_duals)
@@ -155,7 +156,7 @@ class Recourse:
             self.pool.add(duals[1:], np.bincount(dual_of, probability, len(duals))[1:])
         relaxed = np.einsum("ij,ij->i", batch.cost, points) + failed
         slope = self.stages.slopes(batch.data, duals[:, self.stages.linking_rows][dual_of])
-        return Evaluation(relaxed, slope, relaxed.copy(), relaxed.copy(), points, np.zeros(count), cuts)
+        return Evaluation(relaxed, slope, relaxed.copy(), relaxed.copy(), points, cuts)
 
     def _solve_loosened(self, batch: Batch, scenario: int, slack: Floats) -> tuple[Verdict, Any]:
         """For a plan that sits on a feasibility cut, and misses by the master's rounding noise."""
@@ -174,16 +175,18 @@ class Recourse:
         rounded = np.einsum("ij,ij->i", batch.cost, found.points)
         found.value = np.where(feasible, rounded, math.inf)
 
-    def _refine(self, batch: Batch, probability: Floats, found: Evaluation, allowance: float, enough: float) -> None:
+    def _refine(
+        self, batch: Batch, probability: Floats, found: Evaluation, allowance: float, enough: float
+    ) -> None:
         """Dive where no solution is known, then search where probability times local gap is largest."""
         solvable = np.flatnonzero(np.isfinite(found.relaxed))
         tolerance = 0.1 * allowance / probability.sum()
         lifted = 0.0
 
-        def work(scenario: int, share: float, prove: bool) -> None:
+        def work(scenario: int, prove: bool) -> None:
             nonlocal lifted
-            self._visit(scenario, share)
-            started, point = perf_counter(), found.points[scenario]
+            self._visit(scenario)
+            point = found.points[scenario]
             best = Found(found.value[scenario], None, found.proven[scenario])
             if best.value < math.inf:
                 best.point = point
@@ -194,21 +197,19 @@ class Recourse:
             lifted += probability[scenario] * (best.bound - found.proven[scenario])
             found.value[scenario], found.proven[scenario] = best.value, best.bound
             found.points[scenario] = point if best.point is None else best.point
-            found.seconds[scenario] += perf_counter() - started
 
-        unsolved = solvable[np.isinf(found.value[solvable])]
-        for done, scenario in enumerate(unsolved.tolist()):
-            work(scenario, 0.5 * done / len(unsolved), prove=False)
+        for scenario in solvable[np.isinf(found.value[solvable])].tolist():
+            work(scenario, prove=False)
             if lifted >= enough and enough < math.inf:
                 return
         solvable = solvable[np.isfinite(found.value[solvable])]
         gaps = probability[solvable] * (found.value[solvable] - found.relaxed[solvable])
         total = gaps.sum()
-        for done, scenario in enumerate(solvable[np.argsort(-gaps)].tolist()):
+        for scenario in solvable[np.argsort(-gaps)].tolist():
             if total <= allowance or (lifted >= enough and enough < math.inf):
                 break
             before = found.value[scenario]
             if before - found.proven[scenario] > max(tolerance, 1e-11 * abs(before)):
-                work(scenario, 0.5 + 0.5 * done / len(solvable), prove=True)
+                work(scenario, prove=True)
                 total -= probability[scenario] * (before - found.value[scenario])
-        self._visit(0, 1.0)  # a search that the clock cut short must not pass for a finished one
+        self._visit(0)  # a search that the clock cut short must not pass for a finished one

@@ -40,7 +40,9 @@ class Violations:
         fixed = not stages.recourse.matrix.value.varies
         self._reader = DualReader(stages, np.zeros(len(stages.recourse.cost))) if fixed else None
 
-    def measure(self, plan: Floats, batch: Batch, scenario: int) -> tuple[FeasibilityCut, Ints, Floats | None]:
+    def measure(
+        self, plan: Floats, batch: Batch, scenario: int
+    ) -> tuple[FeasibilityCut, Ints, Floats | None]:
         """The deepest cut that this scenario's proof gives, and all scenarios that it shows infeasible.
 
         If the violation is only rounding noise, the third answer is how far each row must give.

@@ -30,7 +30,9 @@ class Pool:
 
     def add(self, row_duals: Floats, use: Floats) -> None:
         """Take in row duals, each with the probability of the scenarios that it solved."""
-        keys, first, which = np.unique(_rounded(row_duals @ self._probe), return_index=True, return_inverse=True)
+        keys, first, which = np.unique(
+            _rounded(row_duals @ self._probe), return_index=True, return_inverse=True
+        )
         self._insert(keys, self.reader.read(row_duals[first]), np.bincount(which, use), fresh=True)
 
     def best(self, plan: Floats, data: Floats, weight: Floats | None = None) -> tuple[Floats, Ints]:

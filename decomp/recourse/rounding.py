@@ -14,7 +14,9 @@ class Rounder:
 
     def __init__(self, template: Template) -> None:
         matrix, self._columns = template.matrix, np.flatnonzero(template.integer)
-        capped, floored = (np.isfinite(limit.base)[matrix.row] for limit in (template.row_upper, template.row_lower))
+        capped, floored = (
+            np.isfinite(limit.base)[matrix.row] for limit in (template.row_upper, template.row_lower)
+        )
         positive = (matrix.value.base > 0) | matrix.value.is_random
         negative = (matrix.value.base < 0) | matrix.value.is_random
         self._up = ~np.isin(self._columns, matrix.column[(positive & capped) | (negative & floored)])
@@ -28,7 +30,12 @@ class Rounder:
         rises = self._up & (~self._down | (batch.cost[:, columns] < 0))
         rounded[:, columns] = whole = np.where(rises, up, np.where(self._down, down, np.round(values)))
         activity = batch.template.matrix.apply(batch.data, rounded)
-        feasible = np.maximum(batch.row_lower - activity, activity - batch.row_upper).max(axis=1, initial=0) <= _FEASIBLE
-        feasible &= ((whole >= batch.lower[:, columns] - WHOLE) & (whole <= batch.upper[:, columns] + WHOLE)).all(axis=1)
+        feasible = (
+            np.maximum(batch.row_lower - activity, activity - batch.row_upper).max(axis=1, initial=0)
+            <= _FEASIBLE
+        )
+        feasible &= (
+            (whole >= batch.lower[:, columns] - WHOLE) & (whole <= batch.upper[:, columns] + WHOLE)
+        ).all(axis=1)
         points[feasible] = rounded[feasible]
         return feasible

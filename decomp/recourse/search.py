@@ -61,14 +61,16 @@ class Search:
         """Improve `found` until its value and bound are within `tolerance`, or the clock expires."""
         finished = self._depth_first(scenario, tolerance, found)
         # Where the search keeps failing, its nodes are wasted.
-        self._node_limit = float(np.clip(self._node_limit * (1.3 if finished else 0.8), _FEWEST_NODES, _NODE_LIMIT))
+        self._node_limit = float(
+            np.clip(self._node_limit * (1.3 if finished else 0.8), _FEWEST_NODES, _NODE_LIMIT)
+        )
         if not finished:
             self._hand_over(scenario, tolerance, found)
 
     def _depth_first(self, scenario: int, tolerance: float, found: Found) -> bool:
         stack = [(found.bound, *self._begin(scenario), (0, -1, 0.0))]
         bound, nodes = math.inf, 0
-        while stack and nodes < self._node_limit:
+        while stack and nodes < self._node_limit and not self._clock.expired():
             value, lower, upper, (side, branched, moved) = stack.pop()
             if value < _cutoff(found, tolerance):
                 nodes, parent, value = nodes + 1, value, self._solve(lower, upper)
@@ -161,7 +163,9 @@ def _cutoff(found: Found, tolerance: float) -> float:
     return found.value - max(tolerance, 1e-11 * abs(found.value)) if found.value < math.inf else math.inf
 
 
-def _fixed_by_reduced_cost(lower: Floats, upper: Floats, reduced: Floats, room: float) -> tuple[Floats, Floats]:
+def _fixed_by_reduced_cost(
+    lower: Floats, upper: Floats, reduced: Floats, room: float
+) -> tuple[Floats, Floats]:
     """A variable whose first step off its bound costs more than `room` stays there in any better solution."""
     room += 1e-6
     return np.where(reduced < -room, upper, lower), np.where(reduced > room, lower, upper)

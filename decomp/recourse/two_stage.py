@@ -36,6 +36,7 @@ class TwoStage:
             program.row_upper.base[first_rows],
             program.integer[x],
         )
+        self.first_integer = program.integer[x]
         self.random_cost = program.cost[x] * program.cost.is_random[x].astype(float)
 
         # A random bound on a first-stage variable is a constraint of every scenario.
@@ -65,7 +66,9 @@ class TwoStage:
     def at(self, plan: Floats) -> Template:
         """The recourse once the plan is fixed."""
         used = self.technology.dot(plan) * -1.0
-        return replace(self.recourse, row_lower=self.recourse.row_lower + used, row_upper=self.recourse.row_upper + used)
+        return replace(
+            self.recourse, row_lower=self.recourse.row_lower + used, row_upper=self.recourse.row_upper + used
+        )
 
     def direct(self, plan: Floats, data: Floats) -> Floats:
         """Each scenario's constant, and its random first-stage costs."""

@@ -44,9 +44,13 @@ class WarmLP:
     def load(self, scenario: int) -> None:
         batch, solver = self.batch, self.highs
         if len(rows := self._rows):
-            solver.changeRowsBounds(len(rows), rows, batch.row_lower[scenario][rows], batch.row_upper[scenario][rows])
+            solver.changeRowsBounds(
+                len(rows), rows, batch.row_lower[scenario][rows], batch.row_upper[scenario][rows]
+            )
         if len(columns := self._columns):
-            solver.changeColsBounds(len(columns), columns, batch.lower[scenario][columns], batch.upper[scenario][columns])
+            solver.changeColsBounds(
+                len(columns), columns, batch.lower[scenario][columns], batch.upper[scenario][columns]
+            )
         if len(costs := self._costs):
             solver.changeColsCost(len(costs), costs, batch.cost[scenario][costs])
         if self._places:

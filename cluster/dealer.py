@@ -1,0 +1,75 @@
+"""Hands out numbered pieces of work as ranks become free."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+import numpy as np
+
+from cluster.world import World, wait
+
+_ASK, _ANSWER = 71, 72
+_MORE, _QUIT = 0, 1
+
+
+class Dealer:
+    """The leader deals and works too, so it must call `serve` often while it works."""
+
+    def __init__(self, world: World) -> None:
+        self._world = world
+        self._count = self._next = self._working = 0
+
+    @property
+    def share_done(self) -> float:
+        """On the leader: about how much of the work is finished."""
+        return max(self._next - self._world.size, 0) / max(self._count, 1)
+
+    @contextmanager
+    def tickets(self, count: int) -> Iterator[Iterator[int]]:
+        """This rank's numbers below `count`. Every rank must enter. One that leaves early ends the deal."""
+        self._count, self._next = count, min(self._world.size, count)
+        self._working = self._next - 1 if self._world.leads else int(self._world.rank < count)
+        yield self._own() if self._world.leads else self._asked()
+        if self._world.leads:
+            self._next = count
+            while self._working > 0:
+                self._answer()
+        elif self._working:
+            self._ask(_QUIT)
+
+    def serve(self) -> None:
+        if self._world.leads:
+            while self._working > 0 and self._world.comm.Iprobe(tag=_ASK):
+                self._answer()
+
+    def _own(self) -> Iterator[int]:
+        ticket = 0
+        while ticket < self._count:
+            yield ticket
+            self.serve()
+            ticket = self._draw()
+
+    def _asked(self) -> Iterator[int]:
+        ticket = self._world.rank
+        while ticket < self._count:
+            yield ticket
+            ticket = self._ask(_MORE)
+        self._working = 0
+
+    def _draw(self) -> int:
+        ticket, self._next = self._next, min(self._next + 1, self._count)
+        return ticket
+
+    def _ask(self, wish: int) -> int:
+        comm, ticket = self._world.comm, np.zeros(1, dtype=np.int64)
+        comm.Send(np.array([self._world.rank, wish], dtype=np.int64), dest=0, tag=_ASK)
+        wait(comm.Irecv(ticket, source=0, tag=_ANSWER))
+        return int(ticket[0])
+
+    def _answer(self) -> None:
+        comm, question = self._world.comm, np.zeros(2, dtype=np.int64)
+        wait(comm.Irecv(question, tag=_ASK))
+        if question[1] == _QUIT:
+            self._next = self._count
+        ticket = self._draw()
+        self._working -= ticket >= self._count
+        comm.Send(np.array([ticket], dtype=np.int64), dest=int(question[0]), tag=_ANSWER)

@@ -1,0 +1,222 @@
+"""Benders on the relaxed recourse of one level: cheap cuts from the pool, checked by real solves."""
+
+import math
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from decomp.benders.master import Master, Proposal
+from decomp.benders.passes import Passes
+from decomp.benders.tally import Tally
+from decomp.benders.trust import TrustRegion
+from decomp.benders.worker import Effort
+from decomp.ledger import Ledger
+from decomp.recourse.joint import Box
+from scenarios.base import Floats
+
+_PRECISION = 0.2  # the share of the requested gap to which the relaxation is solved
+_RUNAWAY_RADIUS, _LARGEST_RADIUS = 1e4, 1e11
+_MOST_CHEAP_STEPS = 300
+_MOST_PATIENCE = 64
+_MOST_STALLS = 4
+_DEAR_PASS = 2000  # from so many scenarios on, a pass that may be the last does its integer work at once
+
+
+class Infeasible(Exception):
+    """The cuts leave no plan."""
+
+
+class Runaway(Exception):
+    """Plans keep improving as they grow, so the problem may be unbounded."""
+
+
+class Point(NamedTuple):
+    plan: Floats
+    value: float
+
+
+@dataclass
+class Experience:
+    """What one level teaches the next.
+
+    Attributes:
+        patience: how many improving steps to take on the pool's word before solving scenarios again.
+        pool_error: by how much the pool undervalued the plan that was last solved.
+        watches_runaway: whether to raise `Runaway`.
+    """
+
+    region: TrustRegion
+    patience: int = 2
+    pool_error: float = math.inf
+    watches_runaway: bool = True
+
+
+class Descent:
+    """Minimises the relaxed expected cost, over whole plans or, with `whole` false, over fractional ones too."""
+
+    def __init__(
+        self, master: Master, passes: Passes, ledger: Ledger, known: Experience, whole: bool
+    ) -> None:
+        self._master, self._passes, self._ledger, self._known = master, passes, ledger, known
+        self._whole = master.integer & whole
+        self._is_real = passes.level.is_whole and (whole or not master.integer.any())
+        self.bound, self.best = -math.inf, Point(np.zeros(0), math.inf)
+
+    def minimise(self, start: Floats, gap: float = 0.0, most_passes: float = math.inf) -> Floats:
+        """The best plan found. `gap` and `most_passes` let a sample be solved loosely."""
+        self._loose_gap, stalls = gap, 0
+        trial = self._first_trial(start)
+        while True:
+            known_cuts, known_value = self._master.added, self.best.value
+            self._solve_scenarios(trial)
+            most_passes -= 1
+            stalls = 0 if self._master.added > known_cuts or self.best.value < known_value else stalls + 1
+            if most_passes <= 0 or stalls > _MOST_STALLS:
+                return self.best.plan if self.best.value < math.inf else trial.plan
+            if self.best.value == math.inf:
+                trial = Point(self._nearest(trial.plan), -math.inf)
+                continue
+            self._prove()
+            if self._is_done(self.best.value) or (trial := self._explore(self.best)) is self.best:
+                return self.best.plan
+            self._master.drop_idle_cuts()
+
+    def _first_trial(self, start: Floats) -> Point:
+        plan = self._nearest(start)
+        if not self._passes.has_duals:
+            return Point(plan, -math.inf)
+        centre = self._estimate(plan)
+        return self._explore(centre) if math.isfinite(centre.value) else centre
+
+    def _explore(self, centre: Point) -> Point:
+        """Walk downhill on the pool's estimates. Returns `centre` itself if nothing better is in sight."""
+        accepted = 0
+        for _ in range(_MOST_CHEAP_STEPS):
+            step = self._propose(centre)
+            if step is None or step.plan is None:
+                break
+            if not self._passes.has_duals:
+                return Point(step.plan, step.value)
+            known_cuts, point = self._master.added, self._estimate(step.plan)
+            if not math.isfinite(point.value):
+                return point
+            promised, gained = centre.value - step.value, centre.value - point.value
+            self._known.region.learn(point.plan - centre.plan, promised, gained)
+            if gained > 1e-4 * promised:
+                centre, accepted = point, accepted + 1
+            elif self._master.added == known_cuts:
+                break  # the master is at the end of its precision
+            if accepted >= self._known.patience:
+                break
+            self._master.drop_idle_cuts()
+        else:
+            return point if centre is self.best else centre
+        return centre
+
+    def _propose(self, centre: Point) -> Proposal | None:
+        """A nearby plan that promises a real gain, or None once the centre is proven good enough."""
+        region, precision = self._known.region, self._precision(centre.value)
+        while region.radius < _LARGEST_RADIUS:
+            if region.radius > _RUNAWAY_RADIUS and self._known.watches_runaway and self._prove() == -math.inf:
+                raise Runaway
+            box = region.box(centre.plan, self._whole)
+            step = self._solve_master(box, precision)
+            is_global = (box.lower <= self._master.box.lower).all() and (
+                box.upper >= self._master.box.upper
+            ).all()
+            if step.plan is None and self._prove() == math.inf:
+                raise Infeasible
+            if centre.value - step.value <= precision / _PRECISION:
+                self._accept(step.bound) if is_global else self._prove()
+                if centre.value - self.bound <= precision or self._is_done(self.best.value):
+                    return None
+            if centre.value - step.value > precision / 2:
+                return step
+            if is_global:
+                return None
+            region.widen()
+        return None
+
+    def _solve_scenarios(self, trial: Point) -> None:
+        known, ledger = self._known, self._ledger
+        effort = Effort()
+        if self._is_real:
+            ledger.propose(trial.plan)
+            tolerance = ledger.tolerance(trial.value) if math.isfinite(trial.value) else 0.0
+            if (
+                self._passes.level.count >= _DEAR_PASS
+                and trial.value + known.pool_error - self.bound < tolerance / 2
+            ):
+                effort = Effort(tolerance / 2)
+        tally = self._passes.solve(trial.plan, effort)
+        self._master.add_feasibility_cuts(tally.cuts)
+        point = self._add_cuts(trial.plan, tally)
+        if self._is_real:
+            ledger.offer(
+                point.plan, self._master.first.cost @ point.plan + tally.value, tally.summary, "solves"
+            )
+        if math.isfinite(point.value) and math.isfinite(trial.value):
+            self._judge(trial, point)
+        if point.value < self.best.value:
+            self.best = point
+
+    def _judge(self, trial: Point, point: Point) -> None:
+        """Compare what was promised of a plan with what it really costs."""
+        known, best = self._known, self.best
+        promised, gained = best.value - trial.value, best.value - point.value
+        if not self._passes.has_duals:
+            if math.isfinite(best.value):
+                known.region.learn(point.plan - best.plan, promised, gained)
+            return
+        known.pool_error = point.value - trial.value
+        if known.pool_error <= self._precision(point.value):
+            known.patience = _MOST_PATIENCE
+        elif math.isfinite(best.value):
+            trusted = gained >= 0.5 * promised
+            known.patience = (
+                min(2 * known.patience, _MOST_PATIENCE) if trusted else max(known.patience // 2, 1)
+            )
+            if gained < -promised:
+                known.region.narrow()
+
+    def _estimate(self, plan: Floats) -> Point:
+        return self._add_cuts(plan, self._passes.estimate(plan))
+
+    def _add_cuts(self, plan: Floats, tally: Tally) -> Point:
+        self._master.add_cuts(plan, tally.relaxed, tally.slope)
+        return Point(plan, float(self._master.first.cost @ plan + tally.relaxed.sum()))
+
+    def _nearest(self, plan: Floats) -> Floats:
+        found = self._master.nearest(
+            plan, self._master.box, self._known.region.scale, bool(self._whole.any())
+        )
+        if found is None:
+            raise Infeasible
+        return found
+
+    def _prove(self) -> float:
+        value = self.best.value if math.isfinite(self.best.value) else self.bound
+        bound = self._solve_master(None, self._precision(value) if math.isfinite(value) else 0.0).bound
+        self._accept(bound)
+        return bound
+
+    def _accept(self, bound: float) -> None:
+        if bound < math.inf:
+            self.bound = max(self.bound, bound)
+            if self._passes.level.is_whole:
+                self._ledger.raise_bound(bound, "cuts")
+
+    def _solve_master(self, box: Box | None, precision: float) -> Proposal:
+        with self._passes.timed("master"):
+            return self._master.solve(box, precision / 4 if self._whole.any() else None)
+
+    def _precision(self, value: float) -> float:
+        return _PRECISION * max(self._ledger.tolerance(value), self._loose_gap * abs(value))
+
+    def _is_done(self, value: float) -> bool:
+        if value == math.inf:
+            return False
+        if self._is_real:
+            return self._ledger.is_closed or value - self.bound <= self._precision(value)
+        return value - self.bound <= self._precision(value) / _PRECISION

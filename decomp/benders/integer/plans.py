@@ -1,0 +1,120 @@
+"""Finding plans and their true cost when the recourse is integer."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from cluster.clock import Clock
+from decomp import highs
+from decomp.benders.master import Master
+from decomp.benders.passes import Passes
+from decomp.benders.tally import Tally
+from decomp.benders.worker import Effort
+from decomp.extensive.form import whole_form
+from decomp.extensive.size import form_size
+from decomp.ledger import Ledger
+from decomp.problem import Problem
+from decomp.recourse.two_stage import TwoStage
+from decomp.run import Run
+from scenarios.base import Floats
+
+_SMALL_NONZEROS = 3_000_000
+_MOST_MASTER_ROUNDS = 200
+_MOST_POLISHES = 3
+_POLISH_SECONDS = 5.0
+
+
+class Plans:
+    def __init__(
+        self, problem: Problem, stages: TwoStage, master: Master, passes: Passes, ledger: Ledger, run: Run
+    ) -> None:
+        self.master, self.passes, self.ledger = master, passes, ledger
+        self._problem, self._stages, self._run = problem, stages, run
+        self.is_small = form_size(problem)[2] <= _SMALL_NONZEROS
+        self._unpolished: Tally | None = None
+
+    @property
+    def scenario_tolerance(self) -> float:
+        """How exactly a scenario is solved when it makes a cut."""
+        return 0.05 * self.ledger.tolerance()
+
+    def price(self, plan: Floats, hasty: bool = False, exact: bool = False) -> Tally:
+        """Offer a plan to the ledger. `hasty` gives up on it once it is proven no better than the best."""
+        ledger, sure = self.ledger, self.master.first.cost @ plan
+        relaxed = sure + self.master.group_values(plan).sum()
+        # Feasible recourse this close to the relaxation closes the gap. If none can, aim for a good plan.
+        allowance = max(0.9 * ledger.tolerance() - (relaxed - ledger.bound), 0.2 * ledger.tolerance())
+        allowance = 0.2 * ledger.tolerance() if not math.isfinite(allowance) else allowance
+        enough = math.inf
+        if hasty and ledger.objective < math.inf:
+            tally = self._solve(plan, Effort())
+            enough = 1.05 * (ledger.objective - sure - tally.relaxed.sum())
+            if not enough > 0:
+                return tally
+        return self._solve(plan, Effort(0.0 if exact else allowance, enough, keep_choices=self.is_small))
+
+    def best_relaxed(self, step: str) -> Floats | None:
+        """Raise the bound by the master, with Benders cuts added until they agree with it on its best plan.
+
+        Returns that plan, or None if the master has none.
+        """
+        master, ledger = self.master, self.ledger
+        for _ in range(_MOST_MASTER_ROUNDS):
+            with self.passes.timed("master"):
+                proposal = master.solve(tolerance=self.scenario_tolerance)
+            if proposal.bound < math.inf or ledger.objective < math.inf:
+                ledger.raise_bound(proposal.bound, step)
+            if proposal.plan is None or ledger.is_closed:
+                break
+            plan, limit = proposal.plan, proposal.value + 2 * self.scenario_tolerance
+            if self.passes.has_duals:
+                tally = self.passes.estimate(plan)
+                master.add_cuts(plan, tally.relaxed, tally.slope)
+                if self._modelled(plan) > limit:
+                    continue
+            if not self._solve(plan, Effort()).cuts and self._modelled(plan) <= limit:
+                break
+        return proposal.plan
+
+    def polish(self) -> None:
+        """Keep the best plan's integer recourse, and choose all else anew to suit it."""
+        for _ in range(_MOST_POLISHES):
+            tally, self._unpolished = self._unpolished, None
+            if tally is None or self.ledger.is_closed:
+                return
+            with self.passes.timed("polishing"):
+                plan = self._best_for_choices(tally)
+            if plan is not None:
+                self.price(plan, exact=True)
+
+    def _best_for_choices(self, tally: Tally) -> Floats | None:
+        form, stages = whole_form(self._problem.program, self._problem.scenarios), self._stages
+        lower, upper = form.lp.lower.copy(), form.lp.upper.copy()
+        integer = stages.second_columns[stages.recourse.integer]
+        for index, values in tally.choices:
+            columns = form.columns[index][:, integer]
+            lower[columns] = upper[columns] = values
+        solver = highs.load(
+            replace(form.lp, lower=lower, upper=upper), **highs.SMALL_MIP, mip_rel_gap=self.ledger.gap / 20
+        )
+        seconds = max(_POLISH_SECONDS, self._run.clock.elapsed / 4)
+        highs.run_until(solver, Clock(min(seconds, self._run.clock.remaining)))
+        if (
+            not highs.has_solution(solver)
+            or solver.getObjectiveValue() > self.ledger.objective - self.scenario_tolerance
+        ):
+            return None
+        return form.tidied(highs.solution(solver))[form.columns[0, stages.first_columns]]
+
+    def _modelled(self, plan: Floats) -> float:
+        return float(self.master.first.cost @ plan + self.master.group_values(plan).sum())
+
+    def _solve(self, plan: Floats, effort: Effort) -> Tally:
+        tally = self.passes.solve(plan, effort)
+        self.master.add_feasibility_cuts(tally.cuts)
+        self.master.add_cuts(plan, tally.relaxed, tally.slope)
+        value = self.master.first.cost @ plan + tally.value
+        if self.ledger.offer(plan, value, tally.summary, "integer recourse") and tally.choices:
+            self._unpolished = tally
+        return tally

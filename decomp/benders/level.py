@@ -1,0 +1,79 @@
+"""The scenarios being solved, cut into groups for the master and chunks for the ranks."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+from scipy import sparse
+
+from decomp.recourse.two_stage import TwoStage
+from scenarios.base import Floats, Ints, ScenarioSet
+from scenarios.sampling import Sample
+
+_GROUPS = 64
+_CHUNK_NUMBERS = 1_000_000
+_LONGEST_CHUNK = 32_768
+_LONGEST_INTEGER_CHUNK = 2048
+_CACHED_BYTES = 64_000_000
+_SAMPLE_GROWTH = 8
+_SMALLEST_SAMPLE, _LARGEST_SAMPLE = 40, 20_000
+
+
+def sample_sizes(count: int) -> list[int]:
+    """The growing samples to solve before a set of `count` scenarios."""
+    sizes, size = [], min(count // _SAMPLE_GROWTH, _LARGEST_SAMPLE)
+    while size >= _SMALLEST_SAMPLE:
+        sizes.append(size)
+        size //= _SAMPLE_GROWTH
+    return sizes[::-1]
+
+
+class Chunk(NamedTuple):
+    """Consecutive scenarios. `by_group @ values` sums values by group, weighted by probability."""
+
+    index: Ints
+    probability: Floats
+    data: Floats
+    by_group: sparse.csr_array
+
+
+class Level:
+    """The whole set, or a sample of it. Every rank makes the same one."""
+
+    def __init__(self, stages: TwoStage, scenarios: ScenarioSet, sample: int | None, ranks: int) -> None:
+        self.is_whole = sample is None
+        self.scenarios = scenarios if sample is None else Sample(scenarios, sample, seed=sample)
+        self.count = self.scenarios.size
+        self.groups = min(self.count, _GROUPS)
+        self._to_data = stages.program.to_data
+        numbers = sum(stages.recourse.matrix.shape) + stages.program.width
+        longest = _LONGEST_INTEGER_CHUNK if stages.has_integer_recourse else _LONGEST_CHUNK
+        self.length = int(np.clip(_CHUNK_NUMBERS // numbers, 16, longest))
+        self._ranks = ranks
+        self._cache: dict[range, Chunk] = {}
+        self._room = _CACHED_BYTES
+
+    def ranges(self, for_each_rank: int = 1) -> list[range]:
+        """All scenarios in chunks, at least so many for each rank. They are shuffled, so that any part
+        of a pass is a fair sample of it."""
+        fewest = for_each_rank * self._ranks if self._ranks > 1 else 1
+        count = min(max(math.ceil(self.count / self.length), fewest), self.count)
+        ends = [self.count * place // count for place in range(count + 1)]
+        return [range(ends[place], ends[place + 1]) for place in np.random.default_rng(0).permutation(count)]
+
+    def group_of(self, index: Ints) -> Ints:
+        return index * self.groups // self.count
+
+    def chunk(self, scenarios: range, keep: bool = False) -> Chunk:
+        if scenarios in self._cache:
+            return self._cache[scenarios]
+        index = np.arange(scenarios.start, scenarios.stop)
+        values, probability = self.scenarios.take(index)
+        starts = np.searchsorted(self.group_of(index), np.arange(self.groups + 1))
+        by_group = sparse.csr_array(
+            (probability, np.arange(len(index)), starts), shape=(self.groups, len(index))
+        )
+        chunk = Chunk(index, probability, self._to_data(values), by_group)
+        if keep and (size := chunk.data.nbytes + 32 * len(index)) <= self._room:
+            self._cache[scenarios], self._room = chunk, self._room - size
+        return chunk

@@ -1,0 +1,215 @@
+"""The master problem: the first stage, with each group's cost bounded from below by cuts."""
+
+import math
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+from scipy import sparse
+
+from cluster.clock import Clock
+from decomp import highs
+from decomp.benders.start import Start
+from decomp.highs import LinearProgram, Verdict
+from decomp.recourse.evaluator import Expired
+from decomp.recourse.feasibility import FeasibilityCut
+from decomp.recourse.joint import Box
+from decomp.recourse.two_stage import TwoStage
+from scenarios.base import Floats, Ints
+
+_FEASIBILITY = -1  # the group of a feasibility cut
+_IDLE_SOLVES = 30
+_PRECISE = {
+    "primal_feasibility_tolerance": 1e-9,
+    "dual_feasibility_tolerance": 1e-9,
+    "small_matrix_value": 1e-12,
+}
+
+
+class Proposal(NamedTuple):
+    """The master's best plan and its value there. No plan in the box has a value below `bound`.
+
+    Without a plan, both are +inf if the master is infeasible, and −inf if it is unbounded.
+    """
+
+    plan: Floats | None
+    value: float
+    bound: float
+
+
+class Master:
+    """Each cut reads `cost of group ≥ constant + slope @ x`; a feasibility cut has 0 on its left.
+
+    HiGHS sees variables and costs in their usual sizes, so that its absolute tolerances mean the same
+    in every model.
+    """
+
+    def __init__(self, stages: TwoStage, groups: int, start: Start, clock: Clock) -> None:
+        self.first, self.integer, self.groups, self._clock = stages.first, stages.first_integer, groups, clock
+        self.box = self.whole(Box(self.first.lower, self.first.upper))
+        self._scale, self._unit = np.where(self.integer, 1.0, start.scale), start.unit
+        self._group, self._constant = np.zeros(0, dtype=np.int64), np.zeros(0)
+        self._slope, self._idle = np.zeros((0, len(self._scale))), np.zeros(0)
+        self._lp = highs.load(self._program(self.box), **highs.WARM, **_PRECISE)
+        self.added = 0
+
+    def whole(self, box: Box) -> Box:
+        """The box with integer variables' bounds rounded inwards."""
+        lower, upper = np.ceil(box.lower - 1e-6), np.floor(box.upper + 1e-6)
+        return Box(np.where(self.integer, lower, box.lower), np.where(self.integer, upper, box.upper))
+
+    def group_values(self, plan: Floats) -> Floats:
+        """What the cuts know of each group's cost under a plan."""
+        values = np.full(self.groups + 1, -np.inf)
+        np.maximum.at(values, self._group, self._constant + self._slope @ plan)
+        return values[:-1]
+
+    def add_cuts(self, plan: Floats, values: Floats, slopes: Floats, lasting: bool = False) -> None:
+        """Add each group's cut through `values` at `plan`, if it says something new there.
+
+        A `lasting` cut was dear to make, and is never dropped.
+        """
+        new = np.flatnonzero(np.isfinite(values) & (values > self.group_values(plan) + 1e-10 * self._unit))
+        self._add(new, values[new] - slopes[new] @ plan, slopes[new], lasting)
+
+    def add_feasibility_cuts(self, cuts: list[FeasibilityCut]) -> None:
+        if cuts:
+            limits, slopes = np.array([cut.limit for cut in cuts]), np.array([cut.slope for cut in cuts])
+            self._add(np.full(len(cuts), _FEASIBILITY), -limits, slopes, lasting=True)
+
+    def inherit(self, other: "Master") -> None:
+        """Take the feasibility cuts of a sample's master. They hold for the set it was drawn from."""
+        rows = other._group == _FEASIBILITY
+        self._add(other._group[rows], other._constant[rows], other._slope[rows], lasting=True)
+
+    def solve(self, box: Box | None = None, tolerance: float | None = None) -> Proposal:
+        """The best plan within a box: whole and within `tolerance` if one is given, and otherwise relaxed."""
+        box = self.box if box is None else box.within(self.box)
+        if tolerance is None or not self.integer.any():
+            solver, lp = self._lp, self._program(box, with_rows=False)
+            solver.changeColsBounds(len(lp.cost), np.arange(len(lp.cost), dtype=np.int32), lp.lower, lp.upper)
+        else:
+            gaps = {
+                "mip_abs_gap": tolerance / self._unit,
+                "mip_rel_gap": 0.0,
+                "mip_feasibility_tolerance": 1e-7,
+            }
+            lp = replace(
+                self._program(self.whole(box)), integer=np.append(self.integer, np.zeros(self.groups, bool))
+            )
+            solver = highs.load(lp, **highs.SMALL_MIP, **gaps, small_matrix_value=1e-12, presolve="off")
+        verdict = self._run(solver)
+        if verdict is not Verdict.OPTIMAL:
+            value = math.inf if verdict is Verdict.INFEASIBLE else -math.inf
+            return Proposal(None, value, value)
+        values = highs.solution(solver)
+        plan = np.clip(values[: len(self._scale)] * self._scale, *box)
+        value = bound = solver.getObjectiveValue() * self._unit
+        self._note_use(plan)
+        if solver is not self._lp:
+            plan, bound = np.where(self.integer, np.round(plan), plan), highs.mip_bound(solver) * self._unit
+        if len(np.setdiff1d(np.arange(self.groups), self._group)):
+            return Proposal(plan, -math.inf, -math.inf)
+        return Proposal(plan, value, min(bound, value))
+
+    def nearest(self, plan: Floats, box: Box, scale: Floats, whole: bool = True) -> Floats | None:
+        """The closest plan in the box that meets the first stage's rows and the feasibility cuts."""
+        count, lp = len(plan), self._program(self.whole(box.within(self.box)))
+        kept = np.append(np.ones(len(self.first.row_lower), bool), self._group == _FEASIBILITY)
+        eye = sparse.eye_array(count)
+        rows = [[lp.matrix[kept][:, :count], None, None], [eye, eye, -eye]]
+        distance = LinearProgram(
+            np.concatenate([np.zeros(count), np.tile(self._scale / scale, 2)]),
+            np.append(lp.lower[:count], np.zeros(2 * count)),
+            np.append(lp.upper[:count], np.full(2 * count, np.inf)),
+            sparse.csr_array(sparse.block_array(rows, format="csr")),
+            np.append(lp.row_lower[kept], plan / self._scale),
+            np.append(lp.row_upper[kept], plan / self._scale),
+            np.append(self.integer & whole, np.zeros(2 * count, bool)),
+        )
+        solver = highs.load(
+            distance, **highs.SMALL_MIP, **_PRECISE, mip_rel_gap=0.1, mip_feasibility_tolerance=1e-8
+        )
+        if self._run(solver) is not Verdict.OPTIMAL:
+            return None
+        found = np.clip(highs.solution(solver)[:count] * self._scale, *self.box)
+        return np.where(self.integer & whole, np.round(found), found)
+
+    def extremes(self, cutoff: float) -> tuple[Box, list[Floats]]:
+        """The smallest box that holds every plan the cuts value at most `cutoff`, and plans on its faces."""
+        lp, count = self._program(self.box), len(self._scale)
+        solver = highs.load(replace(lp, cost=0 * lp.cost), **highs.WARM, small_matrix_value=1e-12)
+        if math.isfinite(cutoff):
+            solver.addRow(-np.inf, cutoff / self._unit + 1e-6, len(lp.cost), np.arange(len(lp.cost)), lp.cost)
+        box, plans = Box(self.box.lower.copy(), self.box.upper.copy()), []
+        for column in np.flatnonzero(self.box.lower < self.box.upper):
+            for direction, limits in ((1.0, box.lower), (-1.0, box.upper)):
+                solver.changeColCost(column, direction)
+                if self._run(solver) is Verdict.OPTIMAL:
+                    plans.append(np.clip(highs.solution(solver)[:count] * self._scale, *self.box))
+                    limits[column] = plans[-1][column] - direction * 1e-6 * self._scale[column]
+            solver.changeColCost(column, 0.0)
+        return self.whole(box.within(self.box)), plans
+
+    def drop_idle_cuts(self) -> None:
+        idle = self._idle > _IDLE_SOLVES
+        if idle.sum() > len(idle) // 4:
+            rows = (np.flatnonzero(idle) + len(self.first.row_lower)).astype(np.int32)
+            self._lp.deleteRows(len(rows), rows)
+            self._group, self._constant = self._group[~idle], self._constant[~idle]
+            self._slope, self._idle = self._slope[~idle], self._idle[~idle]
+
+    def _note_use(self, plan: Floats) -> None:
+        tight = (
+            self._constant + self._slope @ plan >= self.group_values(plan)[self._group] - 1e-7 * self._unit
+        )
+        self._idle = np.where(tight, np.minimum(self._idle, 0), self._idle + 1)
+
+    def _run(self, solver: highs.Highs) -> Verdict:
+        if self._clock.expired() or (verdict := highs.run_until(solver, self._clock)) is Verdict.STOPPED:
+            raise Expired
+        return verdict
+
+    def _add(self, group: Ints, constant: Floats, slope: Floats, lasting: bool) -> None:
+        self.added += len(group)
+        matrix, lower = self._rows(group, constant, slope)
+        self._lp.addRows(
+            len(group),
+            lower,
+            np.full(len(group), np.inf),
+            matrix.nnz,
+            matrix.indptr,
+            matrix.indices,
+            matrix.data,
+        )
+        self._group, self._constant = np.append(self._group, group), np.append(self._constant, constant)
+        self._slope = np.vstack([self._slope, slope])
+        self._idle = np.append(self._idle, np.full(len(group), -np.inf if lasting else 0.0))
+
+    def _rows(self, group: Ints, constant: Floats, slope: Floats) -> tuple[sparse.csr_array, Floats]:
+        unit = np.where(group == _FEASIBILITY, 1.0, self._unit)
+        dense = np.hstack([-slope * self._scale / unit[:, None], group[:, None] == np.arange(self.groups)])
+        return sparse.csr_array(dense), constant / unit
+
+    def _program(self, box: Box, with_rows: bool = True) -> LinearProgram:
+        # A group without a cut is held at 0, so that the master has a plan to offer from the start.
+        free = np.where(np.isin(np.arange(self.groups), self._group), np.inf, 0.0)
+        lp = replace(
+            self.first,
+            cost=np.append(self.first.cost * self._scale / self._unit, np.ones(self.groups)),
+            lower=np.append(box.lower / self._scale, -free),
+            upper=np.append(box.upper / self._scale, free),
+            integer=None,
+        )
+        if not with_rows:
+            return lp
+        own = sparse.hstack(
+            [self.first.matrix * self._scale, sparse.csr_array((len(lp.row_lower), self.groups))]
+        )
+        cuts, lower = self._rows(self._group, self._constant, self._slope)
+        return replace(
+            lp,
+            matrix=sparse.csr_array(sparse.vstack([own, cuts], format="csr")),
+            row_lower=np.append(lp.row_lower, lower),
+            row_upper=np.append(lp.row_upper, np.full(len(lower), np.inf)),
+        )

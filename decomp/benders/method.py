@@ -1,0 +1,82 @@
+"""`--method benders`."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from cluster.team import Team
+from decomp.arrays.affine import Affine
+from decomp.arrays.program import Program
+from decomp.benders.algorithm import Benders
+from decomp.benders.worker import Worker
+from decomp.ledger import Ledger
+from decomp.options import Options
+from decomp.problem import Problem
+from decomp.progress import Progress
+from decomp.recourse.two_stage import TwoStage
+from decomp.run import Run
+from decomp.solution import UNBOUNDED, Solution
+from decomp.wheel.lshaped import GapTest, spin_benders
+from scenarios.errors import InputError
+
+
+def solve(problem: Problem, options: Options, run: Run) -> Solution:
+    if problem.scenarios.stages > 2:
+        raise InputError(
+            f"Benders needs two stages, and this problem has {problem.scenarios.stages}."
+            " Use --method ph or --method extensive."
+        )
+    aside = replace(run, progress=Progress())
+    solution = _spin(problem, options.target, run, watches_runaway=True)
+    if solution is None:
+        if _has_endless_descent(problem, aside):
+            solution = Solution("unbounded", message=UNBOUNDED)
+        else:
+            solution = _spin(problem, options.target, run)
+    assert solution is not None
+    if solution.status == "unbounded":
+        feasible = _spin(problem.replace(program=problem.program.without_costs()), 1.0, aside)
+        assert feasible is not None
+        if feasible.objective == math.inf:
+            return Solution(
+                feasible.status, solves=solution.solves + feasible.solves, message=feasible.message
+            )
+    return solution
+
+
+def _spin(problem: Problem, gap: float, run: Run, watches_runaway: bool = False) -> Solution | None:
+    stages = TwoStage(problem.program)
+    team = Team(run.world, Worker(problem, stages, run))
+
+    def algorithm(gap_test: GapTest) -> Solution | None:
+        return team.run(
+            lambda: Benders(problem, stages, team, Ledger(gap, run, gap_test), run).solve(watches_runaway)
+        )
+
+    return spin_benders(run.world, len(stages.first_columns), gap, algorithm)
+
+
+def _has_endless_descent(problem: Problem, run: Run) -> bool:
+    directions = _spin(problem.replace(program=_directions(problem.program)), 1e-2, run)
+    assert directions is not None
+    noise = 1e-8 * max(np.abs(problem.program.cost.base).max(), 1e-6)
+    return directions.status == "unbounded" or directions.objective < -noise
+
+
+def _directions(program: Program) -> Program:
+    """The program of the directions in which a plan can go for ever, each at most one unit long."""
+
+    def cone(limits: Affine) -> Affine:
+        return Affine.fixed(np.where(np.isfinite(limits.base), 0.0, limits.base), program.width)
+
+    reach = np.where(program.stage == 0, 1.0, np.inf)
+    return replace(
+        program,
+        integer=np.zeros_like(program.integer),
+        offset=program.offset * 0.0,
+        lower=Affine.fixed(np.maximum(cone(program.lower).base, -reach), program.width),
+        upper=Affine.fixed(np.minimum(cone(program.upper).base, reach), program.width),
+        row_lower=cone(program.row_lower),
+        row_upper=cone(program.row_upper),
+    )

@@ -1,0 +1,204 @@
+"""One rank's part in every pass over the scenarios."""
+
+import math
+import time
+from collections.abc import Callable, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from cluster.dealer import Dealer
+from decomp.benders.level import Chunk, Level
+from decomp.benders.tally import Tally, deepest
+from decomp.highs import SolverError
+from decomp.problem import Problem
+from decomp.recourse.evaluator import Evaluation, Expired, Recourse, SubproblemError
+from decomp.recourse.joint import Box, Joint, Responses
+from decomp.recourse.two_stage import TwoStage
+from decomp.run import Run
+from scenarios.aggregate import Aggregator
+from scenarios.base import Floats, Ints
+
+_SHARED_DUALS = 2000
+_FINISHED_IF_INFEASIBLE = 5000  # a longer pass ends at the first infeasible chunk
+
+
+class Effort(NamedTuple):
+    """How much integer work a pass may do. See `Recourse.evaluate`; the amounts are for the whole set."""
+
+    allowance: float | None = None
+    enough: float = math.inf
+    keep_choices: bool = False
+
+
+class Worker:
+    def __init__(self, problem: Problem, stages: TwoStage, run: Run) -> None:
+        self._problem, self._stages, self._run = problem, stages, run
+        self._dealer = Dealer(run.world)
+        self._clock = run.clock.with_pulse(self._pulse)
+        self.recourse = Recourse(stages, self._clock)
+        self._joint: Joint | None = None
+        self._pass_name, self._pass_started, self._next_pulse = "", 0.0, 0.0
+
+    def enter(self, sample: int | None) -> None:
+        self.level = Level(self._stages, self._problem.scenarios, sample, self._run.world.size)
+
+    def estimate(self, plan: Floats) -> Tally:
+        """Cuts from the dual pool alone. This costs the same everywhere, so each rank has a fixed share."""
+        pool, world, tally = self.recourse.pool, self._run.world, self._empty()
+        assert pool is not None
+        ranges, started = self.level.ranges()[world.rank :: world.size], time.monotonic()
+        for done, scenarios in enumerate(ranges):
+            if self._run.clock.expired():
+                tally.expired = True
+                break
+            self._run.progress.within_pass(
+                "pricing the dual pool", done / len(ranges), time.monotonic() - started
+            )
+            chunk = self.level.chunk(scenarios, keep=True)
+            value, chosen = pool.best(plan, chunk.data, chunk.probability)
+            tally.relaxed += chunk.by_group @ (value + self._stages.direct(plan, chunk.data))
+            if len(pool):
+                tally.slope += chunk.by_group @ self._stages.slopes(chunk.data, pool.duals.linking[chosen])
+            tally.count += len(scenarios)
+        return tally
+
+    def solve(self, plan: Floats, effort: Effort, ranges: Sequence[range]) -> Tally:
+        """Solve the subproblems of these chunks."""
+        aggregator, total = Aggregator(), self._problem.scenarios.total_probability
+        spare, missing = 0.0, effort.enough / min(self._run.world.size, len(ranges))
+
+        def work(chunk: Chunk) -> Tally:
+            nonlocal spare, missing
+            # What one chunk leaves of its allowance goes to the next, and so does a debt.
+            spare += (effort.allowance or 0.0) * chunk.probability.sum() / total
+            fair = (effort.allowance or 0.0) * chunk.probability.sum() / total
+            allowance = None if effort.allowance is None or missing <= 0 else max(spare, fair / 2)
+            found = self.recourse.evaluate(plan, chunk.data, chunk.probability, allowance, missing)
+            tally = self._tally(chunk, found)
+            if np.isfinite(found.proven).all():
+                missing -= chunk.probability @ (found.proven - found.relaxed)
+            if math.isfinite(tally.value):
+                spare -= tally.value - tally.relaxed.sum()
+                if self.level.is_whole:
+                    aggregator.add(
+                        self.recourse.outcomes(plan, chunk.data, chunk.index, chunk.probability, found)
+                    )
+                if effort.keep_choices:
+                    tally.choices.append((chunk.index, found.points[:, self._stages.recourse.integer]))
+            return tally
+
+        tally = self._deal("solving scenarios", ranges, work)
+        tally.summary = aggregator.summary()
+        self._share_duals()
+        return tally
+
+    def strengthen(self, plan: Floats, box: Box, tolerance: float, ranges: Sequence[range]) -> Tally:
+        """Benders cuts raised as far as integer recourse lets them be within the box."""
+
+        def work(chunk: Chunk) -> Tally:
+            found = self.recourse.evaluate(plan, chunk.data, chunk.probability, math.inf)
+            # A cut cannot rise above a feasible value, so only scenarios with a local gap are tried.
+            rows = np.flatnonzero(np.isfinite(found.relaxed) & (found.value > found.relaxed + tolerance))
+            if len(rows):
+                known = np.hstack([np.tile(plan, (len(rows), 1)), found.points[rows]])
+                known[np.isinf(found.value[rows])] = np.nan
+                answers = self._respond(box, chunk.data[rows], found.slope[rows], tolerance, rows, known)
+                found.relaxed[rows] = np.maximum(
+                    found.relaxed[rows], answers.bound + found.slope[rows] @ plan
+                )
+            return self._tally(chunk, found)
+
+        return self._deal("strengthening cuts", ranges, work)
+
+    def respond(
+        self, plan: Floats, prices: Floats | None, box: Box, tolerance: float, ranges: Sequence[range]
+    ) -> tuple[Tally, list[tuple[Ints, Floats, Responses]]]:
+        """Lagrangian cuts for each scenario's prices, or else for the slopes of its relaxation at `plan`."""
+        answers = []
+
+        def work(chunk: Chunk) -> Tally:
+            if prices is None:
+                own = self.recourse.evaluate(plan, chunk.data, chunk.probability, None).slope
+            else:
+                own = prices[chunk.index]
+            found = self._respond(box, chunk.data, own, tolerance, np.arange(len(own)))
+            answers.append((chunk.index, own, found))
+            at_plan = chunk.by_group @ (found.bound + own @ plan)
+            return Tally(at_plan, chunk.by_group @ own, at_plan, math.inf, len(own))
+
+        return self._deal("solving Lagrangian subproblems", ranges, work), answers
+
+    def _respond(
+        self,
+        box: Box,
+        data: Floats,
+        prices: Floats,
+        tolerance: float,
+        rows: Ints,
+        known: Floats | None = None,
+    ) -> Responses:
+        if self._joint is None or not np.array_equal(self._joint.box, box):
+            self._joint = Joint(self._stages, box, self._clock)
+        before = self._joint.solves
+        try:
+            return self._joint.respond(data, prices, tolerance, known)
+        except SubproblemError as error:
+            raise SubproblemError(str(error), int(rows[error.place])) from None
+        finally:
+            self._joint_solves += self._joint.solves - before
+
+    def _deal(self, name: str, ranges: Sequence[range], work: Callable[[Chunk], Tally]) -> Tally:
+        tally, before = self._empty(), self.recourse.solves
+        self._pass_name, self._pass_started, self._joint_solves = name, time.monotonic(), 0
+        with self._dealer.tickets(len(ranges)) as tickets:
+            for ticket in tickets:
+                try:
+                    tally += work(self.level.chunk(ranges[ticket]))
+                except Expired:
+                    tally.expired = True
+                except SubproblemError as error:
+                    raise SolverError(f"{self._in_words(ranges[ticket][error.place])}: {error}") from None
+                hopeless = tally.cuts and self.level.count > _FINISHED_IF_INFEASIBLE
+                if tally.expired or tally.unbounded is not None or hopeless:
+                    break
+        tally.solves = self.recourse.solves - before + self._joint_solves
+        return tally
+
+    def _tally(self, chunk: Chunk, found: Evaluation) -> Tally:
+        def first(flags: Floats) -> int | None:
+            return int(chunk.index[flags.argmax()]) if flags.any() else None
+
+        is_feasible = np.isfinite(found.value).all()
+        return Tally(
+            chunk.by_group @ found.relaxed,
+            chunk.by_group @ found.slope,
+            chunk.by_group @ found.proven,
+            float(chunk.probability @ found.value) if is_feasible else math.inf,
+            len(chunk.index),
+            cuts=deepest([cut._replace(scenario=int(chunk.index[cut.scenario])) for cut in found.cuts]),
+            unbounded=first(found.relaxed == -math.inf),
+            stuck=first((found.proven == math.inf) & np.isfinite(found.relaxed)),
+        )
+
+    def _share_duals(self) -> None:
+        pool, world = self.recourse.pool, self._run.world
+        if pool is None:
+            return
+        for rank, news in enumerate(world.everyone(pool.news(max(_SHARED_DUALS // world.size, 2)))):
+            if rank != world.rank:
+                pool.learn(news)
+        pool.age()
+
+    def _pulse(self) -> None:
+        if self._run.world.leads and (now := time.monotonic()) > self._next_pulse:
+            self._next_pulse = now + 0.0005
+            self._dealer.serve()
+            self._run.progress.within_pass(self._pass_name, self._dealer.share_done, now - self._pass_started)
+
+    def _empty(self) -> Tally:
+        return Tally.empty(self.level.groups, len(self._stages.first_columns))
+
+    def _in_words(self, index: int) -> str:
+        place = f"scenario {index + 1:,}" if self.level.is_whole else "a sampled scenario"
+        return f"{self._problem.name}: {place} ({self.level.scenarios.describe(index)})"

@@ -1,0 +1,74 @@
+"""The best plan and the best bound of a run, and their history."""
+
+import math
+from collections.abc import Callable
+
+from decomp.run import Run
+from decomp.solution import ABSOLUTE_NOISE, Iteration, Solution, relative_gap
+from scenarios.base import Floats
+from scenarios.outcomes import Summary
+
+_MOST_ROWS = 500
+_FINEST_GAP = 1e-11
+
+
+class Ledger:
+    """Accepts only what is proven on the whole set. `gap_test` may replace the plain test of the gap."""
+
+    def __init__(
+        self, gap: float, run: Run, gap_test: Callable[[float, float, Floats | None], bool] | None = None
+    ) -> None:
+        self.gap, self._run, self._gap_test = gap, run, gap_test
+        self.bound, self.objective = -math.inf, math.inf
+        self.plan: Floats | None = None
+        self._summary: Summary | None = None
+        self._rows: list[Iteration] = []
+
+    @property
+    def is_closed(self) -> bool:
+        if self._gap_test:
+            return self._gap_test(self.bound, self.objective, self.plan)
+        return relative_gap(self.objective, self.bound) <= self.gap
+
+    def tolerance(self, value: float | None = None) -> float:
+        """The requested gap in the objective's units, near `value` or else near the best plan's."""
+        if value is None:
+            value = next((known for known in (self.objective, self.bound) if math.isfinite(known)), 0.0)
+        return max(max(self.gap, _FINEST_GAP) * abs(value), ABSOLUTE_NOISE)
+
+    def propose(self, plan: Floats) -> None:
+        """Note a candidate, which is reported if the run ends before any plan is priced."""
+        if self.objective == math.inf:
+            self.plan = plan
+
+    def offer(self, plan: Floats, objective: float, summary: Summary | None, step: str) -> bool:
+        """Record a plan that is feasible in every scenario. True if it is the best so far."""
+        if not objective < self.objective:
+            return False
+        self.plan, self.objective, self._summary = plan, float(objective), summary
+        self._record(step)
+        return True
+
+    def raise_bound(self, bound: float, step: str) -> None:
+        if bound > self.bound:
+            self.bound = float(min(bound, self.objective))
+            self._record(step)
+
+    def solution(self, solves: int, reason: str) -> Solution:
+        """The run's answer. `reason` says why it ended, should the gap still be open."""
+        if self._rows:
+            self._run.progress.bounds(self._rows[-1], final=True)
+        solution = Solution(
+            "limit", self.plan, self.objective, self.bound, self._summary, solves, reason, self._rows
+        )
+        if self.is_closed:
+            solution.status, solution.message = "optimal", ""
+        return solution
+
+    def _record(self, step: str) -> None:
+        if len(self._rows) >= _MOST_ROWS:
+            self._rows = self._rows[::2]
+        self._rows.append(
+            Iteration(self._run.clock.elapsed, min(self.bound, self.objective), self.objective, step)
+        )
+        self._run.progress.bounds(self._rows[-1])
