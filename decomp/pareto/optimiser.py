@@ -104,6 +104,12 @@ class Optimiser:
         """A solution that is no worse in any goal and that no other dominates. Goals count by their ranges."""
         return self._holding(list(range(len(self.goals))), columns, ranges.max() / ranges, self.no_limits)
 
+    def improved_in_turn(self, columns: Floats) -> Floats:
+        """Like `improved`, but any room goes to the first goal before the second, and so on."""
+        for weights in np.eye(len(self.goals)):
+            columns = self._holding(list(range(len(self.goals))), columns, weights, self.no_limits)
+        return columns
+
     def _holding(self, held: list[int], columns: Floats, weights: Floats, limits: Floats) -> Floats:
         scores, limits = self.goals.scores(columns), limits.copy()
         for room in _ROOM:

@@ -1,0 +1,12 @@
+"""Options of the commands that give a table."""
+
+from pathlib import Path
+from typing import Annotated
+
+from decomp.cli.flags import option
+
+Csv = Annotated[Path | None, option("--csv", "FILE", "Write the rows as a table.")]
+Reduce = Annotated[int | None, option("--reduce", "K", "Reduce the scenarios to K before solving.")]
+Weights = Annotated[
+    str | None, option("--weights", "NAME=W,...", "Weigh the objectives. Those not named weigh nothing.")
+]

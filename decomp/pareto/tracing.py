@@ -1,0 +1,167 @@
+"""From an extensive form to the points of its front, on all ranks."""
+
+import math
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from decomp.extensive.form import ExtensiveForm
+from decomp.pareto import augmecon, nnc
+from decomp.pareto.finder import Endless, Finder, Point, point_of, ranges_of, scores_of, settled
+from decomp.pareto.goals import Goals
+from decomp.pareto.optimiser import Optimiser, Stopped, Unbounded
+from decomp.pareto.selection import undominated
+from decomp.run import Run
+from decomp.solution import Status
+from decomp.work import share_out
+from scenarios.base import Floats
+from scenarios.errors import InputError
+
+_MOST_CELLS = 10**6
+_SLABS = 8
+# Points of a grid that differ by less than this share of each range count as one.
+_SAME_POINT = 1e-6
+_ENDS: dict[type, str] = {Stopped: "limit", Unbounded: "unbounded", Endless: "endless"}
+
+
+@dataclass
+class Trace:
+    """What a search found. `grid` is the count of points along an objective, or None for the whole front."""
+
+    status: Status = "optimal"
+    grid: int | None = None
+    payoff: list[Point] = field(default_factory=list)
+    points: list[Point] = field(default_factory=list)
+
+
+class Tracer:
+    """Every rank makes one and calls `trace`."""
+
+    def __init__(self, form: ExtensiveForm, gap: float, run: Run) -> None:
+        self.goals = Goals.of(form)
+        self._form, self._gap, self._run = form, gap, run
+        self._optimisers: list[Optimiser] = []
+
+    @property
+    def solves(self) -> int:
+        """This rank's count."""
+        return sum(optimiser.solves for optimiser in self._optimisers)
+
+    def trace(self, method: str, points: int | None) -> Trace:
+        """Without `points`, the whole front if it is finite, and a grid of the usual size if not."""
+        integer = self._form.lp.integer
+        continuous = self.goals.matrix if integer is None else self.goals.matrix[:, ~integer]
+        if points is None and continuous.any(axis=1).sum() <= 1:
+            return self._whole()
+        optimiser = self._optimiser(self._gap)
+        payoff, endless = self._payoff(optimiser, probe=points is None)
+        if payoff.status != "optimal":
+            return payoff
+        if points is None:
+            if not endless:
+                try:
+                    return self._whole()
+                except Endless:
+                    pass
+            points = 10 if len(self.goals) == 2 else 5
+            self._run.progress.say(f"The front is continuous, so {points} points an objective stand for it.")
+        return self._on_grid(method, points, optimiser, payoff.payoff)
+
+    def _whole(self) -> Trace:
+        optimiser = self._optimiser(0.0)
+        trace, _ = self._payoff(optimiser)
+        if trace.status != "optimal":
+            return trace
+        table = scores_of(trace.payoff)
+        resolution = self.goals.resolution(np.abs(table).max(axis=0))
+        finder = Finder(optimiser, ranges_of(table, resolution), exact=True)
+        slabs = augmecon.slabs(self.goals, table, max(_SLABS, self._run.world.size))
+        best = table.min(axis=0)
+        ends, found = self._share("whole front", lambda slab: augmecon.points_in(finder, slab, best), slabs)
+        if "endless" in ends:
+            raise Endless
+        return _finished(
+            None, trace.payoff, ends, found, self.goals.resolution(np.abs(table).min(axis=0)) / 2
+        )
+
+    def _on_grid(self, method: str, points: int, optimiser: Optimiser, payoff: list[Point]) -> Trace:
+        goals, table = self.goals, scores_of(payoff)
+        _check_size(method, points, len(goals))
+        resolution = goals.resolution(np.abs(table).max(axis=0))
+        ranges = ranges_of(table, resolution)
+        if method == "nnc":
+            planes = nnc.normals(table, ranges)
+            tilted, origins = self._optimiser(self._gap, planes), nnc.origins(table, points)
+            ends, found = self._share("points", lambda at: [nnc.point_from(tilted, at, planes)], origins)
+        else:
+            finder = Finder(optimiser, ranges)
+            finder.remember(optimiser.no_limits, payoff[0])
+            ends, found = self._share(
+                "points", lambda at: [finder.within(at)], augmecon.grid(goals, table, points)
+            )
+        tolerance = np.where(goals.whole, resolution, np.maximum(resolution, _SAME_POINT * ranges))
+        return _finished(points, payoff, ends, found, tolerance)
+
+    def _payoff(self, optimiser: Optimiser, probe: bool = False) -> tuple[Trace, bool]:
+        """One lexicographic optimum for each goal, and with `probe` whether one shows the front is endless."""
+        count = len(self.goals)
+
+        def row(first: int) -> Iterator[Point]:
+            order = [first, *(goal for goal in range(count) if goal != first)]
+            if (columns := optimiser.in_turn(order, optimiser.no_limits)) is not None:
+                yield point_of(optimiser, columns)
+                if probe and settled(optimiser, columns) is None:
+                    raise Endless
+
+        self._run.progress.say(f"Finding the best {', '.join(self.goals.names)}.")
+        ends, rows = self._share("probed payoff table" if probe else "payoff table", row, range(count))
+        if "unbounded" in ends:
+            return Trace("unbounded"), False
+        if "limit" in ends:
+            return _finished(None, rows, ends, [], np.zeros(count)), False
+        return Trace("optimal" if len(rows) == count else "infeasible", None, rows), "endless" in ends
+
+    def _share(
+        self, what: str, search: Callable[[Any], Iterable[Point | None]], items: Sequence[Any]
+    ) -> tuple[set[str], list[Point]]:
+        """The ways in which the items' searches ended, and their points."""
+
+        def work(item: Any) -> dict[str, Any]:
+            found: dict[int, Point] = {}  # a search meets the same point many times
+            try:
+                for point in filter(None, search(item)):
+                    found[id(point)] = point
+            except (Stopped, Unbounded, Endless) as end:
+                return {"end": _ENDS[type(end)], "points": list(found.values())}
+            return {"end": "done", "points": list(found.values())}
+
+        answers = [
+            answer or {"end": "limit", "points": []} for answer in share_out(self._run, what, work, items)
+        ]
+        return {answer["end"] for answer in answers}, [
+            point for answer in answers for point in answer["points"]
+        ]
+
+    def _optimiser(self, gap: float, combinations: Floats | None = None) -> Optimiser:
+        self._optimisers.append(Optimiser(self._form, self.goals, gap, self._run.clock, combinations))
+        return self._optimisers[-1]
+
+
+def _finished(
+    grid: int | None, payoff: list[Point], ends: set[str], found: list[Point], tolerance: Floats
+) -> Trace:
+    """A search that ran to its end has met the payoff table's rows. One that was stopped is given them."""
+    points = found + payoff if "limit" in ends or not found else found
+    kept = undominated(scores_of(points), tolerance) if points else []
+    return Trace("limit" if "limit" in ends else "optimal", grid, payoff, [points[row] for row in kept])
+
+
+def _check_size(method: str, points: int, goals: int) -> None:
+    cells = math.comb(points + goals - 2, goals - 1) if method == "nnc" else points ** (goals - 1)
+    if cells > _MOST_CELLS:
+        raise InputError(
+            f"--points: {points:,} points for {goals} objectives make {cells:,} problems to solve."
+            f" Ask for at most {_MOST_CELLS:,}."
+        )

@@ -1,0 +1,114 @@
+"""Variants of one model, each solved as a row of a table."""
+
+from collections import Counter
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+from decomp.objectives import objective_names
+from decomp.options import Options
+from decomp.pareto.front import find_front
+from decomp.problem import Problem
+from decomp.run import Run
+from decomp.solving import solve_problem
+from decomp.tabular import Row, Study, provenance
+from decomp.work import share_out
+
+_SHOWN_METRICS = 4
+_SHOWN_VARIABLES = 1
+
+
+@dataclass(frozen=True, kw_only=True)
+class Cases(Study):
+    """One row a case. The status is `limit` if any case was cut short; an infeasible one only marks its row.
+
+    Attributes:
+        rows: each has the keys in `labels`, which say what case it is, then `status`, `message`, `objective`,
+            `bound`, `gap`, `scenarios`, `scenario_set`, the keys in `figures`, `metrics` and `first_stage`.
+        figures: the values that the printed table shows.
+    """
+
+    labels: list[str]
+    figures: list[str]
+    rows: list[Row]
+
+    def table(self) -> list[Row]:
+        return self.rows
+
+
+def solve_cases(
+    what: str, cases: Sequence[tuple[Row, Callable[[], Problem]]], solve: Callable[[Problem], Row], run: Run
+) -> list[Row]:
+    """Each case's label with its outcome. A case is loaded by the rank that solves it."""
+
+    def work(case: tuple[Row, Callable[[], Problem]]) -> Row:
+        outcome = solve(case[1]())
+        run.progress.say(f"{', '.join(map(str, case[0].values()))}: {outcome['status']}")
+        return outcome
+
+    run.progress.say(f"Solving {len(cases):,} {what} on {run.world.size} rank{'s' * (run.world.size > 1)}.")
+    outcomes = share_out(run, what, work, cases)
+    return [
+        label | (outcome or outcome_row("limit", run.clock.reason))
+        for (label, _), outcome in zip(cases, outcomes, strict=True)
+    ]
+
+
+def outcome_row(status: str, message: str = "", **known: Any) -> Row:
+    """A row with every key that rows promise."""
+    unknown: Row = {"objective": None, "bound": None, "gap": None, "scenarios": None, "scenario_set": ""}
+    return {"status": status, "message": message, **unknown, "metrics": {}, "first_stage": {}} | known
+
+
+def best_plan(problem: Problem, options: Options, run: Run) -> Row:
+    result = solve_problem(problem, options, run.alone())
+    return {key: getattr(result, key) for key in outcome_row("")}
+
+
+def compromise(problem: Problem, options: Options, run: Run) -> Row:
+    """The point that TOPSIS chooses on the problem's front. `objective` is its first objective."""
+    front = find_front(problem, replace(options, weights=None), run.alone(), weights=options.weights)
+    row = outcome_row(front.status, front.message, scenarios=front.scenarios, scenario_set=front.scenario_set)
+    if (point := front.chosen) is not None:
+        row["objective"] = point[next(iter(front.objectives))]
+        row |= {"metrics": point["metrics"], "first_stage": point["first_stage"]}
+    return row | {"points": len(front.points)}
+
+
+def tabulated(rows: list[Row], problem: Problem, options: Options, run: Run, **more: Any) -> dict[str, Any]:
+    """The fields of `Cases`, for rows whose labels come before their status."""
+    keys = list(rows[0])
+    objectives = objective_names(problem.program)
+    shown = [*objectives, *(problem.hints.headline or _telling(rows, objectives))]
+    stopped = [row["message"] for row in rows if row["status"] == "limit"]
+    return {
+        "status": "limit" if stopped else "optimal",
+        "message": stopped[0] if stopped else "",
+        "labels": keys[: keys.index("status")],
+        "figures": shown if objectives and not options.weights else ["objective", *shown],
+        "rows": [_with_figures(row, shown) for row in rows],
+        **provenance(problem, options, run, **more),
+    }
+
+
+def _with_figures(row: Row, names: Sequence[str]) -> Row:
+    plain = {key: value for key, value in row.items() if not isinstance(value, Mapping)}
+    known = row["first_stage"] | row["metrics"]
+    return plain | {name: known.get(name) for name in names if name not in row} | row
+
+
+def _telling(rows: list[Row], objectives: Sequence[str]) -> list[str]:
+    """For a model that names no headline: its first single metrics and variables that differ between cases."""
+
+    def first(table: str, count: int, wanted: Callable[[str], bool]) -> list[str]:
+        distinct = Counter(
+            name
+            for name, _ in dict.fromkeys(
+                (name, round(value, 6)) for row in rows for name, value in row[table].items()
+            )
+        )
+        names = [name for name in distinct if wanted(name)]
+        return ([name for name in names if distinct[name] > 1] or names)[:count]
+
+    metrics = first("metrics", _SHOWN_METRICS, lambda name: "[" not in name and name not in objectives)
+    return metrics + first("first_stage", _SHOWN_VARIABLES + _SHOWN_METRICS - len(metrics), lambda name: True)
