@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from scenarios.outcomes import Outcomes, Summary, merge, summarise
+from scenarios.outcomes import Outcomes, Summary, joined, merge, summarise
 
 _BUFFERED_NUMBERS = 1_000_000
 _TASK_SCENARIOS = 50_000
@@ -32,7 +32,7 @@ class Aggregator:
     def summary(self) -> Summary | None:
         """All outcomes so far, or None if there were none."""
         if self._waiting:
-            fields = [np.concatenate(field) for field in zip(*self._waiting, strict=True)]
+            fields = joined(self._waiting)
             starts = range(0, len(fields[0]), _TASK_SCENARIOS)
             blocks = [Outcomes(*(field[at : at + _TASK_SCENARIOS] for field in fields)) for at in starts]
             self._summary = aggregate(blocks, [self._summary] if self._summary else [])

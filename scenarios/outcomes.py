@@ -10,6 +10,7 @@ from scenarios.base import Floats, Ints
 
 EXACT_POINTS = 20_000
 WORST_KEPT = 10
+NUMBERS_KEPT = 400_000
 
 
 class Outcomes(NamedTuple):
@@ -26,7 +27,8 @@ class Summary:
     """Weighted sums, the worst scenarios, and the distribution of cost.
 
     The distribution is exact up to `EXACT_POINTS` different costs. Past that, neighbouring costs are
-    pooled at their mean, most finely in the tails, and `exact` is false.
+    pooled at their mean, most finely in the tails, and `exact` is false. `kept` holds every outcome for as
+    long as they are few.
     """
 
     count: int
@@ -36,6 +38,7 @@ class Summary:
     weights: Floats
     exact: bool
     worst: Outcomes
+    kept: Outcomes | None = None
 
     @property
     def weight(self) -> float:
@@ -48,7 +51,10 @@ class Summary:
 
     def tail_mean(self, level: float) -> float:
         """CVaR: the mean of the worst 1 − `level` of the costs."""
-        threshold = self.quantile(level)
+        return self.tail_bound(level, self.quantile(level))
+
+    def tail_bound(self, level: float, threshold: float) -> float:
+        """`threshold` + E[excess over it] / (1 − `level`): at least the CVaR, and equal to it at the quantile."""
         excess = self.weights @ np.maximum(self.points - threshold, 0)
         return threshold + float(excess) / ((1 - level) * self.weight)
 
@@ -60,6 +66,7 @@ def summarise(outcomes: Outcomes) -> Summary:
         outcomes.probability @ outcomes.metrics,
         *_distribution(outcomes.cost, outcomes.probability),
         _worst(outcomes),
+        _kept([outcomes]),
     )
 
 
@@ -67,7 +74,6 @@ def merge(parts: Sequence[Summary]) -> Summary:
     points, weights, exact = _distribution(
         np.concatenate([part.points for part in parts]), np.concatenate([part.weights for part in parts])
     )
-    worst = Outcomes(*(np.concatenate(field) for field in zip(*(part.worst for part in parts), strict=True)))
     return Summary(
         sum(part.count for part in parts),
         sum(part.cost_sum for part in parts),
@@ -75,8 +81,19 @@ def merge(parts: Sequence[Summary]) -> Summary:
         points,
         weights,
         exact and all(part.exact for part in parts),
-        _worst(worst),
+        _worst(joined([part.worst for part in parts])),
+        _kept([part.kept for part in parts]),
     )
+
+
+def joined(parts: Sequence[Outcomes]) -> Outcomes:
+    return Outcomes(*(np.concatenate(field) for field in zip(*parts, strict=True)))
+
+
+def _kept(parts: Sequence[Outcomes | None]) -> Outcomes | None:
+    whole = [part for part in parts if part is not None]
+    few = sum(part.metrics.size + 3 * len(part.cost) for part in whole) <= NUMBERS_KEPT
+    return joined(whole) if few and len(whole) == len(parts) else None
 
 
 def _worst(outcomes: Outcomes) -> Outcomes:

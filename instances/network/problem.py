@@ -30,6 +30,7 @@ def network_problem(file: DataFile) -> Problem:
             choose_scenarios=uncertainty,
             repair=Repair(data, uncertainty.disruptions),
             strategies={name: {"strategy": name} for name in _STRATEGIES},
+            headline=("service_level", "unmet_demand", "cost[lost_sales]"),
         ),
     )
 

@@ -9,7 +9,8 @@ from decomp import DataFile, InputError
 from decomp.options import Options
 from instances.network.data_model import NetworkData, Supplier
 from scenarios import Sample, ScenarioSet, Table
-from scenarios.base import Block, Flags, Floats, Ints
+from scenarios.base import Flags, Floats
+from scenarios.distributions import Endless
 from scenarios.failures import Failures, failures_in_words
 from scenarios.groups import Grouped
 from scenarios.table_files import PROBABILITY, read_table, scenarios_of
@@ -18,19 +19,14 @@ DEFAULT_SAMPLES = 10
 _SHOWN_BY_DISRUPTION = ("alternative", "open")
 
 
-class Demand(ScenarioSet):
+class Demand(Endless):
     """Independent normal demands, cut at zero."""
-
-    count = None
 
     def __init__(self, data: NetworkData) -> None:
         self.names = tuple(data.demand_names)
         self.dimensions = len(self.names)
         self._mean = np.ravel([customer.mean for customer in data.customer])
         self._std = np.ravel([customer.std for customer in data.customer])
-
-    def take(self, index: Ints) -> Block:
-        raise IndexError("a continuous distribution has no numbered scenarios")
 
     def draw(self, uniforms: Floats) -> Floats:
         from scipy.special import ndtri

@@ -1,0 +1,118 @@
+"""The summaries of `evaluate`, `reduce`, `saa` and `value`."""
+
+from decomp.cli.summary import group_lines, metric_lines, plan_lines, spread_rows
+from decomp.cli.text import number, table
+from decomp.estimates import Interval
+from decomp.studies.evaluate import EvaluationResult
+from decomp.studies.reduce import ReductionResult
+from decomp.studies.saa import SaaResult
+from decomp.studies.study import StudyResult
+from decomp.studies.value import ValueResult
+
+_MOST_ROWS = 20
+_WORST_SHOWN = 5
+
+
+def evaluation_lines(result: EvaluationResult) -> list[str]:
+    if result.objective is None:
+        named = result.infeasible.get("scenarios", [])
+        lines = [f"  scenario {row['scenario']:,}: {row['description']}" for row in named]
+        more = result.infeasible.get("count", 0) - len(named)
+        return lines + [f"  and {more:,} more; --outcomes lists them all"] * (more > 0)
+    spread, noun = result.distribution, _noun(result)
+    title = "Objective, with CVaR" if "risk" in spread else f"Expected {noun}"
+    rows = [(title, number(result.objective))]
+    if result.half_width is not None:
+        rows.append(("Sampling error at 95%", f"± {number(result.half_width)}"))
+    rows += spread_rows(spread, result.metrics, noun)
+    rows += [
+        (f"{float(q):.0%} quantile", number(v)) for q, v in spread.get("quantiles", {}).items() if q != "0.5"
+    ]
+    worst = [
+        f"  {number(row['objective'])} with probability {row['probability']:.3g}: {row['description']}"
+        for row in spread.get("worst", [])[:_WORST_SHOWN]
+    ]
+    return [
+        f"{result.model}: the plan on {result.scenarios:,} scenarios",
+        *_only_for(result.scenario_set),
+        *("", *table(rows)),
+        *("", "Worst scenarios", *worst),
+        *group_lines(spread),
+        *metric_lines(result.metrics),
+    ]
+
+
+def reduction_lines(result: ReductionResult) -> list[str]:
+    if result.distance is None:
+        return []
+    unit = "costs" if result.method == "cost" else "values"
+    limit = "at most " * (result.method == "marginals")
+    lines = [
+        f"{result.model}: {result.scenario_set or f'all {result.kept:,} scenarios are kept'}",
+        f"Transport distance: {limit}{number(result.distance)} standard deviations of the {unit}",
+    ]
+    if result.measured_on:
+        lines.append(f"Weights and distance come from {result.measured_on}.")
+    if result.marginal_error is not None:
+        off = (
+            f"The marginals are not matched: one is off by {result.marginal_error:.3g}. Keep more scenarios."
+        )
+        lines.append(off if result.marginal_error else "Every marginal is matched.")
+    if result.scenarios != result.kept:
+        lines.append(f"The model then has {result.scenarios:,} scenarios.")
+    likeliest = sorted(result.rows, key=lambda row: -row["probability"])[:_MOST_ROWS]
+    lines += ["", *(f"  {row['probability']:9.4%}  {row['description']}" for row in likeliest)]
+    more = result.kept - len(likeliest)
+    return lines + [f"  and {more:,} more; --out writes them all"] * (more > 0)
+
+
+def saa_lines(result: SaaResult) -> list[str]:
+    if result.lower is None and result.upper is None:
+        return []
+    sources = ("replications' bounds", "the plan's value")[:: 1 if result.sense == "min" else -1]
+    rows = [
+        (f"Lower bound ({sources[0]})", _interval(result.lower)),
+        (f"Upper bound ({sources[1]})", _interval(result.upper)),
+        ("The plan's gap", _interval(result.gap)),
+    ]
+    lines = [
+        f"{result.model}: statistical bounds on the true optimum, each at 95%",
+        f"{result.replications} replications of {result.samples:,} samples ({result.sampling});"
+        f" the plan is priced on {result.evaluated:,} fresh scenarios.",
+        *("", "Plan", *plan_lines(result.first_stage, result.advice)),
+        *("", *table(rows)),
+    ]
+    if result.relative_gap is not None:
+        lines += [
+            "",
+            f"With 95% confidence, the plan is within {100 * result.relative_gap:.3g}% of the optimum.",
+        ]
+    return lines
+
+
+def value_lines(result: ValueResult) -> list[str]:
+    if result.objective is None:
+        return []
+    noun = _noun(result)
+    rows = [
+        (f"Expected {noun} with perfect information", number(result.wait_and_see)),
+        (f"Expected {noun} of the best plan", number(result.objective)),
+        (f"Expected {noun} of the plan for mean data", number(result.mean_plan_objective)),
+        ("EVPI, the value of perfect information", number(result.evpi)),
+        ("VSS, the value of the stochastic solution", number(result.vss)),
+        ("Largest possible error of either", number(result.error)),
+    ]
+    title = f"{result.model}: what the uncertainty is worth, on {result.scenarios:,} scenarios"
+    return [title, *_only_for(result.scenario_set), "", *table(rows), *result.notes]
+
+
+def _noun(result: StudyResult) -> str:
+    return "cost" if result.sense == "min" else "value"
+
+
+def _only_for(scenario_set: str) -> list[str]:
+    return [f"These figures hold for {scenario_set}, not for the whole set."] if scenario_set else []
+
+
+def _interval(interval: Interval | None) -> str:
+    return "-" if interval is None else f"{number(interval.mean)} ± {number(interval.half_width)}"

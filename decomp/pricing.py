@@ -1,0 +1,204 @@
+"""What a fixed plan costs in every scenario of a set, on the run's ranks or on Dask."""
+
+import math
+import operator
+import time
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+import numpy as np
+from threadpoolctl import threadpool_limits
+
+from cluster.clock import Clock
+from cluster.team import Team
+from decomp.arrays.program import Program
+from decomp.highs import SolverError
+from decomp.recourse import Recourse, TwoStage
+from decomp.recourse.evaluator import Expired, SubproblemError
+from decomp.run import Run
+from scenarios.base import Floats, ScenarioSet
+from scenarios.outcomes import Outcomes, Summary, merge, summarise
+from scenarios.sampling import Sample
+from scenarios.tasks import Mapper, current_client, spans
+
+Piece = tuple[int, int, int]  # the number of a set, and a start and stop in it
+
+_NAMED = 20
+_NUMBERS_A_BLOCK = 1_000_000
+_PROBE = 16
+
+
+class Priced(NamedTuple):
+    """A block of one set. A `cost` of +inf is infeasible, and −inf unbounded; `metrics` are then NaN."""
+
+    number: int
+    outcomes: Outcomes
+    bound: float
+    solves: int
+    constraints: dict[int, str]
+
+
+@dataclass
+class Price:
+    """A plan on one set. `summary` covers the scenarios in which its cost is finite.
+
+    Attributes:
+        objective: the expected cost: +inf if a scenario is infeasible, and else −inf if one is unbounded.
+        bound: the best recourse costs no less. It is `objective` unless a gap was allowed.
+        infeasible: the first such scenarios, each with a constraint to blame where one is known.
+    """
+
+    objective: float
+    bound: float
+    summary: Summary | None = None
+    solves: int = 0
+    infeasible_count: int = 0
+    infeasible_probability: float = 0.0
+    infeasible: dict[int, str] = field(default_factory=dict)
+    unbounded: int | None = None
+
+    def add(self, block: Priced) -> None:
+        scenario, probability, cost, _ = block.outcomes
+        finite, failed = np.isfinite(cost), np.flatnonzero(cost == math.inf)
+        if finite.any():
+            own = summarise(Outcomes(*(values[finite] for values in block.outcomes)))  # type: ignore[arg-type]
+            self.summary = merge([self.summary, own]) if self.summary else own
+            self.objective += own.cost_sum
+        self.bound += block.bound
+        self.solves += block.solves
+        self.infeasible_count += len(failed)
+        self.infeasible_probability += float(probability[failed].sum())
+        for index in scenario[failed[: _NAMED - len(self.infeasible)]].tolist():
+            self.infeasible[index] = block.constraints.get(index, "")
+        if self.unbounded is None and (cost == -math.inf).any():
+            self.unbounded = int(scenario[cost.argmin()])
+        if self.infeasible or self.unbounded is not None:
+            self.objective = self.bound = math.inf if self.infeasible else -math.inf
+
+
+def price(
+    program: Program,
+    scenarios: Sequence[ScenarioSet],
+    plan: Floats,
+    run: Run,
+    gap: float = 0.0,
+    watch: Callable[[Iterator[Priced]], None] | None = None,
+) -> list[Price] | None:
+    """The plan's price on each two-stage set, or None if the clock expires first. Every rank calls this.
+
+    Integer recourse is solved to within the relative `gap`. On the leader, `watch` is given the stream of
+    blocks, and must use it up. The answer does not depend on the number of ranks or workers.
+    """
+    team = Team(run.world, _Pricer(program, scenarios, plan, run.clock, run.world.rank))
+
+    def lead() -> list[Price] | None:
+        # Where probabilities sum to less than 1, sure first-stage costs still count in full.
+        sure = float(program.sure_cost @ plan)
+        prices = [Price(*[(1 - own.total_probability) * sure] * 2) for own in scenarios]
+
+        def blocks() -> Iterator[Priced]:
+            for block in _priced_blocks(team, run, gap):
+                prices[block.number].add(block)
+                yield block
+
+        try:
+            (watch or _use_up)(blocks())
+        except Expired:
+            return None
+        return prices
+
+    with threadpool_limits(1):
+        return team.run(lead)
+
+
+def stop_when_expired(run: Run) -> Callable[[], None]:
+    def check() -> None:
+        if run.clock.expired():
+            raise Expired
+
+    return check
+
+
+@dataclass
+class _Pricer:
+    program: Program
+    scenarios: Sequence[ScenarioSet]
+    plan: Floats
+    clock: Clock | None
+    rank: int = 0
+
+    def pieces(self) -> list[Piece]:
+        numbers = len(self.program.stage) + len(self.program.row_names) + self.program.width
+        total = sum(scenarios.size for scenarios in self.scenarios)
+        shortest = 32 if self.program.integer[self.program.stage > 0].any() else 512
+        length = max(min(max(total // 64, shortest), 4096, _NUMBERS_A_BLOCK // numbers), 1)
+        return [(at, *span) for at, own in enumerate(self.scenarios) for span in spans(own.size, length)]
+
+    def allowance(self, gap: float) -> float:
+        """The absolute error that `gap` allows, from the cost of a few scenarios."""
+        stages = TwoStage(self.program)
+        if not gap or not stages.has_integer_recourse:
+            return 0.0
+        values, probability = Sample(self.scenarios[0], _PROBE, scheme="lhs").block(0, _PROBE)
+        found = Recourse(stages, self.clock).evaluate(
+            self.plan, self.program.to_data(values), probability, None
+        )
+        mean = stages.first.cost @ self.plan + found.relaxed.mean()
+        return 0.5 * gap * abs(float(mean)) if math.isfinite(mean) else 0.0
+
+    def __call__(self, task: tuple[Piece, float]) -> Priced:
+        (number, start, stop), allowance = task
+        values, probability = self.scenarios[number].block(start, stop)
+        data, index = self.program.to_data(values), np.arange(start, stop)
+        # A new solver for each block: among equally good recourses, no earlier block may tip the choice.
+        recourse = Recourse(TwoStage(self.program), self.clock)
+        try:
+            found = recourse.evaluate(self.plan, data, probability, allowance * probability.sum())
+        except SubproblemError as error:
+            raise SolverError(f"scenario {start + error.place + 1:,}: {error}") from None
+        found.value[found.relaxed == -math.inf] = -math.inf
+        outcomes, finite = (
+            recourse.outcomes(self.plan, data, index, probability, found),
+            np.isfinite(found.value),
+        )
+        outcomes = outcomes._replace(metrics=np.where(finite[:, None], outcomes.metrics, np.nan))
+        bound = probability[finite] @ (outcomes.cost[finite] - (found.value[finite] - found.proven[finite]))
+        constraints = {start + cut.scenario: cut.constraint for cut in found.cuts}
+        return Priced(number, outcomes, float(bound), recourse.solves, constraints)
+
+
+def _priced_blocks(team: Team[_Pricer], run: Run, gap: float) -> Iterator[Priced]:
+    pricer, started = team.worker, time.monotonic()
+    allowance = pricer.allowance(gap)
+    tasks = [(piece, allowance) for piece in pricer.pieces()]
+    if current_client():  # a worker's clock is not ours
+        remote = _Pricer(pricer.program, pricer.scenarios, pricer.plan, None)
+        blocks = Mapper(remote, stop_when_expired(run))(tasks)
+    elif run.world.size == 1:
+        blocks = Mapper(pricer, stop_when_expired(run))(tasks)
+    else:
+        blocks = _on_ranks(team, tasks)
+    for done, block in enumerate(blocks, start=1):
+        run.progress.within_pass("pricing the plan", done / len(tasks), time.monotonic() - started)
+        yield block
+
+
+def _on_ranks(team: Team[_Pricer], tasks: Sequence[tuple[Piece, float]]) -> Iterator[Priced]:
+    for start, stop in spans(len(tasks), team.world.size):
+        for block in team.call(operator.add, _own_block, tasks[start:stop]):
+            if block is None:
+                raise Expired
+            yield block
+
+
+def _own_block(pricer: _Pricer, tasks: Sequence[tuple[Piece, float]]) -> list[Priced | None]:
+    try:
+        return [pricer(task) for task in tasks[pricer.rank : pricer.rank + 1]]
+    except Expired:
+        return [None]
+
+
+def _use_up(blocks: Iterator[Priced]) -> None:
+    for _ in blocks:
+        pass

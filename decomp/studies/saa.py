@@ -1,0 +1,255 @@
+"""`decomp saa`: statistical bounds on the true optimum, after Mak, Morton and Wood.
+
+The optimum of a sample is optimistic on average, so the replications' proven bounds estimate one side. A
+candidate plan, from a sample of its own, is priced on fresh samples for the other side, and on the
+replications' samples for the gap. Everything here minimises; the result restores the model's own sense.
+"""
+
+import math
+from dataclasses import dataclass, field, replace
+from functools import partial
+from itertools import count
+from typing import Any
+
+import numpy as np
+
+from decomp.estimates import CONFIDENCE, Interval
+from decomp.full_set import why_no_price
+from decomp.options import Options
+from decomp.plans import plan_by_name
+from decomp.prepare import prepare, unreduced_set
+from decomp.pricing import price
+from decomp.problem import Problem
+from decomp.reporting import finite
+from decomp.risk import Risk
+from decomp.run import Run
+from decomp.solving import Model, find_solution
+from decomp.studies.study import StudyResult, about, on_model
+from decomp.work import share_out
+from scenarios.errors import InputError
+from scenarios.sampling import DEFAULT_SCHEME, child_seed
+
+DEFAULT_REPLICATIONS = 10
+MOST_SAMPLES = 10_000_000
+# Rare, costly scenarios skew the mean of a small sample too much for Student's interval.
+_BATCHES, _LEAST_BATCH = 20, 250
+
+
+@dataclass(frozen=True, kw_only=True)
+class SaaResult(StudyResult):
+    """Intervals at 95% each, or None where there is none.
+
+    Attributes:
+        lower, upper: bounds on the true optimum. The plan's own value is `upper` when minimising, else `lower`.
+        gap: a bound on how much better than `first_stage` the true optimum is.
+        relative_gap: the far end of `gap`, over the size of the plan's value.
+        samples: the sample size in the end; a target gap makes it grow.
+        bounds: each replication's proven bound.
+        evaluated: the number of fresh scenarios on which the plan was priced.
+        rounds: the sample size and relative gap of each round.
+    """
+
+    command = "saa"
+
+    lower: Interval | None = None
+    upper: Interval | None = None
+    gap: Interval | None = None
+    relative_gap: float | None = None
+    target_gap: float | None = None
+    samples: int
+    replications: int
+    sampling: str
+    first_stage: dict[str, float] = field(default_factory=dict)
+    advice: list[str] = field(default_factory=list)
+    bounds: list[float | None] = field(default_factory=list)
+    evaluated: int = 0
+    rounds: list[dict[str, Any]] = field(default_factory=list)
+    subproblem_solves: int = 0
+
+
+@dataclass
+class _Round:
+    samples: int
+    status: str = "complete"
+    message: str = ""
+    plan: list[float] | None = None
+    bounds: list[float] = field(default_factory=list)
+    optimistic: Interval | None = None
+    plan_value: Interval | None = None
+    gap: Interval | None = None
+    evaluated: int = 0
+    solves: int = 0
+
+    @property
+    def relative_gap(self) -> float:
+        if self.gap is None or self.plan_value is None:
+            return math.inf
+        far = self.gap.mean + self.gap.half_width
+        return far / abs(self.plan_value.mean) if self.plan_value.mean else math.inf if far > 1e-9 else 0.0
+
+
+def saa(
+    model: Model,
+    samples: int,
+    replications: int = DEFAULT_REPLICATIONS,
+    *,
+    target_gap: float | None = None,
+    **settings: Any,
+) -> SaaResult:
+    """Bound the true optimum from samples, as `decomp saa` does.
+
+    Args:
+        target_gap: double `samples` until the relative gap's interval lies below this.
+        settings: as for `solve`, such as `sampling`, `seed` and `ranks`.
+    """
+    study = partial(saa_problem, replications=replications, target_gap=target_gap)
+    return on_model(study, model, samples=samples, **settings)
+
+
+def saa_problem(
+    problem: Problem, options: Options, run: Run, replications: int, target_gap: float | None = None
+) -> SaaResult:
+    _check(problem, options, replications, target_gap)
+    problem = prepare(problem, replace(options, samples=None), run)
+    if target_gap is None:
+        rounds = [_round(problem, options, run, replications, 1, CONFIDENCE)]
+    else:
+        options = replace(options, gap=min(options.target, target_gap / 4))
+        rounds = _rounds_to_target(problem, options, run, replications, target_gap)
+    # A round that the clock cut short says less than the whole one before it.
+    last = (
+        rounds[-2] if len(rounds) > 1 and rounds[-1].status == "limit" and not rounds[-1].gap else rounds[-1]
+    )
+    sign = problem.program.sign
+    lower, upper = (side and side.times(sign) for side in (last.optimistic, last.plan_value)[::sign])
+    first_stage = {} if last.plan is None else plan_by_name(problem.program, np.array(last.plan))
+    return SaaResult(
+        status=rounds[-1].status,  # type: ignore[arg-type]
+        message=rounds[-1].message,
+        lower=lower,
+        upper=upper,
+        gap=last.gap,
+        relative_gap=finite(last.relative_gap),
+        target_gap=target_gap,
+        samples=last.samples,
+        replications=replications,
+        sampling=options.sampling or DEFAULT_SCHEME,
+        first_stage=first_stage,
+        advice=list(problem.hints.advice(first_stage)) if problem.hints.advice and first_stage else [],
+        bounds=[finite(sign * bound) for bound in last.bounds],
+        evaluated=last.evaluated,
+        rounds=[{"samples": own.samples, "relative_gap": finite(own.relative_gap)} for own in rounds],
+        subproblem_solves=sum(own.solves for own in rounds),
+        **about(problem, options, run),
+    )
+
+
+def _check(problem: Problem, options: Options, replications: int, target_gap: float | None) -> None:
+    if replications < 2:
+        raise InputError(f"--replications: an interval needs at least 2, not {replications}.")
+    if target_gap is not None and not 0 < target_gap < math.inf:
+        raise InputError(f"--target-gap: must be more than 0, not {target_gap}.")
+    if options.reduce:
+        raise InputError("--reduce would bias the replications, so `saa` does not take it.")
+    if options.method == "genetic":
+        raise InputError("--method genetic proves no bound, and `saa` needs one from every replication.")
+    if problem.scenarios.stages > 2:
+        raise InputError(
+            "`saa` needs two stages: on a tree, a plan cannot be priced on fresh scenarios one by one."
+            " Use `decomp solve --samples N` for a sampled tree."
+        )
+    Risk.of(options)
+
+
+def _rounds_to_target(
+    problem: Problem, options: Options, run: Run, replications: int, target: float
+) -> list[_Round]:
+    """Stopping at the first lucky round would overstate the confidence, so the rounds share the 5% among them."""
+    rounds: list[_Round] = []
+    for number in count(1):
+        confidence = 1 - (1 - CONFIDENCE) / (number * (number + 1))
+        rounds.append(last := _round(problem, options, run, replications, number, confidence))
+        if last.relative_gap <= target or last.status in ("infeasible", "unbounded"):
+            break
+        if run.world.share(run.clock.expired()):
+            last.status, last.message = "limit", run.clock.reason
+            break
+        if 2 * last.samples > MOST_SAMPLES or None in map(finite, last.bounds):
+            last.status, last.message = "limit", last.message or "the samples cannot grow any larger"
+            break
+        run.progress.say(f"The gap may be {last.relative_gap:.3%}, which is above the target.")
+        options = replace(options, samples=2 * last.samples)
+    return rounds
+
+
+def _round(
+    problem: Problem, options: Options, run: Run, replications: int, number: int, confidence: float
+) -> _Round:
+    found = _Round(options.samples or 1)
+    run.progress.say(f"Solving {replications} replications and a candidate, on samples of {found.samples:,}.")
+    seeds = [child_seed(options.seed, number, 0, at) for at in range(replications + 1)]
+    answers = share_out(
+        run, f"replications of {found.samples:,}", partial(_replicate, problem, options, run), seeds
+    )
+    solved = [answer for answer in answers if answer is not None]
+    found.solves = sum(answer["solves"] for answer in solved)
+    for answer in solved:
+        if answer["status"] in ("infeasible", "unbounded"):
+            return replace(found, status=answer["status"], message=f"in a sample, {answer['message']}")
+    candidate, *others = answers
+    found.plan = candidate and candidate["plan"]
+    # Leaving out the replications that took longest could bias the mean, so all of them need a bound.
+    found.bounds = [-math.inf if not own or own["bound"] is None else own["bound"] for own in others]
+    found.optimistic = Interval.of(found.bounds, confidence)
+    if candidate is None or found.plan is None or found.optimistic is None:
+        causes = (answer["message"] for answer in solved if answer["message"])
+        return replace(found, status="limit", message=next(causes, run.clock.reason))
+    return _price_candidate(problem, options, run, found, candidate["threshold"], seeds[1:], confidence)
+
+
+def _replicate(problem: Problem, options: Options, run: Run, seed: int) -> dict[str, Any]:
+    sample = problem.replace(scenarios=unreduced_set(problem, replace(options, seed=seed)))
+    _, solution = find_solution(sample, replace(options, checkpoint=None, dask=None), run.alone())
+    risk = Risk.of(options)
+    return {
+        "status": solution.status,
+        "message": solution.message,
+        "bound": finite(min(solution.bound, solution.objective)),
+        "plan": None if solution.plan is None else solution.plan.tolist(),
+        "threshold": solution.summary.quantile(risk.alpha) if risk and solution.summary else 0.0,
+        "solves": solution.solves,
+    }
+
+
+def _price_candidate(
+    problem: Problem,
+    options: Options,
+    run: Run,
+    found: _Round,
+    threshold: float,
+    seeds: list[int],
+    confidence: float,
+) -> _Round:
+    """With CVaR the threshold is part of the candidate: one fitted to each sample would flatter the plan."""
+    common = [unreduced_set(problem, replace(options, seed=seed)) for seed in seeds]
+    batch = replace(
+        options, samples=max(found.samples, math.ceil(found.samples * _LEAST_BATCH / common[0].size))
+    )
+    fresh = [unreduced_set(problem, replace(batch, seed=child_seed(seeds[0], at))) for at in range(_BATCHES)]
+    run.progress.say(f"Pricing the candidate on {sum(own.size for own in common + fresh):,} scenarios.")
+    prices = price(problem.program, common + fresh, np.array(found.plan), run, options.target)
+    if prices is None:
+        return replace(found, status="limit", message=run.clock.reason)
+    found.solves += sum(own.solves for own in prices)
+    if not all(math.isfinite(own.objective) for own in prices):
+        status = "limit" if any(own.infeasible for own in prices) else "unbounded"
+        return replace(found, status=status, message=why_no_price(common + fresh, prices))
+    risk = Risk.of(options)
+    values = [
+        risk.value(own.objective, own.summary, threshold) if risk and own.summary else own.objective
+        for own in prices
+    ]
+    found.plan_value = Interval.of(values[len(common) :], confidence)
+    found.gap = Interval.of([max(a - b, 0.0) for a, b in zip(values, found.bounds, strict=False)], confidence)
+    found.evaluated = sum(own.size for own in fresh)
+    return found

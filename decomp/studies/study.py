@@ -1,0 +1,91 @@
+"""What `evaluate`, `reduce`, `saa` and `value` share."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import asdict, dataclass, field, replace
+from pathlib import Path
+from typing import Any, ClassVar, Literal, TypeVar
+
+from decomp.dask_use import using_dask
+from decomp.given_table import with_table
+from decomp.loading.load import load
+from decomp.options import Options
+from decomp.problem import Problem
+from decomp.reporting import versions
+from decomp.result import FORMAT, write_json
+from decomp.run import Run
+from decomp.solving import Model, on_ranks
+from scenarios.errors import located
+
+T = TypeVar("T")
+Study = Callable[[Problem, Options, Run], T]
+
+
+@dataclass(frozen=True, kw_only=True)
+class StudyResult:
+    """Values are in the model's own sense. `message` says why `status` is not `complete`."""
+
+    command: ClassVar[str]
+
+    status: Literal["complete", "limit", "infeasible", "unbounded"]
+    model: str
+    sense: Literal["min", "max"]
+    message: str = ""
+    ranks: int
+    seconds: float
+    warnings: list[str] = field(default_factory=list)
+    options: dict[str, Any] = field(default_factory=dict)
+    digest: str = ""
+    versions: dict[str, str] = field(default_factory=dict)
+
+    def to_dict(self) -> dict[str, Any]:
+        return {"format": FORMAT, "command": self.command, **asdict(self)}
+
+    def save(self, path: str | Path) -> None:
+        write_json(Path(path), self.to_dict())
+
+
+def about(problem: Problem, options: Options, run: Run) -> dict[str, Any]:
+    """The fields of a result that say how to repeat the run."""
+    given = {name: value for name, value in asdict(options).items() if value is not None}
+    return {
+        "model": problem.name,
+        "sense": "min" if problem.program.sign > 0 else "max",
+        "ranks": run.world.size,
+        "seconds": round(run.clock.elapsed, 3),
+        "warnings": list(problem.hints.warnings),
+        "options": given | dict(problem.loaded_with),
+        "digest": problem.digest,
+        "versions": versions(),
+    }
+
+
+def conduct(study: Study[T], problem: Problem, options: Options, run: Run) -> T:
+    """Run a study on a loaded problem. Every rank calls this, and every rank gets the result."""
+    options = replace(options, gap=problem.hints.gap) if options.gap is None else options
+    for warning in problem.hints.warnings:
+        run.progress.say(f"Warning: {warning}")
+    with using_dask(options, run), located(problem.name):
+        return study(problem, options, run)
+
+
+def on_model(
+    study: Study[T],
+    model: Model,
+    *,
+    set: Mapping[str, Any] | None = None,
+    scenarios: int | None = None,
+    arguments: Sequence[str] = (),
+    table: str | Path | None = None,
+    ranks: int | None = None,
+    verbose: bool = False,
+    **options: Any,
+) -> T:
+    """Run a study from Python, with the arguments of `solve`."""
+    chosen = Options.of(options)
+
+    def job() -> T:
+        run = Run.start(chosen.time_limit, verbose)
+        problem = with_table(load(model, set=set, scenarios=scenarios, arguments=arguments), table)
+        return conduct(study, problem, chosen, run)
+
+    return on_ranks(ranks, job)
