@@ -1,0 +1,1 @@
+"""A problem as SMPS, or its extensive form as MPS or LP, for other solvers."""

@@ -1,0 +1,58 @@
+"""The quick public problems. scripts/check_smps.py runs them all."""
+
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+import decomp
+from tests.public_smps import public_problem
+
+TWO_STAGE = ["lands", "pgp2", "fxm2_6", "airl_first", "stormG2_27", "farmer"]
+MULTISTAGE = ["KandW3R", "app0110", "pltexpA3_6", "wati_10_16"]
+LARGE = [
+    "4node_256",
+    "gbd",
+    "lands3",
+    "ssn",
+    "rand0_2000",
+    "baa99-20",
+    "sslp_10_50_500",
+    "dcap233_200",
+    "sizes5",
+]
+
+
+@pytest.mark.parametrize(
+    ("name", "method"),
+    [(name, "benders") for name in TWO_STAGE] + [(name, "extensive") for name in MULTISTAGE],
+)
+def test_the_optimum_is_the_known_one(name, method):
+    folder, row = public_problem(name)
+    result = decomp.solve(folder, method=method, gap=1e-9)
+    assert result.status == "optimal"
+    assert result.objective == pytest.approx(float(row["optimum"]), abs=float(row["tolerance"]), rel=1e-9)
+
+
+@pytest.mark.parametrize("name", LARGE)
+def test_larger_problems_have_the_known_shape(name):
+    folder, row = public_problem(name)
+    problem = decomp.load(folder)
+    assert float(problem.scenarios.count) == pytest.approx(float(row["scenarios"]), rel=1e-4)
+    assert (
+        set(problem.program.stage[problem.program.integer]) == {"none": set(), "both": {0, 1}}[row["integer"]]
+    )
+
+
+def test_a_set_too_large_to_visit_is_refused_with_its_size():
+    with pytest.raises(decomp.InputError, match=r"1\.0175e\+70 scenarios.*--samples"):
+        decomp.solve(public_problem("ssn")[0])
+
+
+def test_the_script_checks_one_and_two_ranks():
+    public_problem("lands")
+    script = Path(__file__).parents[3] / "scripts" / "check_smps.py"
+    done = subprocess.run([sys.executable, script, "lands"], capture_output=True, text=True, timeout=150)
+    assert done.returncode == 0, done.stdout + done.stderr
+    assert "2 of 2 runs agree" in done.stdout
