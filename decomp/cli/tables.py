@@ -1,9 +1,12 @@
 """The summaries of `pareto`, `compare`, `sweep` and `rank`, and their files."""
 
+import shutil
 import sys
 from collections.abc import Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
+
+from rich.cells import cell_len, set_cell_size
 
 from decomp.cli.session import EXIT_STATUS, NO_SOLUTION
 from decomp.cli.text import number, printable, table
@@ -14,6 +17,7 @@ if TYPE_CHECKING:
     from decomp.studies.cases import Cases
     from decomp.tabular import Study, Tabular
 
+_LEAST_WIDTH = 130
 _MOST_POINTS = 200
 _MOST_PLAN_LINES = 25
 
@@ -67,12 +71,9 @@ def front_lines(front: "Front", advice: Sequence[str]) -> list[str]:
 
 def case_lines(cases: "Cases") -> list[str]:
     rows = cases.rows
-    columns = [*cases.labels, *cases.figures]
-    if any(row["status"] != "optimal" for row in rows):
-        columns.append("status")
-    header = [name if "[" in name else name.replace("_", " ") for name in columns]
-    body = [[_cell(name, row[name]) for name in columns] for row in rows]
-    lines = [f"{cases.model}: {len(rows):,} case{'s' * (len(rows) > 1)}", "", *table([header, *body]), ""]
+    marked = any(row["status"] != "optimal" for row in rows)
+    lines = [f"{cases.model}: {len(rows):,} case{'s' * (len(rows) > 1)}", ""]
+    lines += _wrapped(rows, cases.labels, [*cases.figures, *["status"] * marked])
     if any("points" in row for row in rows):
         lines.append("Each row is the point that TOPSIS chooses on that case's front.")
     for origin in dict.fromkeys(row["scenario_set"] for row in rows if row["scenario_set"]):
@@ -105,6 +106,28 @@ def _points(front: "Front") -> list[str]:
             rows.append([f"{place}{' *' * (point is front.chosen)}", *values, f"{point['closeness']:.4f}"])
     hidden = len(front.points) + 1 - len(rows)
     return table(rows) + [f"and {hidden:,} more; --csv writes them all"] * (hidden > 0)
+
+
+def _wrapped(rows: Sequence[dict[str, Any]], labels: Sequence[str], figures: Sequence[str]) -> list[str]:
+    """A table whose figures go on in further tables once it is too wide. Labels stand to the left."""
+
+    def column(name: str) -> list[str]:
+        return [name if "[" in name else name.replace("_", " "), *(_cell(name, row[name]) for row in rows)]
+
+    def lines(names: list[str]) -> list[str]:
+        return [*table(list(zip(left, *map(column, names), strict=True))), ""]
+
+    padded = [
+        [set_cell_size(cell, max(map(cell_len, cells))) for cell in cells] for cells in map(column, labels)
+    ]
+    left = ["  ".join(cells) for cells in zip(*padded, strict=True)]
+    width = max(shutil.get_terminal_size().columns, _LEAST_WIDTH)
+    blocks: list[list[str]] = [[]]
+    for name in figures:
+        if blocks[-1] and cell_len(lines([*blocks[-1], name])[0]) > width:
+            blocks.append([])
+        blocks[-1].append(name)
+    return [line for names in blocks for line in lines(names)]
 
 
 def _cell(name: str, value: Any) -> str:

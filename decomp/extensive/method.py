@@ -3,6 +3,8 @@
 import math
 from dataclasses import replace
 
+import numpy as np
+
 from decomp import highs
 from decomp.extensive.blame import explain_infeasible
 from decomp.extensive.form import ExtensiveForm, whole_form
@@ -19,6 +21,7 @@ from scenarios.base import Floats
 
 # Costs times small probabilities sink below the solver's tolerances unless they are scaled back up.
 _LARGEST_SCALE = 1e4
+_LARGEST_COST = 1e6
 
 
 def solve(problem: Problem, options: Options, run: Run) -> Solution:
@@ -28,7 +31,7 @@ def solve(problem: Problem, options: Options, run: Run) -> Solution:
         return run.world.share()
     form = whole_form(problem.program, problem.scenarios)
     solution, values = solve_form(form, options.target, run)
-    if values is not None and problem.program.objectives:
+    if values is not None and solution.status == "optimal" and problem.program.objectives:
         _break_ties(form, solution, values, options.target, run)
     if solution.status == "infeasible":
         solution.message = explain_infeasible(problem, range(problem.scenarios.size))
@@ -37,7 +40,7 @@ def solve(problem: Problem, options: Options, run: Run) -> Solution:
 
 def solve_form(form: ExtensiveForm, gap: float, run: Run) -> tuple[Solution, Floats | None]:
     """The solution, and the value of every column if a feasible point was found."""
-    lp, scale = form.lp, min(len(form.probability), _LARGEST_SCALE)
+    lp, scale = form.lp, _cost_scale(form)
     solver = highs.load(
         replace(lp, cost=lp.cost * scale, offset=lp.offset * scale), mip_rel_gap=gap, mip_abs_gap=0
     )
@@ -74,6 +77,13 @@ def solve_form(form: ExtensiveForm, gap: float, run: Run) -> tuple[Solution, Flo
     return solution, values
 
 
+def _cost_scale(form: ExtensiveForm) -> float:
+    """Undo the probabilities, and go further if costs are small in themselves, as those of a ratio are."""
+    sizes = np.abs(form.lp.cost[form.lp.cost != 0])
+    lift = min(1 / np.median(sizes), _LARGEST_COST / sizes.max()) if len(sizes) else 1.0
+    return float(max(min(len(form.probability), _LARGEST_SCALE), lift))
+
+
 def _adopt(solution: Solution, form: ExtensiveForm, values: Floats) -> None:
     solution.plan = values[form.columns[0, form.program.first]]
     solution.objective = float(form.lp.cost @ values + form.lp.offset)
@@ -87,11 +97,12 @@ def _break_ties(form: ExtensiveForm, solution: Solution, values: Floats, gap: fl
     run.progress.say(f"Breaking ties by {', then '.join(goals.names[1:])}.")
     try:
         best = optimiser.in_turn(range(len(goals)), optimiser.no_limits, start=values)
+        # The room that holding an objective may need must not cost the proof of the gap.
+        if best is not None and relative_gap(form.lp.cost @ best + form.lp.offset, solution.bound) <= gap:
+            _adopt(solution, form, best)
+        else:
+            run.progress.say("Warning: ties are not broken, as the gap leaves no room for rounding errors.")
     except (Stopped, Unbounded) as error:
         cause = run.clock.reason if isinstance(error, Stopped) else "a later objective is unbounded"
         run.progress.say(f"Warning: ties are not broken, as {cause}.")
-        best = None
     solution.solves += optimiser.solves
-    # The room that holding an objective may need must not cost the proof of the gap.
-    if best is not None and relative_gap(form.lp.cost @ best + form.lp.offset, solution.bound) <= gap:
-        _adopt(solution, form, best)

@@ -112,7 +112,8 @@ class Optimiser:
 
     def _holding(self, held: list[int], columns: Floats, weights: Floats, limits: Floats) -> Floats:
         scores, limits = self.goals.scores(columns), limits.copy()
-        for room in _ROOM:
+        # In our own search, one branch that wrongly looks infeasible would go unnoticed.
+        for room in _ROOM if self._binaries is None else _ROOM[1:]:
             limits[held] = self.goals.rounded(scores + room * (1 + abs(scores)))[held]
             if (better := self.best(weights, limits, columns)) is not None:
                 return better
@@ -136,7 +137,8 @@ class Optimiser:
 
     def _options(self) -> dict[str, object]:
         if not self._is_mip:
-            return {"simplex_strategy": 0}  # primal after a change of costs, dual after one of limits
+            # Primal after a change of costs and dual after one of limits, with weights that are cheap to restart.
+            return {"simplex_strategy": 0, "simplex_dual_edge_weight_strategy": 1}
         options: dict[str, object] = {"mip_rel_gap": self._gap, "mip_abs_gap": 0.0}
         if self._gap == 0:
             # An integer that is off by the tolerance must not move a score past the next limit.

@@ -1,5 +1,6 @@
 """The keys of a ripple data file, and the checks between them."""
 
+from pathlib import Path
 from typing import Annotated, Literal
 
 from pydantic import Field
@@ -57,6 +58,7 @@ class RippleData(Record):
     must_cover_shortfall: bool = False
     partial_probability: bool = False
     material_yield: Annotated[Amount, Field(alias="yield")] = 1
+    ratings: str | None = None
     profile: dict[str, list[list[Amount]]]
     region: Annotated[list[RegionData], Field(min_length=1)]
     supplier: list[Supplier]
@@ -81,9 +83,37 @@ class RippleData(Record):
 
 def read_data(file: DataFile) -> RippleData:
     data = file.parse(RippleData)
+    if data.ratings is not None:
+        data = _with_ratings(data, file.sibling(data.ratings))
     for check in (_check_regions, _check_suppliers, _check_plants, _check_profiles):
         check(data)
     return data
+
+
+def _with_ratings(data: RippleData, path: Path) -> RippleData:
+    """The data with the table's grey possibility for each backup supplier that states none itself."""
+    from decomp.ranking import rank
+    from scenarios.table_files import fold
+
+    ranked = rank(path).possibility
+    by_folded = {fold(name): value for name, value in ranked.items()}
+
+    def rated(supplier: Supplier) -> Supplier:
+        if supplier.role != "backup" or "grey_possibility" in supplier.model_fields_set:
+            return supplier
+        if fold(supplier.name) not in by_folded:
+            raise InputError(
+                f'supplier "{supplier.name}": {path} does not rate it, and it has no grey_possibility.'
+                f" The table rates: {', '.join(ranked)}."
+            )
+        return supplier.model_copy(update={"grey_possibility": by_folded[fold(supplier.name)]})
+
+    for supplier in data.listed_backups:
+        if "grey_possibility" in supplier.model_fields_set and fold(supplier.name) in by_folded:
+            raise InputError(
+                f'supplier "{supplier.name}": it has a grey_possibility and is rated in {path}. Keep one of the two.'
+            )
+    return data.model_copy(update={"supplier": list(map(rated, data.supplier))})
 
 
 def _check_regions(data: RippleData) -> None:

@@ -1,0 +1,22 @@
+"""The closed-loop model: planning a chain with returns for resilience, flow time and profit."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from decomp import Instance, ModelKind
+
+if TYPE_CHECKING:
+    from decomp import DataFile, Problem
+
+_DATA = Path(__file__).parent / "data"
+_DESCRIPTION = "closed loop: 24 weeks with returns and three objectives; a tree of 9 leaves, generated"
+
+
+def _build(file: "DataFile") -> "Problem":
+    from instances.closed_loop.checks import read_data
+    from instances.closed_loop.problem import closed_loop_problem
+
+    return closed_loop_problem(read_data(file))
+
+
+KIND = ModelKind(_build, {"closed-loop": Instance(_DATA / "closed-loop.toml", _DESCRIPTION)})

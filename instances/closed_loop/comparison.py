@@ -1,0 +1,168 @@
+"""`decomp compare` for the closed-loop model: plans A, B and C under each disruption."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from decomp import InputError, Problem
+from decomp.extensive.form import whole_form
+from decomp.extensive.size import check_fits
+from decomp.options import Options
+from decomp.pareto.finder import plan_and_metrics
+from decomp.pareto.goals import Goals
+from decomp.pareto.optimiser import Optimiser, Stopped
+from decomp.prepare import prepare
+from decomp.run import Run
+from decomp.studies.cases import outcome_row
+from decomp.tabular import Row
+from decomp.work import share_out
+from instances.closed_loop.data_model import KINDS, ClosedLoopData, Timing, Variant
+from instances.closed_loop.disruptions import Calendar, Stop, impose, is_untouched
+from scenarios.base import Floats
+
+RESILIENCE, FLOW_TIME, PROFIT = range(3)
+_ORDER = {"A": (RESILIENCE, FLOW_TIME, PROFIT), "B": (FLOW_TIME, RESILIENCE, PROFIT)}
+_ORDER["C"] = _ORDER["A"]
+_UNDISRUPTED = "none"
+
+
+@dataclass(frozen=True)
+class Plan:
+    """The value of every column, and the limits under which it was chosen and is repaired."""
+
+    name: str
+    columns: Floats
+    limits: Floats
+
+
+# By name: None if there is no such plan, and absent if there was no time to find it.
+Plans = dict[str, Plan | None]
+
+
+def compare_disruptions(
+    data: ClosedLoopData, calendar: Calendar, problem: Problem, options: Options, run: Run
+) -> list[Row]:
+    """For each plan, a row without disruption and one for each kind and timing, averaged over its variants."""
+    if data.disruption is None:
+        raise InputError('the table "disruption" is missing, and `compare` needs it.')
+    if options.weights or options.method not in ("auto", "extensive"):
+        raise InputError(
+            "plans A, B and C come from the extensive form, so --method and --weights do not apply."
+        )
+    study = _Study(data, calendar, prepare(problem, options, run), options, run)
+    names = list(_ORDER) if data.plan == "all" else [data.plan]
+    run.progress.say(f"Finding plan{'s' * (len(names) > 1)} {', '.join(names)}.")
+    plans = study.plans(names)
+    events = [
+        (kind, timing)
+        for timing in data.disruption.timing
+        for kind in KINDS
+        if getattr(data.disruption, kind)
+    ]
+    cases = [(name, kind, timing) for name in names for kind, timing in [(_UNDISRUPTED, None), *events]]
+    outcomes = share_out(run, "disruptions", lambda case: study.row(plans, *case), cases)
+    return [
+        _label(*case) | (outcome or outcome_row("limit", run.clock.reason)) | _facts(*case)
+        for case, outcome in zip(cases, outcomes, strict=True)
+    ]
+
+
+class _Study:
+    def __init__(
+        self, data: ClosedLoopData, calendar: Calendar, problem: Problem, options: Options, run: Run
+    ) -> None:
+        check_fits(problem)
+        self._data, self._problem, self._run = data, problem, run
+        self._form = whole_form(problem.program, problem.scenarios)
+        self._calendar = calendar.on(self._form)
+        # Disruptions differ by little, so unless a gap is asked for they are solved exactly.
+        self._optimiser = Optimiser(self._form, Goals.of(self._form), options.gap or 0.0, run.clock)
+
+    def plans(self, names: Sequence[str]) -> Plans:
+        """Plan C has a flow time halfway between A's and B's."""
+        limits = self._optimiser.no_limits
+        plans = self._found(["A", "B"] if "C" in names else names, limits)
+        if "C" in names and len(plans) == 2:
+            if not all(ends := list(plans.values())):
+                return plans | {"C": None}
+            halfway = limits.copy()
+            halfway[FLOW_TIME] = np.mean(
+                [self._optimiser.goals.scores(end.columns)[FLOW_TIME] for end in ends if end]
+            )
+            plans |= self._found(["C"], halfway)
+        return plans
+
+    def row(self, plans: Plans, name: str, kind: str, timing: Timing | None) -> Row:
+        if name not in plans:
+            return outcome_row("limit", self._run.clock.reason)
+        if (plan := plans[name]) is None:
+            return outcome_row("infeasible", "no plan meets min_service, even without a disruption")
+        if timing is None:
+            # Under a disruption each variant has decisions of its own, so only this row shows any.
+            return self._outcome(plan, [plan.columns], [1.0]) | plan_and_metrics(self._form, plan.columns)
+        variants = [variant for variant in getattr(self._data.disruption, kind) if variant.probability]
+        repaired = []
+        for variant in variants:
+            try:
+                repaired.append(self._repaired(plan, kind, variant, timing))
+            except Stopped:
+                return outcome_row("limit", self._run.clock.reason)
+            if repaired[-1] is None:
+                rule = " within the plan's flow time" if np.isfinite(plan.limits).any() else ""
+                return outcome_row(
+                    "infeasible", f"if {' and '.join(variant.stops)} stops, min_service cannot be met{rule}"
+                )
+        return self._outcome(plan, repaired, [variant.probability for variant in variants])
+
+    def _found(self, names: Sequence[str], limits: Floats) -> Plans:
+        def find(name: str) -> list[float] | None:
+            try:
+                columns = self._optimiser.in_turn(_ORDER[name], limits)
+            except Stopped:
+                return None
+            return [] if columns is None else columns.tolist()
+
+        found = share_out(self._run, f"plans {', '.join(names)}", find, names)
+        return {
+            name: Plan(name, np.array(columns), limits) if columns else None
+            for name, columns in zip(names, found, strict=True)
+            if columns is not None
+        }
+
+    def _repaired(self, plan: Plan, kind: str, variant: Variant, timing: Timing) -> Floats | None:
+        assert self._data.disruption is not None
+        stop = Stop(kind, variant.stops, self._data.disruption.week, timing)
+        stopped = stop.columns(self._calendar, [site.name for site in self._data.outsourcer])
+        if is_untouched(plan.columns, stopped):  # it was the best of more plans than remain
+            return plan.columns
+        if not impose(self._optimiser, self._calendar, plan.columns, stop, stopped):
+            return None
+        return self._optimiser.in_turn(_ORDER[plan.name], plan.limits)
+
+    def _outcome(self, plan: Plan, solutions: Sequence[Any], probabilities: Sequence[float]) -> Row:
+        # Metrics are linear, so those of the mean solution are their means.
+        metrics = plan_and_metrics(self._form, np.average(solutions, axis=0, weights=probabilities))[
+            "metrics"
+        ]
+        first = self._optimiser.goals.names[_ORDER[plan.name][0]]
+        scenarios = self._problem.scenarios
+        row = outcome_row(
+            "optimal", objective=metrics[first], scenarios=scenarios.size, scenario_set=scenarios.origin
+        )
+        return row | {"metrics": metrics, "optimised_first": first}
+
+
+def _label(plan: str, kind: str, timing: Timing | None) -> Row:
+    length = f", {timing.weeks} week{'s' * (timing.weeks > 1)}" if timing else ""
+    delay = f", noticed after {timing.noticed_after}" if timing and timing.noticed_after else ""
+    return {"plan": plan, "disruption": f"{kind}{length}{delay}"}
+
+
+def _facts(plan: str, kind: str, timing: Timing | None) -> Row:
+    return {
+        "kind": kind,
+        "weeks": timing.weeks if timing else 0,
+        "noticed_after": timing.noticed_after if timing else 0,
+    }

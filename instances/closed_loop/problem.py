@@ -1,0 +1,117 @@
+"""The closed-loop model on its scenario tree."""
+
+from collections.abc import Mapping
+from functools import partial
+from typing import Any
+
+import numpy as np
+from pyomo.core import value
+
+from decomp import Hints, InputError, Problem
+from decomp.extensive.form import whole_form
+from decomp.extensive.method import solve_form
+from decomp.run import Run
+from instances.closed_loop.accounts import add_accounts, add_resilience, metrics
+from instances.closed_loop.chain import Chain
+from instances.closed_loop.comparison import compare_disruptions
+from instances.closed_loop.data_model import ClosedLoopData
+from instances.closed_loop.disruptions import Calendar, weekly_variables
+from instances.closed_loop.model import closed_loop_model
+from scenarios import StagewiseTree, Table
+from scenarios.base import Floats
+
+_HEADLINE = (
+    "service_level",
+    "revenue",
+    *(f"cost[{kind}]" for kind in ("manufacturing", "transport", "inventory", "duties", "expansion")),
+    "extra_capacity",
+    "offshore",
+    "nearshore",
+    "spoilage",
+)
+
+
+def closed_loop_problem(data: ClosedLoopData) -> Problem:
+    chain = Chain(data)
+    m = closed_loop_model(chain, _mean_levels(data, "demand"), _mean_levels(data, "returns"))
+    add_accounts(m, chain)
+    add_resilience(m, data.best_profit or _best_profit(m), sum(map(value, m.demand.values())))
+    stages: list[list[Any]] = [[] for _ in range(data.stages)]
+    for variable in weekly_variables(m):
+        stages[data.stage_of(variable.index()[-1])].append(variable)
+    problem = Problem(
+        m,
+        first_stage=[m.contract, stages[0]],
+        later_stages=stages[1:-1],
+        scenarios=_tree(data) if data.stages > 1 else None,
+        parameters=_levels if data.stages > 1 else None,
+        objectives=[m.resilience, m.flow_time, m.profit],
+        metrics=metrics(m, chain),
+    )
+    comparison = partial(compare_disruptions, data, Calendar.of(m, problem.program))
+    return problem.replace(
+        hints=Hints(advice=partial(_advice, chain), comparison=comparison, headline=_HEADLINE)
+    )
+
+
+def _tree(data: ClosedLoopData) -> StagewiseTree:
+    def branching(stage: int) -> Table:
+        return Table(
+            [f"demand_change[{stage}]", f"return_change[{stage}]"],
+            [[branch.demand, branch.returns] for branch in data.branch],
+            [branch.probability for branch in data.branch],
+            labels=[f"{branch.name} from week {stage * data.stage_weeks + 1}" for branch in data.branch],
+        )
+
+    return StagewiseTree(*map(branching, range(1, data.stages)))
+
+
+def _levels(changes: Floats) -> dict[str, Floats]:
+    """Each stage's change comes on top of those before it."""
+    growth = np.hstack([np.ones((len(changes), 2)), 1 + changes])
+    return {"demand_level": growth[:, 0::2].cumprod(axis=1), "return_level": growth[:, 1::2].cumprod(axis=1)}
+
+
+def _mean_levels(data: ClosedLoopData, key: str) -> list[float]:
+    growth = 1 + sum(branch.probability * getattr(branch, key) for branch in data.branch)
+    return [growth**stage for stage in range(data.stages)]
+
+
+def _best_profit(m: Any) -> float:
+    """The most that the chain can earn at mean demand and return rates."""
+    for must_serve in (True, False):  # a chain that cannot serve enough is for the solve to report
+        problem = Problem(m, first_stage=[m.contract, m.sell], objectives=[m.profit])
+        solution, _ = solve_form(whole_form(problem.program, problem.scenarios), 0.0, Run())
+        if solution.plan is not None or not must_serve:
+            break
+        m.enough_is_served.deactivate()
+    m.enough_is_served.activate()
+    if not -solution.objective > 0:
+        raise InputError(
+            "no plan makes a profit, so resilience has nothing to be measured against. Set best_profit."
+        )
+    return -solution.objective
+
+
+def _advice(chain: Chain, plan: Mapping[str, float]) -> list[str]:
+    weeks = [t for t in chain.weeks if chain.data.stage_of(t) == 0]
+
+    def total(variable: str, *index: str) -> float:
+        return sum(plan.get(f"{variable}[{','.join(index)},{t}]", 0.0) for t in weeks)
+
+    def line(site: str, verb: str, amounts: Mapping[str, float]) -> list[str]:
+        used = [f"{amount:,.0f} {name}" for name, amount in amounts.items() if amount >= 0.5]
+        return [f"  {site}: {verb} {', '.join(used)}"] if used else []
+
+    contracts = [name for name in chain.outsourcer if plan[f"contract[{name}]"] > 0.5]
+    lines = [f"contract {', '.join(contracts) or 'no outsourcer'}", f"in weeks 1 to {weeks[-1]}:"]
+    for site in (*chain.supplier, *chain.outsourcer):
+        ends = [to for origin, to in chain.lane if origin == site]
+        items = (*chain.material, *chain.product)
+        lines += line(
+            site, "buy", {item: sum(total("ship", site, to, item) for to in ends) for item in items}
+        )
+    for site in chain.factory:
+        made = {recipe: total("make", site, recipe) for recipe in chain.recipe}
+        lines += line(site, "make", made | {"of them on extra capacity": total("extra_capacity", site)})
+    return lines
