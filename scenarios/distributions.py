@@ -71,9 +71,9 @@ class Distribution(Endless):
 
     def __init__(self, name: str, frozen: Any) -> None:
         self.names = (name,)
-        self._quantile: Any = getattr(frozen, "ppf", None) or getattr(frozen, "icdf", None)
+        self._quantile: Any = getattr(frozen, "ppf" if hasattr(frozen, "ppf") else "icdf", None)
         try:
-            median = np.asarray(self._quantile(0.5), dtype=float)
+            median = np.asarray(self.draw(np.array(0.5)))
         except TypeError:
             median = np.array(np.nan)
         if median.shape or not np.isfinite(median):

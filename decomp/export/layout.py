@@ -36,7 +36,7 @@ class Layout:
 
 def lay_out(program: Program, total_probability: float, stages: int) -> Layout:
     source, types, ranges = _typed_rows(program)
-    every = np.arange(len(program.stage))
+    every = range(len(program.stage))
     limits = Affine.join(program.row_lower, program.row_upper)
     rhs = limits[source + len(program.row_names) * np.array([kind == "L" for kind in types], dtype=int)]
     copies: dict[int, list[int]] = {}

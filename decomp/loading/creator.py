@@ -22,6 +22,9 @@ T = TypeVar("T")
 _MOST_SCENARIOS = 10**7
 _FEWEST_SHARED = 20  # fewer scenarios are not worth dealing out
 
+# Every rank makes a file's first load. A study may make later ones on one rank, as a sweep does for its cases.
+_loaded_before: set[str | None] = set()
+
 
 def problem_from_creator(
     module: ModuleType, home: Path, overrides: Mapping[str, Any], count: int | None, arguments: Sequence[str]
@@ -41,8 +44,10 @@ def problem_from_creator(
                 model = module.scenario_creator(name, **keywords)
             return take_snapshot(model, name)
 
+    world = World() if module.__file__ in _loaded_before else World.current()
+    _loaded_before.add(module.__file__)
     with _old_objects_set_aside():
-        return merged_problem(_differences(build, names, World.current()))
+        return merged_problem(_differences(build, names, world))
 
 
 def _keywords(module: ModuleType, home: Path, config: Any) -> dict[str, Any]:

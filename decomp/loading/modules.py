@@ -38,7 +38,9 @@ def load_module(
         text = str(error)
         named, _, rest = text.partition(": ")
         raise InputError(rest if Path(named).absolute() == path.absolute() else text) from error.__cause__
-    return problem.replace(digest=_digest(problem, files, (sorted(overrides.items()), scenarios, arguments)))
+    return problem.replace(
+        digest=_digest(problem, files, (sorted(overrides.items()), scenarios, [*arguments]))
+    )
 
 
 def _has_problem(module: ModuleType) -> bool:

@@ -6,11 +6,13 @@ The data are the random parameters, then one number for each nonlinear function 
 import operator
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
+from pyomo.core import Param
 from pyomo.core import expr as nodes
-from pyomo.core.expr.numvalue import native_types, value
+from pyomo.core.expr.numvalue import is_fixed, native_types, value
 from scipy import sparse
 
 from decomp.arrays.affine import Affine
@@ -30,6 +32,10 @@ def _largest(*arguments: Floats) -> Any:
 
 def _smallest(*arguments: Floats) -> Any:
     return np.min(arguments, axis=0)
+
+
+def _between(first: Any, second: Any, low: Floats, middle: Floats, high: Floats) -> Any:
+    return first(low, middle) & second(middle, high)
 
 
 _OPERATIONS: tuple[tuple[Any, Callable[..., Any]], ...] = (
@@ -66,6 +72,7 @@ class Coefficients:
     def __init__(self, parameters: Sequence[Any]) -> None:
         self._column = {id(parameter): column for column, parameter in enumerate(parameters)}
         self._known: dict[Any, int] = {}
+        self._stand_ins: dict[int, tuple[Any, Terms]] = {}  # holding the Param keeps its id from reuse
         self.derived: list[Derived] = []
 
     @property
@@ -77,7 +84,11 @@ class Coefficients:
             return {CONSTANT: float(node)}
         if id(node) in self._column:
             return {self._column[id(node)]: 1.0}
+        if id(node) in self._stand_ins:
+            return self._stand_ins[id(node)][1]
         if not node.is_expression_type():
+            if node.is_variable_type() and not node.fixed:
+                raise InputError(f'the variable "{node}" stands where only parameters may.')
             number = value(node, exception=False)
             if number is None:
                 raise InputError(f'"{node}" has no value, and no scenario gives it one.')
@@ -97,6 +108,21 @@ class Coefficients:
         if isinstance(node, nodes.DivisionExpression) and _is_constant(parts[1]) and parts[1].get(CONSTANT):
             return _scaled(parts[0], 1 / parts[1][CONSTANT])
         return {self._derive(node, parts): 1.0}
+
+    def without_conditions(self, node: Any) -> Any:
+        """An expression with each `Expr_if` on parameters as a weighted sum, which Pyomo can see is linear."""
+        if type(node) in native_types or not node.is_expression_type():
+            return node
+        parts = [self.without_conditions(argument) for argument in node.args]
+        if isinstance(node, nodes.Expr_ifExpression) and is_fixed(parts[0]):
+            terms = self.read(nodes.Expr_ifExpression((parts[0], 1, 0)))
+            if _is_constant(terms):
+                return parts[1] if terms[CONSTANT] else parts[2]
+            holds = Param(mutable=True, initialize=1)
+            holds.construct()
+            self._stand_ins[id(holds)] = holds, terms
+            return holds * parts[1] + (1 - holds) * parts[2]
+        return parts[0] if node.is_named_expression_type() else node.create_node_with_local_data(tuple(parts))
 
     def difference(self, bound: Any, constant: Terms) -> Terms:
         return _sum([self.read(bound), _scaled(constant, -1.0)])
@@ -128,6 +154,9 @@ def _operation(node: Any) -> Callable[..., Any]:
         return function
     if isinstance(node, nodes.InequalityExpression):
         return operator.lt if node.strict else operator.le
+    if isinstance(node, nodes.RangedExpression):
+        first, second = (operator.lt if strict else operator.le for strict in node.strict)
+        return partial(_between, first, second)
     for kind, operation in _OPERATIONS:
         if isinstance(node, kind):
             return operation

@@ -45,7 +45,10 @@ class _Reader:
         return self._column[id(variable)]
 
     def add(self, rows: _Rows, name: str, expression: Any) -> None:
-        linear = linear_only(generate_standard_repn(expression, compute_values=False, quadratic=False))
+        linear = generate_standard_repn(expression, compute_values=False, quadratic=False)
+        if linear.nonlinear_expr is not None:
+            expression = self.coefficients.without_conditions(expression)
+            linear = linear_only(generate_standard_repn(expression, compute_values=False, quadratic=False))
         for variable, coefficient in zip(linear.linear_vars, linear.linear_coefs, strict=True):
             terms = self.coefficients.read(coefficient)
             if not np.isfinite(list(terms.values())).all():

@@ -136,7 +136,8 @@ class _Layout:
 
     def program(self, stages: int) -> Program:
         columns, rows = list(self.column_names), self.rows
-        row_at, column_at = ({key: at for at, key in enumerate(keys)} for keys in (rows, columns))
+        row_at: dict[Any, int] = {row: at for at, row in enumerate(rows)}
+        column_at: dict[Any, int] = {column: at for at, column in enumerate(columns)}
         entries = [key for key in self.numbers if key[0] == "matrix"]
         return Program(
             column_names=tuple(self.column_names.values()),

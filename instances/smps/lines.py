@@ -97,7 +97,8 @@ class Source:
     def parse(self, read: Callable[["Source"], T]) -> T:
         """Read with fields split at blanks, or else in fixed columns, where names may hold spaces."""
         faults = []
-        for self.fixed_columns in (False, True):  # noqa: B020
+        for fixed in (False, True):
+            self.fixed_columns = fixed
             try:
                 return read(self)
             except LineError as error:

@@ -28,7 +28,9 @@ def test_samples_have_the_distribution_and_depend_on_the_index_alone(scenarios, 
     assert np.isfinite(scenarios.draw(np.zeros((1, scenarios.dimensions)))).all()
 
 
-@pytest.mark.parametrize("law", [stats.binom(6, 0.2, loc=3), stats.rv_discrete(values=([0.5, 4], [0.25, 0.75]))()])
+@pytest.mark.parametrize(
+    "law", [stats.binom(6, 0.2, loc=3), stats.rv_discrete(values=([0.5, 4], [0.25, 0.75]))()]
+)
 def test_a_finite_distribution_is_listed(law):
     (block,) = Distribution("a", law).blocks()
     assert block.probability @ block.values[:, 0] == pytest.approx(law.mean())
@@ -44,7 +46,10 @@ def test_a_finite_distribution_is_listed(law):
         (lambda: Distribution("a", stats.gamma), "valid parameters"),
         (lambda: Computed(["a", "b"], 3, lambda i: i).block(0, 3), "one row of 2"),
         (lambda: Computed(["a"], 3, lambda i: i, lambda i: i), "sum to 3"),
-        (lambda: Computed(["a"], 3, lambda i: i.nope).block(0, 3), r"test_distributions.py: line \d+: AttributeError"),
+        (
+            lambda: Computed(["a"], 3, lambda i: i.nope).block(0, 3),
+            r"test_distributions.py: line \d+: AttributeError",
+        ),
     ],
 )
 def test_faults_are_named(make, message):

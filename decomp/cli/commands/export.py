@@ -38,15 +38,14 @@ def command(
     Example: decomp export tire --out tire.mps
     """
     run = begin(ranks, None, quiet, json)
+    from decomp.cli.loading import load_given
     from decomp.cli.text import printable
     from decomp.export.exporting import export_problem
-    from decomp.loading.load import load
-    from decomp.loading.overrides import parse_assignments
     from decomp.options import Options
     from scenarios.base import count_in_words
 
     options = Options(samples=samples, seed=seed, reduce=reduce)
-    problem = load(model, set=parse_assignments(overrides or ()), scenarios=scenarios, arguments=context.args)
+    problem = load_given(model, overrides, scenarios, context.args, None)
     done = export_problem(problem, out, format, options, run)
     for warning in done.warnings:
         run.progress.say(f"Warning: {warning}")

@@ -92,7 +92,9 @@ def by_mpisppy(creator, names, **keywords):
     return pytest.approx(pyo.value(form.EF_Obj), rel=1e-6)
 
 
-@pytest.mark.parametrize(("main", "sibling"), [("model", "data"), ("scenarios", "data"), ("model", "scenarios")])
+@pytest.mark.parametrize(
+    ("main", "sibling"), [("model", "data"), ("scenarios", "data"), ("model", "scenarios")]
+)
 def test_a_problem_travels_without_its_files(tmp_path, main, sibling):
     path = written(tmp_path, **{main: OWN.format(sibling=sibling), sibling: SIBLING})
     problem = decomp.load(path)
@@ -126,12 +128,24 @@ def test_set_fills_arguments_and_siblings_are_read_anew(tmp_path):
         ("def problem(size): pass\n", {}, "--set size=VALUE"),
         (OWN.format(sibling="data"), {"set": {"prise": "1"}}, 'Did you mean "price"'),
         (OWN.format(sibling="data"), {"set": {"price": "high"}}, "must be a number"),
-        (OWN.format(sibling="data").replace("<= m.buy", "<= m.buy**2"), {}, 'line 14: constraint "stock".*not linear'),
+        (
+            OWN.format(sibling="data").replace("<= m.buy", "<= m.buy**2"),
+            {},
+            'line 14: constraint "stock".*not linear',
+        ),
         (UNEVEN, {}, "--scenarios N"),
         (UNEVEN, {"scenarios": 2, "arguments": ["--varient", "1"]}, 'Did you mean "--variant"'),
         (UNEVEN, {"scenarios": 2, "arguments": ["--variant", "x"]}, "variant"),
-        (UNEVEN.replace("+ number", "+ m.x[0]**2"), {"scenarios": 2}, 'scenario "s0": objective "goal".*not linear'),
-        (UNEVEN.replace("+ number", "+ 1 / (number - 4)"), {"scenarios": 5}, r'"s4": .*line \d+: ZeroDivision'),
+        (
+            UNEVEN.replace("+ number", "+ m.x[0]**2"),
+            {"scenarios": 2},
+            'scenario "s0": objective "goal".*not linear',
+        ),
+        (
+            UNEVEN.replace("+ number", "+ 1 / (number - 4)"),
+            {"scenarios": 5},
+            r'"s4": .*line \d+: ZeroDivision',
+        ),
         (UNEVEN.replace("(number + 1)", "number"), {"scenarios": 3}, "sums to 0.5"),
     ],
     ids=lambda value: value[-25:] if isinstance(value, str) else "",
@@ -146,7 +160,9 @@ def test_faults_give_one_message(tmp_path, text, options, message):
 def test_scenarios_may_differ_in_structure(tmp_path, variant, method):
     import_quietly()
     exec(UNEVEN, module := {})
-    result = decomp.solve(written(tmp_path, model=UNEVEN), scenarios=6, set={"variant": variant}, method=method, gap=1e-7)
+    result = decomp.solve(
+        written(tmp_path, model=UNEVEN), scenarios=6, set={"variant": variant}, method=method, gap=1e-7
+    )
     names = module["scenario_names_creator"](6)
     assert result.objective == by_mpisppy(module["scenario_creator"], names, variant=variant, count=6)
 
@@ -159,7 +175,9 @@ def test_a_shared_random_stream_gives_the_same_scenarios_on_two_ranks(tmp_path):
         assert (shared["objective"], shared["digest"]) == (pytest.approx(alone.objective), alone.digest)
 
 
-@pytest.mark.parametrize(("arguments", "expected"), [([], -108_390), (["--farmer-maximize", "--crops-multiplier=2"], 216_780)])
+@pytest.mark.parametrize(
+    ("arguments", "expected"), [([], -108_390), (["--farmer-maximize", "--crops-multiplier=2"], 216_780)]
+)
 def test_farmer(arguments, expected):
     result = decomp.solve(EXAMPLES / "farmer.py", scenarios=3, arguments=arguments, gap=1e-8)
     assert result.objective == pytest.approx(expected)
@@ -171,4 +189,6 @@ def test_aircond_matches_mpisppy_on_a_tree():
     aircond = importlib.import_module("mpisppy.tests.examples.aircond")
     keywords = {name: default for name, (_, default) in aircond.parms.items()}
     keywords |= {"branching_factors": [3, 2, 2], "sigma_dev": 70}
-    assert result.objective == by_mpisppy(aircond.scenario_creator, aircond.scenario_names_creator(12), **keywords)
+    assert result.objective == by_mpisppy(
+        aircond.scenario_creator, aircond.scenario_names_creator(12), **keywords
+    )

@@ -11,8 +11,8 @@ ROWS = [[1.5, 2.0], [3.0, 0.5], [2.25, 4.0]]
 PROBABILITY = [0.2, 0.5, 0.3]
 
 
-def base(m=None):
-    m = pyo.ConcreteModel() if m is None else m
+def base():
+    m = pyo.ConcreteModel()
     m.a = pyo.Param(mutable=True, initialize=1)
     m.b = pyo.Param(["New York"], mutable=True, initialize=1)
     m.fixed = pyo.Param(mutable=True, initialize=2.5)
@@ -72,7 +72,9 @@ CHANGES = {
     "product": row(lambda m, a, b: a * b * m.y >= -b),
     "quotient": row(lambda m, a, b: m.y / a + m.x / (a + b) >= 1 / b),
     "power": row(lambda m, a, b: a**2 * m.y + 2**b * m.z >= a**b),
-    "functions": row(lambda m, a, b: pyo.exp(-a) * m.y >= pyo.log(b) - pyo.sqrt(a) + abs(a - b) - pyo.floor(a)),
+    "functions": row(
+        lambda m, a, b: pyo.exp(-a) * m.y >= pyo.log(b) - pyo.sqrt(a) + abs(a - b) - pyo.floor(a)
+    ),
     "condition": row(lambda m, a, b: m.y >= pyo.Expr_if(a >= 2, b, -b)),
     "range condition": row(lambda m, a, b: m.y >= pyo.Expr_if(pyo.inequality(2, a, 2.5), b, -b)),
     "condition on variables": row(lambda m, a, b: pyo.Expr_if(a >= 2, m.y, m.y + m.z) >= 1),
@@ -82,7 +84,7 @@ CHANGES = {
     "cancelled": row(lambda m, a, b: a * m.y - a * m.y + m.y >= 0 * a),
     "repeated": row(lambda m, a, b: a * m.y + b * m.y + m.y >= 1),
     "first stage only": row(lambda m, a, b: a * m.x <= 9 + b),
-    "no variables": row(lambda m, a, b: a + 0 * m.x >= 0),
+    "no variables": row(lambda m, a, b: m.a + 0 * m.x >= 0),
     "random costs": goal(lambda m, a, b: (a - b) * m.x + b / a * m.y + a * b),
     "bounds": lambda m, a, b: (m.y.setlb(-a * b), m.x.setub(2 * a)),
     "fixed first stage": lambda m, a, b: m.x.fix(3),
@@ -109,11 +111,13 @@ def by_pyomo(name):
     whole, total = pyo.ConcreteModel(), 0
     whole.same = pyo.ConstraintList()
     for at, ((a, b), probability) in enumerate(zip(ROWS, PROBABILITY, strict=True)):
-        m = changed(name)
-        m.a.value, m.b["New York"] = a, b
+        m = base()
+        m.a.value = a
+        CHANGES[name](m, a, b)  # with plain numbers
         m.goal.deactivate()
         whole.add_component(f"s{at}", m)
-        whole.same.add(m.x - whole.s0.x == 0) if at and not m.x.fixed else None
+        if at and not m.x.fixed:
+            whole.same.add(m.x == whole.s0.x)
         total += probability * m.goal.expr
     whole.goal = pyo.Objective(expr=total, sense=m.goal.sense)
     pyo.SolverFactory("highs").solve(whole, options={"mip_rel_gap": 1e-9, "threads": 1})
@@ -138,7 +142,9 @@ def test_an_abstract_model_needs_an_instance():
     with pytest.raises(decomp.InputError, match="instance of an AbstractModel"):
         decomp.Problem(m, m.buy, table)
     instance = m.create_instance({None: {"goods": {None: [1, 2]}}})
-    assert decomp.solve(decomp.Problem(instance, instance.buy, table)).objective == pytest.approx(np.max(ROWS, 0).sum())
+    assert decomp.solve(decomp.Problem(instance, instance.buy, table)).objective == pytest.approx(
+        np.max(ROWS, 0).sum()
+    )
 
 
 @pytest.mark.parametrize(

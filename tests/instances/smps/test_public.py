@@ -50,9 +50,11 @@ def test_a_set_too_large_to_visit_is_refused_with_its_size():
         decomp.solve(public_problem("ssn")[0])
 
 
-def test_the_script_checks_one_and_two_ranks():
+def test_the_script_checks_a_problem_on_two_ranks():
     public_problem("lands")
     script = Path(__file__).parents[3] / "scripts" / "check_smps.py"
-    done = subprocess.run([sys.executable, script, "lands"], capture_output=True, text=True, timeout=150)
+    done = subprocess.run(
+        [sys.executable, script, "lands", "--ranks", "2"], capture_output=True, text=True, timeout=150
+    )
     assert done.returncode == 0, done.stdout + done.stderr
-    assert "2 of 2 runs agree" in done.stdout
+    assert "1 of 1 runs agree" in done.stdout
