@@ -62,7 +62,7 @@ class Price:
         scenario, probability, cost, _ = block.outcomes
         finite, failed = np.isfinite(cost), np.flatnonzero(cost == math.inf)
         if finite.any():
-            own = summarise(Outcomes(*(values[finite] for values in block.outcomes)))  # type: ignore[arg-type]
+            own = summarise(Outcomes(*(values[finite] for values in block.outcomes)))
             self.summary = merge([self.summary, own]) if self.summary else own
             self.objective += own.cost_sum
         self.bound += block.bound
@@ -95,7 +95,8 @@ def price(
     def lead() -> list[Price] | None:
         # Where probabilities sum to less than 1, sure first-stage costs still count in full.
         sure = float(program.sure_cost @ plan)
-        prices = [Price(*[(1 - own.total_probability) * sure] * 2) for own in scenarios]
+        starts = [(1 - own.total_probability) * sure for own in scenarios]
+        prices = [Price(objective=start, bound=start) for start in starts]
 
         def blocks() -> Iterator[Priced]:
             for block in _priced_blocks(team, run, gap):

@@ -5,29 +5,27 @@ import platform
 from dataclasses import asdict
 from functools import cache
 from importlib import metadata
-from typing import Any
 
+from decomp.distribution import distribution
 from decomp.options import Options
+from decomp.plans import plan_by_name
 from decomp.problem import Problem
 from decomp.result import Result
+from decomp.risk import Risk
 from decomp.run import Run
 from decomp.solution import Solution, relative_gap
-from scenarios.outcomes import Summary
-
-QUANTILES = (0.01, 0.05, 0.1, 0.25, 0.5, 0.75, 0.9, 0.95, 0.99)
-TAIL = 0.95
 
 
 def make_result(problem: Problem, options: Options, method: str, solution: Solution, run: Run) -> Result:
     program, plan, summary = problem.program, solution.plan, solution.summary
     # Rounding can leave a bound a hair above the value it bounds.
     bound = min(solution.bound, solution.objective)
-    first_stage, metrics = {}, {}
+    first_stage, metrics, spread = {}, {}, {}
     if plan is not None:
-        names = [program.column_names[column] for column in program.first]
-        first_stage = dict(zip(names, (float(value) + 0.0 for value in plan), strict=True))
+        first_stage = plan_by_name(program, plan)
         if summary is not None:
             metrics = program.expected_metrics(plan, summary.metric_sums, problem.scenarios.total_probability)
+            spread = distribution(problem, plan, summary, Risk.of(options))
     return Result(
         status=solution.status,
         sense="min" if program.sign > 0 else "max",
@@ -43,7 +41,7 @@ def make_result(problem: Problem, options: Options, method: str, solution: Solut
         seconds=round(run.clock.elapsed, 3),
         model=problem.name,
         scenario_set=problem.scenarios.origin,
-        distribution=distribution(problem, summary) if summary else {},
+        distribution=spread,
         message=solution.message,
         advice=list(problem.hints.advice(first_stage)) if problem.hints.advice and first_stage else [],
         warnings=list(problem.hints.warnings),
@@ -62,25 +60,6 @@ def make_result(problem: Problem, options: Options, method: str, solution: Solut
             for row in solution.iterations
         ],
     )
-
-
-def distribution(problem: Problem, summary: Summary) -> dict[str, Any]:
-    """The objective's spread over scenarios. `cvar` is the mean of the worst 5%."""
-    sign, worst = problem.program.sign, summary.worst
-    return {
-        "quantiles": {f"{q:g}": sign * summary.quantile(q if sign > 0 else 1 - q) for q in QUANTILES},
-        "cvar": sign * summary.tail_mean(TAIL),
-        "exact": summary.exact,
-        "worst": [
-            {
-                "scenario": int(index) + 1,
-                "description": problem.scenarios.describe(int(index)),
-                "probability": float(probability),
-                "objective": sign * float(cost),
-            }
-            for index, probability, cost in zip(worst.scenario, worst.probability, worst.cost, strict=True)
-        ],
-    }
 
 
 def finite(value: float) -> float | None:

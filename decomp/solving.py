@@ -11,12 +11,16 @@ from threadpoolctl import threadpool_limits
 
 from cluster.launch import call_on_ranks
 from decomp.choice import choose_method
+from decomp.dask_use import using_dask
+from decomp.full_set import price_on_whole
+from decomp.given_table import with_table
 from decomp.loading.load import load
 from decomp.options import Options
-from decomp.prepare import prepare
+from decomp.prepare import prepare, unreduced_set
 from decomp.problem import Problem
 from decomp.reporting import make_result
 from decomp.result import Result
+from decomp.risk import Risk, solve_with_risk
 from decomp.run import Run
 from decomp.solution import Solution
 from scenarios.errors import InputError, located
@@ -31,6 +35,7 @@ def solve(
     set: Mapping[str, Any] | None = None,
     scenarios: int | None = None,
     arguments: Sequence[str] = (),
+    table: str | Path | None = None,
     ranks: int | None = None,
     verbose: bool = False,
     **options: Any,
@@ -41,6 +46,7 @@ def solve(
         model: a `Problem`, the name of a bundled instance, or the path of a model file.
         set: overrides of the data, such as `{"supplier.Europe.price": 58}`.
         scenarios, arguments: the scenario count and the own options of an mpi-sppy module.
+        table: a file of scenarios to use in place of the model's own.
         ranks: start this many MPI ranks. Without it, use those of the surrounding `mpirun`, or one.
         verbose: show progress on standard error.
         options: the command's other options, such as `method`, `gap`, `time_limit` and `samples`.
@@ -52,7 +58,8 @@ def solve(
 
     def job() -> Result:
         run = Run.start(chosen.time_limit, verbose)
-        return solve_problem(load(model, set=set, scenarios=scenarios, arguments=arguments), chosen, run)
+        problem = load(model, set=set, scenarios=scenarios, arguments=arguments)
+        return solve_problem(with_table(problem, table), chosen, run)
 
     return on_ranks(ranks, job)
 
@@ -69,14 +76,22 @@ def solve_problem(problem: Problem, options: Options, run: Run) -> Result:
     options = replace(options, gap=problem.hints.gap) if options.gap is None else options
     for warning in problem.hints.warnings:
         run.progress.say(f"Warning: {warning}")
-    with located(problem.name):
-        problem = prepare(problem, options, run)
-        method, solution = find_solution(problem, options, run)
-    return make_result(problem, options, method, solution, run)
+    Risk.of(options)  # a bad value is refused before any work
+    with using_dask(options, run), located(problem.name):
+        prepared, full_set = prepare(problem, options, run), {}
+        method, solution = find_solution(prepared, options, run)
+        if options.reduce and solution.plan is not None and prepared.scenarios.stages == 2:
+            whole = unreduced_set(problem, options)
+            if whole.origin != prepared.scenarios.origin:
+                full_set = price_on_whole(prepared, whole, solution.plan, options, run)
+                solution.solves += full_set.get("subproblem_solves", 0)
+    return replace(make_result(prepared, options, method, solution, run), full_set=full_set)
 
 
 def find_solution(problem: Problem, options: Options, run: Run) -> tuple[str, Solution]:
     """Run a method on a problem as it stands. Returns the method's name too, as `auto` chooses one."""
+    if risk := Risk.of(options):
+        return solve_with_risk(problem, risk, options, run, find_solution)
     program, method = problem.program, options.method
     run.progress.say(
         f"{problem.name}: {problem.scenarios.size:,} scenarios, each of {len(program.column_names):,} variables"

@@ -100,7 +100,7 @@ def _worst(outcomes: Outcomes) -> Outcomes:
     place = max(len(outcomes.cost) - WORST_KEPT, 0)
     near = np.flatnonzero(outcomes.cost >= np.partition(outcomes.cost, place)[place])
     rows = near[np.lexsort((outcomes.scenario[near], -outcomes.cost[near]))[:WORST_KEPT]]
-    return Outcomes(*(field[rows] for field in outcomes))  # type: ignore[arg-type]
+    return Outcomes(*(field[rows] for field in outcomes))
 
 
 def _distribution(cost: Floats, probability: Floats) -> tuple[Floats, Floats, bool]:

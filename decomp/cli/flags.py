@@ -27,5 +27,14 @@ Set = Annotated[list[str] | None, option("--set", "KEY=VALUE", "Override data. R
 Scenarios = Annotated[int | None, option("--scenarios", "N", "An mpi-sppy module's num_scens.", min=1)]
 Samples = Annotated[int | None, option("--samples", "N", "Sample N scenarios instead of visiting all.")]
 Seed = Annotated[int, option("--seed", "K", "The seed of samples. Default: 0.")]
+Weights = Annotated[
+    str | None, option("--weights", "NAME=W,...", "Weigh the objectives. Those not named weigh nothing.")
+]
+Rho = Annotated[float | None, option("--rho", "R", "The penalty of progressive hedging.")]
+Bundle = Annotated[int | None, option("--bundle", "N", "Scenarios in each bundle of progressive hedging.")]
+Decisions = Annotated[
+    Path | None, option("--decisions", "FILE", "Write every tree node's decisions as a table.")
+]
+Checkpoint = Annotated[Path | None, option("--checkpoint", "DIR", "Save progress there, and resume from it.")]
 Json = Annotated[Path | None, option("--json", "FILE", "Write the result for programs.")]
 Quiet = Annotated[bool, Option("--quiet", "-q", help="Show no progress.")]

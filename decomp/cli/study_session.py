@@ -1,31 +1,16 @@
-"""The common part of `evaluate`, `reduce`, `saa` and `value`: load, study, print, save."""
+"""How `evaluate`, `reduce`, `saa` and `value` end."""
 
 import sys
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from pathlib import Path
 from typing import TypeVar
 
 from decomp.cli.session import EXIT_STATUS, NO_SOLUTION
 from decomp.cli.text import printable
-from decomp.given_table import with_table
-from decomp.loading.load import load
-from decomp.loading.overrides import parse_assignments
-from decomp.problem import Problem
 from decomp.run import Run
 from decomp.studies.study import StudyResult
 
 R = TypeVar("R", bound=StudyResult)
-
-
-def load_given(
-    model: str,
-    overrides: Sequence[str] | None,
-    scenarios: int | None,
-    arguments: Sequence[str],
-    table: Path | None,
-) -> Problem:
-    problem = load(model, set=parse_assignments(overrides or ()), scenarios=scenarios, arguments=arguments)
-    return with_table(problem, table)
 
 
 def finish(result: R, lines: Callable[[R], list[str]], run: Run, json: Path | None) -> int:

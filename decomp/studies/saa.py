@@ -197,7 +197,7 @@ def _round(
         if answer["status"] in ("infeasible", "unbounded"):
             return replace(found, status=answer["status"], message=f"in a sample, {answer['message']}")
     candidate, *others = answers
-    found.plan = candidate and candidate["plan"]
+    found.plan = candidate["plan"] if candidate else None
     # Leaving out the replications that took longest could bias the mean, so all of them need a bound.
     found.bounds = [-math.inf if not own or own["bound"] is None else own["bound"] for own in others]
     found.optimistic = Interval.of(found.bounds, confidence)

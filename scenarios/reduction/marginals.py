@@ -96,7 +96,7 @@ def match_failures(source: Ripple, count: int, seed: int, check: Check) -> tuple
 
 def _exact_weights(points: Points, rows: Ints, started: int, features: Floats, target: Floats) -> Floats:
     """A vertex of the exact matches: near the started rows' own weights, with likely rows added. 0 if none."""
-    own = np.zeros(started)
+    own: Floats = np.zeros(started)
     if started:
         own = np.bincount(
             nearest(points.coordinates, points.coordinates[rows[:started]])[0], points.weight, started

@@ -4,7 +4,7 @@ import sys
 
 import typer
 
-from decomp.cli import flags
+from decomp.cli import flags, sampling_flags
 from decomp.cli.session import EXIT_STATUS, NO_SOLUTION, begin
 
 SETTINGS = flags.WITH_MODULE_OPTIONS
@@ -19,8 +19,19 @@ def command(
     time_limit: flags.TimeLimit = None,
     overrides: flags.Set = None,
     scenarios: flags.Scenarios = None,
+    table: sampling_flags.Table = None,
     samples: flags.Samples = None,
     seed: flags.Seed = 0,
+    sampling: sampling_flags.Sampling = None,
+    reduce: sampling_flags.Reduce = None,
+    reduction: sampling_flags.Reduction = None,
+    cvar: sampling_flags.Cvar = None,
+    weights: flags.Weights = None,
+    rho: flags.Rho = None,
+    bundle: flags.Bundle = None,
+    checkpoint: flags.Checkpoint = None,
+    dask: sampling_flags.Dask = None,
+    decisions: flags.Decisions = None,
     json: flags.Json = None,
     quiet: flags.Quiet = False,
 ) -> int:
@@ -29,14 +40,34 @@ def command(
     Example: decomp solve tire -n 2 --set unmet_cost=200 --json plan.json
     """
     run = begin(ranks, time_limit, quiet, json)
+    from decomp.cli.loading import load_given
     from decomp.cli.summary import summary
-    from decomp.loading.load import load
-    from decomp.loading.overrides import parse_assignments
+    from decomp.objectives import parse_weights
     from decomp.options import Options
+    from decomp.risk import parse_cvar
     from decomp.solving import solve_problem
+    from scenarios.table_writing import check_table_path
 
-    options = Options(method=method, gap=gap, time_limit=time_limit, samples=samples, seed=seed)
-    problem = load(model, set=parse_assignments(overrides or ()), scenarios=scenarios, arguments=context.args)
+    if decisions and run.world.leads:
+        check_table_path(decisions)
+    options = Options(
+        method=method,
+        gap=gap,
+        time_limit=time_limit,
+        samples=samples,
+        seed=seed,
+        sampling=sampling,
+        reduce=reduce,
+        reduction=reduction,
+        cvar=parse_cvar(cvar),
+        weights=parse_weights(weights),
+        rho=rho,
+        bundle=bundle,
+        decisions=str(decisions) if decisions else None,
+        checkpoint=str(checkpoint) if checkpoint else None,
+        dask=dask,
+    )
+    problem = load_given(model, overrides, scenarios, context.args, table)
     result = solve_problem(problem, options, run)
     status = EXIT_STATUS[result.status]
     if run.world.leads:
