@@ -1,0 +1,160 @@
+"""Proven bounds from the iteration's weights and values: the work of the spokes, or of the hub without them."""
+
+import math
+from collections.abc import Callable, Sequence
+
+from decomp.decisions import Decided
+from decomp.highs import Verdict
+from decomp.ledger import Ledger
+from decomp.ph.crew import Crew
+from decomp.ph.cuts import CutModel
+from decomp.ph.pricing import Price, Pricer
+from decomp.ph.state import Incumbent
+from decomp.ph.subproblem import Reply
+from decomp.ph.survey import Infeasible, Survey
+from scenarios.base import Floats
+
+_SHRINK = (1.0, 0.95)
+_REPAIRS, _FIRST_REPAIRS = 5, 30
+_LEVEL = 0.3
+
+
+class Bounds:
+    """Every rank of a crew calls the same methods. The leader alone holds the cuts.
+
+    Attributes:
+        step: what the ledger calls the current moment.
+        incumbent, decided: the best plan found here, and this rank's decisions under it.
+        relaxed: the least cost of any plan priced so far, with integer recourse relaxed.
+    """
+
+    def __init__(self, crew: Crew, survey: Survey, ledger: Ledger, keeps_decisions: bool) -> None:
+        self._crew, self._bundles, self._survey, self._ledger = crew, crew.bundles, survey, ledger
+        self._pricer = Pricer(crew, survey.sizes, keeps_decisions)
+        self._cuts = CutModel(crew.bundles, survey, crew.run.clock)
+        shared = survey.shared
+        self._is_binary = bool((crew.bundles.integer & (shared.lower >= 0) & (shared.upper <= 1)).all())
+        self._excluded: float | None = None  # the least that an excluded plan can cost
+        self._seen: set[int] = set()
+        self._suspects: dict[int, None] = {}
+        self._turn = 0
+        self.step = "iteration 0"
+        self.incumbent, self.relaxed = Incumbent(), math.inf
+        self.decided: list[Decided] = []
+        self._take_weighted(survey.replies)
+
+    @property
+    def accuracy(self) -> float:
+        """How closely integer subproblems are solved: loosely while the gap is wide."""
+        ledger = self._ledger
+        width = ledger.objective - ledger.bound
+        return max(ledger.tolerance() / 4, width / 20 if math.isfinite(width) else 1e-3 * self._survey.money)
+
+    def learn(self, replies: Sequence[Reply]) -> None:
+        if self._crew.world.leads:
+            self._cuts.add(replies)
+
+    def from_weights(self, weights: Floats, whole: bool) -> list[Reply]:
+        """The Lagrangian bound: each bundle's least cost under weights that sum to zero in every node."""
+        centred, accuracy = self._bundles.centred(weights), self.accuracy if whole else None
+        for shrink in _SHRINK:
+            shrunk = shrink * centred
+            replies = self._crew.each(
+                "bounding", lambda own, w=shrunk: own.weighted(w[own.entries], accuracy)
+            )  # type: ignore[misc]
+            self._take_weighted(replies)
+            if all(reply.verdict is not Verdict.UNBOUNDED for reply in replies):
+                break
+        self._mix()
+        return replies
+
+    def from_points(self, points: Floats, whole: bool) -> None:
+        """Try the plan nearest to the average, and then the nearest that the cuts allow to be much better."""
+        bundles = self._bundles
+        average = bundles.mean(points)
+        self._try_near(average)
+        if whole:
+            self._try_near(self._one_bundles_way(points, average))
+        self._mix()
+        if not self._is_closed() and self.relaxed < math.inf:
+            self._try_near(average, self._level())
+            self._mix()
+
+    def _is_closed(self) -> bool:
+        return self._ledger.is_closed
+
+    def _level(self) -> float:
+        ledger = self._ledger
+        best = self.relaxed if ledger.bound < self.relaxed - ledger.tolerance() / 2 else ledger.objective
+        if math.isfinite(ledger.bound):
+            return best - (1 - _LEVEL) * (best - ledger.bound) if math.isfinite(best) else math.inf
+        return best - 0.01 * self._survey.money
+
+    def _one_bundles_way(self, points: Floats, average: Floats) -> Floats:
+        """An average of whole solutions may suit nobody, so the bundles take turns to have their way."""
+        self._turn = (self._turn + 1) % len(self._bundles)
+        target = average.copy()
+        target[self._bundles.slots(self._turn)] = points[self._bundles.entries(self._turn)]
+        return target
+
+    def _take_weighted(self, replies: Sequence[Reply]) -> None:
+        """A bundle without an answer has no cut, and then there is no bound."""
+        if self._ledger.objective == math.inf and (failed := _infeasible(replies)):
+            raise Infeasible(failed)
+        self.learn(replies)
+        bounds = [reply.cut.constant if reply.cut else -math.inf for reply in replies]
+        self._ledger.raise_bound(float(self._bundles.share @ bounds), f"{self.step}: weights")
+
+    def _mix(self) -> None:
+        bound = self._crew.led(self._cuts.bound)
+        if self._excluded is not None:
+            bound = min(bound, self._excluded)
+        if bound < math.inf:
+            self._ledger.raise_bound(bound, f"{self.step}: mixed weights")
+        elif self._ledger.objective == math.inf:  # beside a feasible plan, it can only be rounding
+            raise Infeasible(list(self._suspects))
+
+    def _try_near(self, target: Floats, level: float = math.inf) -> None:
+        """Price the nearest plan. Bundles in which it is infeasible cut it off, and the next nearest is tried."""
+        find: Callable[[], Floats | None] = lambda: self._cuts.nearest(target, level)  # noqa: E731
+        for _ in range(_REPAIRS if self.relaxed < math.inf else _FIRST_REPAIRS):
+            plan = None if self._is_closed() else self._crew.led(find)
+            if plan is None or (key := self._crew.led(lambda p=plan: hash(p.tobytes()))) in self._seen:  # type: ignore[misc]
+                return
+            replies = self._pricer.relaxed(plan)
+            self.learn(replies)
+            if not (failed := _infeasible(replies)):
+                if self._settle(plan, replies):
+                    self._seen.add(key)
+                return
+            self._suspects |= dict.fromkeys(failed)
+
+    def _settle(self, plan: Floats, replies: Sequence[Reply]) -> bool:
+        """Find the plan's true cost if it may be the best so far. False if a solve failed."""
+        if any(reply.verdict is not Verdict.OPTIMAL for reply in replies):
+            return False
+        relaxed = float(self._bundles.share @ [reply.value for reply in replies])
+        self.relaxed, price = min(self.relaxed, relaxed), Price(relaxed, relaxed)
+        if relaxed >= self._ledger.objective:
+            return True
+        if self._pricer.has_integer_recourse:
+            price = self._pricer.whole(plan, self._ledger.tolerance(relaxed) / 10)
+            if price.proven == -math.inf:
+                return False
+            if self._is_binary:
+                self._exclude(plan, price.proven)
+        if price.value < self._ledger.objective:
+            self.incumbent, self.decided = self._pricer.incumbent(plan, price.value)
+            root = plan[: self._bundles.root_slots]
+            self._ledger.offer(root, price.value, self.incumbent.summary, f"{self.step}: plan")
+        return True
+
+    def _exclude(self, plan: Floats, proven: float) -> None:
+        """Cuts from relaxations would offer this plan for ever, so it is accounted for apart from them."""
+        self._excluded = proven if self._excluded is None else min(self._excluded, proven)
+        if self._crew.world.leads:
+            self._cuts.exclude(plan)
+
+
+def _infeasible(replies: Sequence[Reply]) -> list[int]:
+    return [number for number, reply in enumerate(replies) if reply.verdict is Verdict.INFEASIBLE]

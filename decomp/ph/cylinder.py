@@ -1,0 +1,96 @@
+"""One rank's part in a run: in the hub, or in a spoke."""
+
+import math
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import replace
+
+import numpy as np
+
+from cluster.world import World
+from decomp.ledger import Ledger
+from decomp.options import Options
+from decomp.ph.bounds import Bounds
+from decomp.ph.bundles import Bundles
+from decomp.ph.crew import Crew
+from decomp.ph.hedging import Hedging, Stalled
+from decomp.ph.survey import Infeasible, survey
+from decomp.problem import Problem
+from decomp.recourse.evaluator import Expired
+from decomp.run import Run
+from scenarios.base import Floats
+
+
+class Runaway(Exception):
+    """A bundle has no minimum on its own, so the whole problem may have none."""
+
+
+class Cylinder:
+    """What `decomp.wheel.hedging` drives. `ending` is the reason to stop, other than a closed gap."""
+
+    def __init__(
+        self,
+        problem: Problem,
+        bundles: Bundles,
+        options: Options,
+        ledger: Ledger,
+        run: Run,
+        may_run_away: bool,
+    ) -> None:
+        self._problem, self._bundles, self._options = problem, bundles, options
+        self._ledger, self._run, self._may_run_away = ledger, run, may_run_away
+        self.root_slots, self.message_length = bundles.root_slots, len(bundles.slot) + 2
+        self.ending: Exception | None = None
+        self.crew: Crew | None = None
+        self.bounds: Bounds | None = None
+
+    @contextmanager
+    def until_it_ends(self) -> Iterator[None]:
+        """All ranks of a crew raise these at the same point, so none is left waiting."""
+        try:
+            yield
+        except (Expired, Infeasible, Runaway, Stalled) as ending:
+            self.ending = ending
+
+    def begin(self, world: World, has_spokes: bool) -> None:
+        """Solve each bundle on its own, on the ranks of this cylinder."""
+        clock = self._run.clock
+        if has_spokes:  # others can read this rank's window only while it calls MPI
+            clock = clock.with_pulse(world.comm.Iprobe)
+        self.crew = crew = Crew(self._problem, self._bundles, replace(self._run, world=world, clock=clock))
+        found = survey(crew)
+        if found.runs_away and not self._may_run_away:
+            raise Runaway
+        self.bounds = Bounds(crew, found, self._ledger, bool(self._options.decisions))
+        self.hedging = Hedging(crew, found, self.bounds, self._ledger, self._options.rho, has_spokes)
+
+    @property
+    def proven(self) -> tuple[float, float]:
+        """The bound and the best plan's value. The bound of an infeasible problem is +inf."""
+        return math.inf if isinstance(self.ending, Infeasible) else self._ledger.bound, self._ledger.objective
+
+    def hear(self, bound: float, objective: float) -> None:
+        """In the hub: take in what the spokes have proven. Their plan stays with them until the end."""
+        state = self.hedging.state
+        if bound == math.inf:
+            raise Infeasible([])
+        step = f"iteration {state.iteration}"
+        self._ledger.offer(state.averages[: self.root_slots], objective, None, f"{step}: plan, from a spoke")
+        self._ledger.raise_bound(bound, f"{step}: bound, from a spoke")
+
+    def check_clock(self) -> None:
+        if self.crew and any(self.crew.world.everyone(self._run.clock.expired())):
+            raise Expired
+
+    def messages(self) -> tuple[Floats, Floats]:
+        """In the hub: the weights and the values, for the spokes."""
+        state = self.hedging.state
+        head = [state.iteration, state.whole]
+        return np.append(head, state.weights), np.append(head, state.points)
+
+    def answer(self, message: Floats, is_weights: bool) -> None:
+        """In a spoke: work on one of the hub's messages."""
+        assert self.bounds is not None
+        self.bounds.step = f"iteration {message[0]:.0f}"
+        work = self.bounds.from_weights if is_weights else self.bounds.from_points
+        work(message[2:], bool(message[1]))

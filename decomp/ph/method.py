@@ -1,0 +1,144 @@
+"""`--method ph`."""
+
+import itertools
+import math
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from decomp.arrays.affine import Affine
+from decomp.arrays.program import Program
+from decomp.decisions import Decided, write_decisions
+from decomp.extensive.blame import explain_infeasible
+from decomp.ledger import Ledger
+from decomp.options import Options
+from decomp.ph.bundles import Bundles, bundle_size
+from decomp.ph.cylinder import Cylinder, Runaway
+from decomp.ph.hedging import Stalled
+from decomp.ph.state import Incumbent
+from decomp.ph.survey import Infeasible
+from decomp.problem import Problem
+from decomp.progress import Progress
+from decomp.run import Run
+from decomp.solution import UNBOUNDED, Solution
+from decomp.wheel.hedging import spin_hedging
+
+_GROWTH = 4
+_BUNDLES_PER_RANK = 2
+_SUSPECTS = 200
+STALLED = "progressive hedging no longer closes the gap; try a larger --bundle, or another --method"
+
+
+class _Report(NamedTuple):
+    """What one rank has to tell after a spin of the wheel."""
+
+    ending: Exception | None
+    bound: float
+    incumbent: Incumbent | None
+    solves: int
+
+
+def solve(problem: Problem, options: Options, run: Run) -> Solution:
+    try:
+        return _Attempts(problem, options, run).solve()
+    except Runaway:
+        pass
+    aside, plain = replace(run, progress=Progress()), Options(bundle=options.bundle)
+    directions = problem.replace(program=_directions(problem.program))
+    descent = _Attempts(directions, replace(plain, gap=0.9), aside).solve()
+    if descent.objective >= -1e-7 * np.abs(problem.program.cost.base).max(initial=1e-6):
+        return _Attempts(problem, options, run, may_run_away=True).solve()
+    feasible = _Attempts(problem.replace(program=problem.program.without_costs()), plain, aside).solve()
+    solves = descent.solves + feasible.solves
+    if feasible.objective < math.inf:
+        return Solution("unbounded", solves=solves, message=UNBOUNDED)
+    return Solution(feasible.status, solves=solves, message=feasible.message)
+
+
+def spoke_ranks(ranks: int, bundles: int) -> int:
+    """The ranks in each of the two spokes: none while the hub has enough work for all."""
+    return ranks // 3 if bundles < _BUNDLES_PER_RANK * ranks else 0
+
+
+class _Attempts:
+    """Spins the wheel, and again with larger bundles for as long as the gap stalls and their size is free."""
+
+    def __init__(self, problem: Problem, options: Options, run: Run, may_run_away: bool = False) -> None:
+        self._problem, self._options, self._run, self._may_run_away = problem, options, run, may_run_away
+        self._ledger, self._best, self._solves = Ledger(options.target, run), Incumbent(), 0
+        self._decided: list[Decided] = []
+
+    def solve(self) -> Solution:
+        problem, world = self._problem, self._run.world
+        size = self._options.bundle or bundle_size(problem, world.size)
+        while True:
+            bundles = Bundles(problem, size, world)
+            endings = self._spin(bundles)
+            stalled = any(isinstance(ending, Stalled) for ending in endings) and not self._ledger.is_closed
+            if not stalled or self._options.bundle or len(bundles) == 1:
+                break
+            size *= _GROWTH
+        if any(isinstance(ending, Runaway) for ending in endings):
+            raise Runaway
+        if proofs := [ending for ending in endings if isinstance(ending, Infeasible)]:
+            return self._infeasible(bundles, [number for proof in proofs for number in proof.args[0]])
+        self._write_decisions()
+        solution = self._ledger.solution(self._solves, STALLED if stalled else self._run.clock.reason)
+        solution.plan, solution.summary = self._best.plan, self._best.summary
+        return world.share(solution)
+
+    def _spin(self, bundles: Bundles) -> list[Exception | None]:
+        """Afterwards every rank knows the best bound and plan of the hub and the spokes."""
+        run, ledger = self._run, self._ledger
+        spokes = spoke_ranks(run.world.size, len(bundles))
+        run.progress.say(
+            f"Progressive hedging on {len(bundles):,} bundle{'s' * (len(bundles) > 1)}"
+            f" of size {max(map(len, bundles.scenarios)):,} at most;"
+            f" bounds come from {'two spokes' if spokes else 'the hub'}."
+        )
+        cylinder = Cylinder(self._problem, bundles, self._options, ledger, run, self._may_run_away)
+        spin_hedging(run.world, cylinder, self._options.target, spokes)
+        crew, bounds = cylinder.crew, cylinder.bounds
+        assert crew is not None
+        found = bounds.incumbent if bounds and crew.world.leads else None
+        reports = run.world.everyone(_Report(cylinder.ending, ledger.bound, found, crew.solves))
+        self._solves += sum(report.solves for report in reports)
+        best = min((report.incumbent or Incumbent() for report in reports), key=lambda own: own.objective)
+        if best.plan is not None and best.objective < self._best.objective:
+            self._best = best
+            self._decided = bounds.decided if bounds and bounds.incumbent.objective == best.objective else []
+            ledger.offer(best.plan, best.objective, best.summary, "plan, from a spoke")
+        ledger.raise_bound(max(report.bound for report in reports), "bound, from a spoke")
+        return [report.ending for report in reports]
+
+    def _infeasible(self, bundles: Bundles, suspects: list[int]) -> Solution:
+        world, message = self._run.world, ""
+        if world.leads:
+            named = (bundles.scenarios[number].tolist() for number in suspects)
+            others = range(min(self._problem.scenarios.size, _SUSPECTS))
+            message = explain_infeasible(self._problem, dict.fromkeys(itertools.chain(*named, others)))
+        return Solution("infeasible", solves=self._solves, message=world.share(message))
+
+    def _write_decisions(self) -> None:
+        if self._options.decisions and self._best.plan is not None:
+            parts = self._run.world.reduce(self._decided, lambda some, more: some + more)
+            if self._run.world.leads:
+                write_decisions(self._options.decisions, self._problem, parts)
+
+
+def _directions(program: Program) -> Program:
+    """The program of the ways in which all decisions can go on for ever, each at most one unit long."""
+
+    def cone(limits: Affine, reach: float) -> Affine:
+        return Affine.fixed(np.where(np.isfinite(limits.base), 0.0, reach), program.width)
+
+    return replace(
+        program,
+        integer=np.zeros_like(program.integer),
+        offset=program.offset * 0.0,
+        lower=cone(program.lower, -1.0),
+        upper=cone(program.upper, 1.0),
+        row_lower=cone(program.row_lower, -np.inf),
+        row_upper=cone(program.row_upper, np.inf),
+    )

@@ -1,0 +1,58 @@
+"""The two spokes of progressive hedging: one hears the hub's weights, and the other its values."""
+
+import time
+from typing import Any
+
+from mpisppy.cylinders.spoke import Spoke
+from mpisppy.cylinders.spwindow import Field
+
+from cluster.world import World
+
+NAP_SECONDS = 0.002
+MESSAGES = (Field.DUALS, Field.NONANTS_VALS)
+_BOUNDS = (Field.OBJECTIVE_OUTER_BOUND, Field.OBJECTIVE_INNER_BOUND)
+
+
+class _BoundSpoke(Spoke):
+    """Answers every message that it reads with both its bounds, changed or not."""
+
+    send_fields = _BOUNDS
+    hears: Any
+
+    def register_recv_field(self, field: Any, origin: int, length: int = -1) -> Any:
+        if field in MESSAGES:
+            length = self.opt.options["cylinder"].message_length
+        return super().register_recv_field(field, origin, length)
+
+    def _build_overlap_map(self, field: Any, peer_cylinder: int) -> None:
+        """Each rank of the hub holds the whole message, so none needs piecing together."""
+
+    def main(self) -> None:
+        cylinder = self.opt.options["cylinder"]
+        message = self.receive_buffers[self._make_key(self.hears, 0)]
+        with cylinder.until_it_ends():
+            cylinder.begin(World(self.cylinder_comm), has_spokes=True)
+            while not self.got_kill_signal():
+                if self.get_receive_buffer(message, self.hears, 0):
+                    cylinder.answer(message.value_array().copy(), self.hears is Field.DUALS)
+                    self._report(cylinder.proven)
+                else:
+                    time.sleep(NAP_SECONDS)
+        self._report(cylinder.proven)
+        while not self.got_kill_signal():
+            time.sleep(NAP_SECONDS)
+
+    def _report(self, bounds: tuple[float, float]) -> None:
+        for field, value in zip(_BOUNDS, bounds, strict=True):
+            self.send_buffers[field][0] = value
+            self.put_send_buffer(self.send_buffers[field], field)
+
+
+class LagrangianSpoke(_BoundSpoke):
+    hears, converger_spoke_char = Field.DUALS, "L"
+    receive_fields = (Field.SHUTDOWN, Field.DUALS)
+
+
+class PlanSpoke(_BoundSpoke):
+    hears, converger_spoke_char = Field.NONANTS_VALS, "X"
+    receive_fields = (Field.SHUTDOWN, Field.NONANTS_VALS)
