@@ -12,6 +12,10 @@ _SIZE_VARIABLES = ("OMPI_COMM_WORLD_SIZE", "PMI_SIZE", "SLURM_STEP_NUM_TASKS")
 _SPIN_SECONDS = 0.002
 
 
+class LeaderFailed(RuntimeError):
+    """Raised on the other ranks, while the leader holds the error itself."""
+
+
 def launcher_size() -> int | None:
     """How many ranks the surrounding launcher started, or None outside one."""
     return next(
@@ -71,6 +75,21 @@ class World:
         """The leader's `value`, on every rank."""
         self.meet()
         return self._comm.bcast(value) if self.size > 1 else value  # type: ignore[return-value]
+
+    def on_leader(self, work: Callable[[], T]) -> T:
+        """`work`'s answer on every rank. If it fails they all do, and so leave together."""
+        if not self.leads:
+            failed, answer = self.share()  # type: ignore[var-annotated]
+            if failed:
+                raise LeaderFailed
+            return answer  # type: ignore[no-any-return]
+        try:
+            result = work()
+        except Exception:
+            self.share((True, None))
+            raise
+        self.share((False, result))
+        return result
 
     def reduce(self, value: T, combine: Callable[[T, T], T]) -> T:
         """Every rank's `value`, combined in a tree in rank order. Only the leader's answer is whole."""

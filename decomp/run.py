@@ -1,10 +1,14 @@
 """Where and for how long a solve runs, and who hears of it."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from typing import TYPE_CHECKING
 
 from cluster.clock import Clock
 from cluster.world import World
 from decomp.progress import Progress
+
+if TYPE_CHECKING:
+    from decomp.checkpoints import Checkpoint
 
 
 @dataclass(frozen=True)
@@ -14,6 +18,7 @@ class Run:
     world: World = field(default_factory=World)
     clock: Clock = field(default_factory=Clock)
     progress: Progress = field(default_factory=Progress)
+    checkpoint: "Checkpoint | None" = None  # on the leader only
 
     @staticmethod
     def start(time_limit: float | None, verbose: bool) -> "Run":
@@ -24,3 +29,7 @@ class Run:
     def alone(self) -> "Run":
         """A silent part of this run, for work that one rank does by itself."""
         return Run(clock=self.clock)
+
+    def aside(self) -> "Run":
+        """A silent part of this run on all its ranks, for a side solve that must not touch the checkpoint."""
+        return replace(self, progress=Progress(), checkpoint=None)

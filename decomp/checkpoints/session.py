@@ -1,0 +1,50 @@
+"""Gives a run the checkpoint that its options ask for."""
+
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+from decomp.checkpoints.identity import ADVICE, identity
+from decomp.checkpoints.store import Checkpoint
+from decomp.options import Options
+from decomp.problem import Problem
+from decomp.run import Run
+from scenarios.errors import InputError
+
+
+@contextmanager
+def checkpointing(
+    run: Run, problem: Problem, options: Options, command: str, **settings: Any
+) -> Iterator[Run]:
+    """`run`, with a checkpoint on its leader if the options name a folder. Every rank enters.
+
+    `settings` are the command's own options that a resumed run must repeat.
+    """
+    if options.checkpoint is None:
+        yield run
+        return
+    folder, opened = Path(options.checkpoint), []
+
+    def take_folder() -> None:
+        checkpoint = stack.enter_context(Checkpoint(folder, identity(problem, options, command, settings)))
+        if checkpoint.method and options.method not in ("auto", checkpoint.method):
+            raise InputError(f"{folder}: this checkpoint was made by --method {checkpoint.method}. {ADVICE}")
+        if checkpoint.load() is not None:
+            run.progress.say(f"Resuming from the checkpoint in {folder}.")
+        opened.append(checkpoint)
+
+    with ExitStack() as stack:
+        run.world.on_leader(take_folder)
+        yield replace(run, checkpoint=opened[0] if opened else None)
+
+
+def lasting_method(run: Run, method: str) -> str:
+    """The method that wrote the run's checkpoint, or else `method`. Every rank calls this.
+
+    What `auto` chooses may depend on the number of ranks, which a resumed run may change.
+    """
+    if run.checkpoint:
+        method = run.checkpoint.method = run.checkpoint.method or method
+    return run.world.share(method)

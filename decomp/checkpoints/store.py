@@ -1,0 +1,110 @@
+"""A folder that holds the latest checkpoint and the one before it."""
+
+import os
+import sys
+import time
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager, suppress
+from pathlib import Path
+from typing import Any
+
+from decomp.checkpoints.archive import Record, State, as_stored, pack, unpack
+from decomp.checkpoints.identity import check_same_run
+from decomp.checkpoints.lock import locked
+from scenarios.errors import InputError, located
+from scenarios.files import check_writable
+
+LATEST, PREVIOUS = "checkpoint.npz", "checkpoint-previous.npz"
+_PARTIAL, _LOCK = ".checkpoint.partial", ".checkpoint.lock"
+
+_LEAST_PAUSE, _MOST_PAUSE = 1.0, 60.0
+_SHARE_AT_RISK = 1 / 30  # of the time run so far
+_SHARE_SPENT_SAVING = 1 / 50
+
+
+class Checkpoint:
+    """Enter it to take the folder. `method` is the one that wrote the state, or is about to."""
+
+    def __init__(self, folder: Path, identity: dict[str, Any]) -> None:
+        self.folder, self._identity = folder, as_stored(identity)
+        self.method = ""
+        self._state: State | None = None
+        self._latest_is_whole = False
+        self._held = ExitStack()
+        self._opened = self._saved = time.monotonic()
+        self._found_due: float | None = None
+        self._cost = 0.0
+
+    def __enter__(self) -> "Checkpoint":
+        with ExitStack() as stack, located(self.folder), self._disk_errors("cannot hold a checkpoint"):
+            if self.folder.exists() and not self.folder.is_dir():
+                raise InputError("--checkpoint needs a folder, and this is a file.")
+            self.folder.mkdir(parents=True, exist_ok=True)
+            if not (self.folder / _LOCK).exists():
+                self._read()  # a folder that is refused gains no file
+            stack.enter_context(locked(self.folder / _LOCK, self._warn))
+            record, damaged = self._read()
+            check_writable(self.folder / LATEST)
+            self._held = stack.pop_all()
+        if record:
+            self.method, self._state = record.method, record.state
+        if damaged:
+            outcome = "Going back to the previous checkpoint" if record else "Starting from the beginning"
+            self._warn(f"{' and '.join(damaged)} {'are' if damaged[1:] else 'is'} damaged. {outcome}.")
+        self._latest_is_whole = record is not None and not damaged
+        return self
+
+    def __exit__(self, *error: object) -> None:
+        self._held.close()
+
+    def load(self) -> State | None:
+        """The state that an earlier job saved, if there is one."""
+        return self._state
+
+    def due(self) -> bool:
+        """Whether it is time to save. Cheap. The time from a yes until `save` ends counts as the cost."""
+        now = time.monotonic()
+        pause = min(max(_LEAST_PAUSE, _SHARE_AT_RISK * (now - self._opened)), _MOST_PAUSE)
+        if now - self._saved < max(pause, self._cost / _SHARE_SPENT_SAVING):
+            return False
+        self._found_due = now
+        return True
+
+    def save(self, state: State) -> None:
+        """A kill at any moment leaves a whole checkpoint: the new one, or the one before."""
+        started, partial = self._found_due or time.monotonic(), self.folder / _PARTIAL
+        with self._disk_errors("the checkpoint cannot be written"):
+            try:
+                with partial.open("wb") as file:
+                    file.write(pack(Record(self._identity, self.method, state)))
+                    file.flush()
+                    os.fsync(file.fileno())
+                if self._latest_is_whole:
+                    with suppress(FileNotFoundError):
+                        (self.folder / LATEST).replace(self.folder / PREVIOUS)
+                partial.replace(self.folder / LATEST)
+            finally:
+                partial.unlink(missing_ok=True)
+        self._latest_is_whole, self._found_due, self._saved = True, None, time.monotonic()
+        self._cost = self._saved - started
+
+    def _read(self) -> tuple[Record | None, list[str]]:
+        """The newest whole checkpoint, and the names of the damaged ones that were passed over."""
+        damaged = []
+        for name in (LATEST, PREVIOUS):
+            with suppress(FileNotFoundError):
+                if record := unpack((self.folder / name).read_bytes()):
+                    check_same_run(record.identity, self._identity)
+                    return record, damaged
+                damaged.append(name)
+        return None, damaged
+
+    def _warn(self, text: str) -> None:
+        print(f"Warning: {self.folder}: {text}", file=sys.stderr, flush=True)
+
+    @contextmanager
+    def _disk_errors(self, what: str) -> Iterator[None]:
+        try:
+            yield
+        except OSError as error:
+            raise InputError(f"{self.folder}: {what}: {error.strerror or error}.") from None
