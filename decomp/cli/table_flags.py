@@ -6,7 +6,3 @@ from typing import Annotated
 from decomp.cli.flags import option
 
 Csv = Annotated[Path | None, option("--csv", "FILE", "Write the rows as a table.")]
-Reduce = Annotated[int | None, option("--reduce", "K", "Reduce the scenarios to K before solving.")]
-Weights = Annotated[
-    str | None, option("--weights", "NAME=W,...", "Weigh the objectives. Those not named weigh nothing.")
-]

@@ -77,19 +77,26 @@ class Finder:
     def __init__(self, optimiser: Optimiser, ranges: Floats, exact: bool = False) -> None:
         self.optimiser, self._ranges, self._exact = optimiser, ranges, exact
         self._answers: list[Point | None] = []
-        self._limits = self._scores = np.empty((0, len(ranges)))
+        self._limits = self._least = np.empty((0, len(ranges)))
 
     def remember(self, limits: Floats, point: Point | None) -> None:
         self._answers.append(point)
         self._limits = np.vstack([self._limits, limits])
-        self._scores = np.vstack([self._scores, point["scores"] if point else np.full(len(limits), -np.inf)])
+        self._least = np.vstack([self._least, self._least_limits(point)])
 
     def within(self, limits: Floats) -> Point | None:
-        covering = ((self._scores <= limits) & (limits <= self._limits)).all(axis=1)
+        covering = ((self._least <= limits) & (limits <= self._limits)).all(axis=1)
         if covering.any():
             return self._answers[int(covering.argmax())]
         self.remember(limits, self._solve(limits))
         return self._answers[-1]
+
+    def _least_limits(self, point: Point | None) -> Floats:
+        """The tightest limits that an answer meets, give or take the solver's noise."""
+        if point is None:
+            return np.full(len(self._ranges), -np.inf)
+        scores = np.array(point["scores"])
+        return scores - self.optimiser.goals.resolution(scores) / 2
 
     def _solve(self, limits: Floats) -> Point | None:
         optimiser = self.optimiser

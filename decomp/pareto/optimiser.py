@@ -13,6 +13,7 @@ from decomp.extensive.form import ExtensiveForm
 from decomp.highs import Verdict
 from decomp.pareto import branching
 from decomp.pareto.goals import Goals
+from decomp.pareto.warm_lp import WarmLp
 from scenarios.base import Floats
 
 # Holding an objective exactly at its optimum can look infeasible to a solver. These shares of room follow.
@@ -49,15 +50,15 @@ class Optimiser:
         self._binaries = (
             np.flatnonzero(lp.integer) if lp.integer is not None and branching.suits(lp) else None
         )
-        self._is_mip = lp.is_mixed_integer and self._binaries is None
         limited = replace(
             lp,
             matrix=sparse.csr_array(sparse.vstack([lp.matrix, sparse.csr_array(rows)], format="csr")),
             row_lower=np.append(lp.row_lower, np.full(len(rows), -np.inf)),
             row_upper=np.append(lp.row_upper, np.full(len(rows), np.inf)),
-            integer=lp.integer if self._is_mip else None,
         )
-        self._solver = highs.load(limited, **self._options())
+        is_mip = lp.is_mixed_integer and self._binaries is None
+        self._warm = None if is_mip else WarmLp(limited, len(rows), clock)
+        self._solver = self._warm.solver if self._warm else highs.load(limited, **self._mip_options())
 
     @property
     def no_limits(self) -> Floats:
@@ -75,10 +76,9 @@ class Optimiser:
         if self._clock.expired():
             raise Stopped
         solver, self.solves = self._solver, self.solves + 1
-        solver.changeColsCost(len(cost), self._columns, cost)
         solver.changeObjectiveOffset(offset)
         solver.changeRowsBounds(len(limits), self._limited, np.full(len(limits), -np.inf), limits)
-        verdict, columns = self._run(start)
+        verdict, columns = self._run_warm(self._warm, cost) if self._warm else self._run_mip(cost, start)
         if verdict is Verdict.STOPPED:
             raise Stopped
         if verdict is Verdict.UNBOUNDED:
@@ -121,24 +121,28 @@ class Optimiser:
             "HiGHS calls a plan infeasible that it has just found. Rescale the objectives"
         )
 
-    def _run(self, start: Floats | None) -> tuple[Verdict, Floats | None]:
-        solver = self._solver
+    def _run_warm(self, lp: WarmLp, cost: Floats) -> tuple[Verdict, Floats | None]:
+        lp.cost = cost
         if (binaries := self._binaries) is not None:
-            lower, upper = self._lower[binaries], self._upper[binaries]
-            return branching.search(solver, binaries, lower, upper, self._gap, self._clock)
-        if self._is_mip:
-            solver.clearSolver()
-            if start is not None:
-                known = highspy.HighsSolution()
-                known.col_value = start
-                solver.setSolution(known)
+            return branching.search(lp, binaries, self._lower[binaries], self._upper[binaries], self._gap)
+        verdict = lp.run()
+        return verdict, lp.solution() if verdict is Verdict.OPTIMAL else None
+
+    def _run_mip(self, cost: Floats, start: Floats | None) -> tuple[Verdict, Floats | None]:
+        solver = self._solver
+        solver.changeColsCost(len(cost), self._columns, cost)
+        solver.clearSolver()
+        # Presolve can cut off better solutions when a limit touches the one that is known.
+        touching = start is not None and not self.goals.whole.all()
+        highs.set_options(solver, presolve="off" if touching else "choose")
+        if start is not None:
+            known = highspy.HighsSolution()
+            known.col_value = start
+            solver.setSolution(known)
         verdict = highs.run_until(solver, self._clock)
         return verdict, highs.solution(solver) if verdict is Verdict.OPTIMAL else None
 
-    def _options(self) -> dict[str, object]:
-        if not self._is_mip:
-            # Primal after a change of costs and dual after one of limits, with weights that are cheap to restart.
-            return {"simplex_strategy": 0, "simplex_dual_edge_weight_strategy": 1}
+    def _mip_options(self) -> dict[str, object]:
         options: dict[str, object] = {"mip_rel_gap": self._gap, "mip_abs_gap": 0.0}
         if self._gap == 0:
             # An integer that is off by the tolerance must not move a score past the next limit.

@@ -152,8 +152,7 @@ class Tracer:
 def _finished(
     grid: int | None, payoff: list[Point], ends: set[str], found: list[Point], tolerance: Floats
 ) -> Trace:
-    """A search that ran to its end has met the payoff table's rows. One that was stopped is given them."""
-    points = found + payoff if "limit" in ends or not found else found
+    points = payoff + found  # the ends of the front, even if the search was stopped before them
     kept = undominated(scores_of(points), tolerance) if points else []
     return Trace("limit" if "limit" in ends else "optimal", grid, payoff, [points[row] for row in kept])
 

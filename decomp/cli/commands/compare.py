@@ -2,7 +2,7 @@
 
 import typer
 
-from decomp.cli import flags, table_flags
+from decomp.cli import flags, sampling_flags, table_flags
 from decomp.cli.session import begin
 
 SETTINGS = flags.WITH_MODULE_OPTIONS
@@ -13,14 +13,14 @@ def command(
     model: flags.Model,
     ranks: flags.Ranks = None,
     method: flags.Method = "auto",
-    weights: table_flags.Weights = None,
+    weights: flags.Weights = None,
     gap: flags.Gap = None,
     time_limit: flags.TimeLimit = None,
     overrides: flags.Set = None,
     scenarios: flags.Scenarios = None,
     samples: flags.Samples = None,
     seed: flags.Seed = 0,
-    reduce: table_flags.Reduce = None,
+    reduce: sampling_flags.Reduce = None,
     json: flags.Json = None,
     csv: table_flags.Csv = None,
     quiet: flags.Quiet = False,

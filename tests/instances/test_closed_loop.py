@@ -1,0 +1,135 @@
+import tomllib
+from collections import Counter
+from itertools import pairwise
+
+import pytest
+
+from decomp import InputError, load, solve
+from decomp.loading.load import locate
+from decomp.pareto.front import pareto_front
+from decomp.studies.compare import compare
+
+DATA = tomllib.loads(locate("closed-loop").read_text())
+DETERMINISTIC = {"stage_weeks": 24}
+SHORT = {"weeks": 8, "season": [1] * 8, "disruption.week": 3, "stage_weeks": 4}
+
+
+def solved(changes, **options):
+    return solve("closed-loop", set=changes, method="extensive", **options)
+
+
+@pytest.fixture(scope="module")
+def best():
+    return solved(DETERMINISTIC)
+
+
+def test_the_trees_have_their_sizes():
+    assert [load("closed-loop", set={"stage_weeks": n}).scenarios.count for n in (8, 4)] == [9, 243]
+
+
+def test_the_best_resilience_is_one_if_the_most_profitable_plan_loses_nothing(best):
+    richest = solved(DETERMINISTIC, weights={"profit": 1})
+    assert richest.metrics["unmet_demand"] == pytest.approx(0, abs=1e-3)
+    assert best.objective == pytest.approx(1, abs=1e-7)
+
+
+def test_the_best_resilience_is_below_one_if_some_sales_do_not_pay():
+    changes = SHORT | {"stage_weeks": 8, "product.P3.price": 6}
+    assert solved(changes, weights={"profit": 1}).metrics["unmet_demand"] > 1
+    assert solved(changes).objective < 0.999
+
+
+def test_a_tree_with_one_branch_equals_the_deterministic_model():
+    tree = solved(SHORT | {"stage_weeks": 3, "branch": [{"name": "up", "probability": 1, "demand": 0.1}]})
+    flat = solved(SHORT | {"branch": [], "season": [1, 1, 1, 1.1, 1.1, 1.1, 1.21, 1.21]})
+    for name in ("resilience", "flow_time", "profit"):
+        assert tree.metrics[name] == pytest.approx(flat.metrics[name], rel=1e-5)
+
+
+def test_material_and_product_balances_close(best):
+    """Everything that entered the chain is accounted for, from the plan and the data file alone."""
+    recipes = {p["name"]: p | {"replaces": p["name"]} for p in DATA["product"]}
+    recipes |= {s["name"]: recipes[s["replaces"]] | s for s in DATA["substitute"]}
+    sources = {site["name"] for site in DATA["supplier"] + DATA["outsourcer"]}
+    left = sum((Counter(site["stock"]) for site in DATA["factory"] + DATA["retailer"]), Counter())
+    for name, amount in best.first_stage.items():
+        variable, *index = name.rstrip("]").replace("[", ",").split(",")
+        if variable == "ship" and index[0] in sources:
+            left[index[2]] += amount
+        elif variable == "make":
+            left[recipes[index[1]]["replaces"]] += amount
+            left.subtract({key: need * amount for key, need in recipes[index[1]]["materials"].items()})
+        elif variable == "sell":
+            product, back = recipes[index[1]], int(index[2]) + 1
+            left[index[1]] -= amount * (1 - product["faulty_rate"] * (back <= 24))
+            saved = (
+                amount
+                * product["worn_out_rate"]
+                * (1 - product["scrap_share"])
+                * (back + product["life"] <= 24)
+            )
+            left.update({key: need * saved for key, need in product["materials"].items()})
+        elif variable == "spoil" or (variable == "stock" and index[2] == "24"):
+            left[index[1]] -= amount
+    assert best.metrics["dismantled"] > 100 and best.metrics["repacked"] > 100
+    assert dict(left) == pytest.approx(dict.fromkeys(["metal", "polymer", "P1", "P2", "P3"], 0), abs=1e-2)
+
+
+@pytest.fixture(scope="module", params=[8, 4], ids=["deterministic", "tree"])
+def table(request):
+    rows = compare("closed-loop", set=SHORT | {"stage_weeks": request.param, "min_service": 0.7}).rows
+    return {(row["plan"], row["kind"], row["weeks"], row["noticed_after"]): row for row in rows}
+
+
+@pytest.mark.parametrize(
+    ("plan", "goal", "sign"), [("A", "resilience", 1), ("B", "flow_time", -1), ("C", "resilience", 1)]
+)
+def test_longer_or_later_is_never_better_in_the_first_objective(table, plan, goal, sign):
+    assert len(table) == 30
+    for kind in ("supply", "production", "transport"):
+        cases = [("none", 0, 0), (kind, 2, 0), (kind, 4, 0), (kind, 4, 2)]
+        values = [sign * table[plan, *case][goal] for case in cases]
+        assert all(later <= earlier + 1e-6 * abs(earlier) for earlier, later in pairwise(values))
+
+
+def test_the_plans_differ_and_late_notice_spoils_material(table):
+    a, b, c = (table[plan, "none", 0, 0] for plan in "ABC")
+    assert a["resilience"] > c["resilience"] > b["resilience"]
+    assert c["flow_time"] == pytest.approx((a["flow_time"] + b["flow_time"]) / 2, rel=1e-5)
+    late, prompt = table["A", "production", 4, 2], table["A", "production", 4, 0]
+    assert (
+        late["spoilage"] > prompt["spoilage"] and late["resilience"] < prompt["resilience"] < a["resilience"]
+    )
+    costs = sum(value for name, value in late["metrics"].items() if name.startswith("cost["))
+    assert late["profit"] == pytest.approx(late["revenue"] - costs)
+
+
+def test_the_front_on_a_tree_runs_from_plan_a_to_plan_b():
+    points = pareto_front("closed-loop", set=SHORT, points=3).points
+    fastest = solved(SHORT, weights={"flow_time": 1})
+    assert points[0]["resilience"] == pytest.approx(solved(SHORT).objective, rel=1e-4)
+    assert points[-1]["flow_time"] == pytest.approx(fastest.objective, rel=1e-4)
+    assert len(points) >= 3 and points[-1]["metrics"]["service_level"] == pytest.approx(0.9)
+
+
+def test_a_chain_that_cannot_serve_enough_is_infeasible():
+    changes = SHORT | {"market.M1.demand.P1": 5000}
+    assert solved(changes).status == "infeasible"
+    assert {row["status"] for row in compare("closed-loop", set=changes).rows} == {"infeasible"}
+
+
+@pytest.mark.parametrize(
+    ("change", "words"),
+    [
+        ({"branch.high.probability": 0.5}, "branch: probabilities sum to 1.25"),
+        ({"weeks": 20}, "season: has 24 entries"),
+        ({"factory.F1.makes": "P9"}, 'factory "F1": makes: unknown product or substitute "P9"'),
+        ({"lane": [{"from": "S1", "to": "M1", "time": 1, "cost": 1}]}, "ships only to a factory"),
+        ({"disruption.supply.stops": "F1"}, 'disruption: supply: stops: unknown supplier "F1"'),
+        ({"market.M1.retailer": "F1"}, 'unknown retailer "F1"'),
+        (SHORT | {"product.price": 0}, "no plan makes a profit"),
+    ],
+)
+def test_bad_data(change, words):
+    with pytest.raises(InputError, match=words):
+        load("closed-loop", set=change)

@@ -1,0 +1,132 @@
+import itertools
+import tomllib
+
+import numpy as np
+import pytest
+
+from decomp import InputError, load, solve
+from decomp.loading.load import locate
+from decomp.pareto.front import pareto_front
+from decomp.studies.compare import compare
+from decomp.studies.sweep import sweep
+from tests.commands import decomp_json
+
+NORMAL = {"PS1": 670, "PS2": 630, "PS3": 660, "PS4": 680, "PS5": 700, "PS6": 595}
+ONE_SIDED = [
+    ("PS2,PS5", "supply", 6, 1899.67, 108_674.0),
+    ("PS1,PS4", "supply", 6, 1920.50, 108_944.0),
+    ("PS5", "supply", 7, 1784.28, 108_022.0),
+    ("PS2,PS5", "combined", 15, 2062.17, 170_645.0),
+    ("PS1,PS4", "combined", 18, 1959.21, 171_143.6),
+    ("PS5", "combined", 20, 1913.08, 176_157.8),
+    ("R1,R3,R5", "distribution", 14, 1341.30, 151_316.2),
+    ("R3,R5,R7,R8", "distribution", 14, 1692.73, 144_244.6),
+    ("R2,R6,R7", "distribution", 9, 1606.09, 148_400.6),
+    ("R1,R3,R5", "combined", 36, 1450.00, 180_196.6),
+    ("R3,R5,R7,R8", "combined", 20, 2082.27, 168_906.6),
+    ("R2,R6,R7", "combined", 30, 2015.22, 172_437.8),
+]
+
+
+def subsets(entries):
+    return [s for size in range(len(entries) + 1) for s in itertools.combinations(entries, size)]
+
+
+@pytest.fixture(scope="module")
+def enumerated():
+    """The base case's front without a solver: every on/off choice, with the quantities filled in greedily."""
+    data = tomllib.loads(locate("recovery").read_text())
+    suppliers, retailers = (
+        [entry for entry in data[key] if entry["name"] not in data["disrupted"]]
+        for key in ("supplier", "retailer")
+    )
+    # The cost of each further unit bought, and the gain of each further unit sold, the best first.
+    dearer = [
+        15 + s["price"] + s["transport_cost"] + s["emergency_cost"]
+        for s in suppliers
+        for _ in range(s["emergency_limit"] - NORMAL[s["name"]])
+    ]
+    gains = [70 - 1.4 - r["transport_cost"] for r in retailers for _ in range(r["max_order"] - r["order"])]
+    buying, selling = np.cumsum([0, *sorted(dearer)]), np.cumsum([0, *sorted(gains, reverse=True)])
+    found = []
+    for backups, new in itertools.product(subsets(data["backup_supplier"]), subsets(data["new_retailer"])):
+        bought = [(s, NORMAL[s["name"]]) for s in suppliers] + [(b, b["quantity"]) for b in backups]
+        sent = [(r, r["order"]) for r in retailers] + [(n, n["demand"]) for n in new]
+        made, sold = sum(q for _, q in bought) + np.arange(len(buying)), sum(q for _, q in sent)
+        more = np.clip(made - sold, 0, len(gains))
+        profit = selling[more] - buying - 20 * (made - sold - more)
+        profit += sum((70 - r["transport_cost"]) * q - r.get("development_cost", 0) for r, q in sent)
+        profit -= sum(
+            (15 + s["price"] + s["transport_cost"]) * q + s.get("activation_cost", 0) for s, q in bought
+        )
+        if (allowed := (made >= max(sold, 3935)) & (made <= 4800)).any():
+            distance = sum(partner["distance"] for partner, _ in bought + sent)
+            found.append((round(profit[allowed].max(), 2), round(distance / 21, 2)))
+    front = []
+    for point in sorted(found, reverse=True):
+        if not front or point[1] > front[-1][1]:
+            front.append(point)
+    return front
+
+
+def rounded(points):
+    return [(round(point["profit"], 2), round(point["resilience"], 2)) for point in points]
+
+
+def test_the_front_on_two_ranks_is_the_enumerated_one(tmp_path, enumerated):
+    result = decomp_json(tmp_path, "pareto", "recovery", "-n", 2)
+    assert (len(enumerated), enumerated[0], enumerated[-1]) == (43, (169_886.2, 1732.48), (162_063.8, 2303.9))
+    assert rounded(result["points"]) == enumerated
+    assert result["ranks"] == 2 and result["chosen"] in result["points"]
+
+
+def test_nnc_finds_most_of_the_front_and_nothing_else(enumerated):
+    points = rounded(pareto_front("recovery", method="nnc", points=50).points)
+    assert len(set(points)) == len(points) >= 30 and set(points) <= set(enumerated)
+
+
+@pytest.mark.parametrize(("disrupted", "strategy", "count", "resilience", "profit"), ONE_SIDED)
+def test_the_papers_one_sided_cases(disrupted, strategy, count, resilience, profit):
+    points = rounded(pareto_front("recovery", set={"disrupted": disrupted, "strategy": strategy}).points)
+    assert len(points) == count
+    assert max(point[0] for point in points if point[1] >= resilience) == profit
+
+
+def test_compare_shows_each_strategy():
+    rows = {row["strategy"]: row for row in compare("recovery").rows}
+    assert list(rows) == ["combined", "supply", "distribution", "none"]
+    assert rounded([rows["combined"], rows["none"]]) == [(169_886.2, 1732.48), (88_190, 1098.57)]
+    assert rows["distribution"]["status"] == "infeasible"
+
+
+def test_normal_times():
+    result = solve("recovery", set={"disrupted": [], "strategy": "none"})
+    assert result.objective == pytest.approx(155_380)
+    assert {name: result.first_stage[f"buy[{name}]"] for name in NORMAL} == NORMAL
+
+
+def test_a_sweep_reports_the_topsis_point_of_fractional_data():
+    base = {"disrupted": "PS2,PS5"}
+    (row,) = sweep("recovery", {"backup_supplier.BS1.quantity": ["-25%"]}, set=base).rows
+    front = pareto_front("recovery", set=base | {"backup_supplier.BS1.quantity": 423.75})
+    assert rounded([row]) == rounded([front.chosen]) != rounded(front.points[:1])
+
+
+def test_losing_every_supplier_is_infeasible_and_no_crash():
+    lost = [*NORMAL, "BS1", "BS2", "BS3", "BS4", "BS5"]
+    assert solve("recovery", set={"disrupted": lost}).status == "infeasible"
+
+
+@pytest.mark.parametrize(
+    ("change", "words"),
+    [
+        ({"disrupted": "PS9"}, 'disrupted: unknown supplier or retailer "PS9"'),
+        ({"supplier.PS1.min_order": 700}, 'supplier "PS1": min_order'),
+        ({"supplier.max_order": 400}, "no normal plan"),
+        ({"supplier.PS1.emergency_limit": 400}, 'supplier "PS1": its normal order'),
+        ({"retailer.R1.name": "PS1"}, "used twice"),
+    ],
+)
+def test_bad_data(change, words):
+    with pytest.raises(InputError, match=words):
+        load("recovery", set=change)
