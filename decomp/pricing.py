@@ -4,7 +4,7 @@ import math
 import operator
 import time
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -23,8 +23,10 @@ from scenarios.sampling import Sample
 from scenarios.tasks import Mapper, current_client, spans
 
 Piece = tuple[int, int, int]  # the number of a set, and a start and stop in it
+Task = tuple[list[Piece], float]  # with the absolute error allowed
 
 _NAMED = 20
+_SHORTEST = 32
 _NUMBERS_A_BLOCK = 1_000_000
 _PROBE = 16
 
@@ -129,12 +131,23 @@ class _Pricer:
     clock: Clock | None
     rank: int = 0
 
-    def pieces(self) -> list[Piece]:
+    def batches(self) -> list[list[Piece]]:
+        """What is solved together: a block of one set, or several small sets."""
         numbers = len(self.program.stage) + len(self.program.row_names) + self.program.width
         total = sum(scenarios.size for scenarios in self.scenarios)
-        shortest = 32 if self.program.integer[self.program.stage > 0].any() else 512
+        is_integer = self.program.integer[self.program.stage > 0].any()
+        shortest = _SHORTEST if is_integer else max(_SHORTEST, _NUMBERS_A_BLOCK // 10 // numbers)
         length = max(min(max(total // 64, shortest), 4096, _NUMBERS_A_BLOCK // numbers), 1)
-        return [(at, *span) for at, own in enumerate(self.scenarios) for span in spans(own.size, length)]
+        batches: list[list[Piece]] = []
+        room = 0
+        for number, scenarios in enumerate(self.scenarios):
+            for start, stop in spans(scenarios.size, length):
+                if stop - start > room:
+                    batches.append([])
+                    room = length
+                batches[-1].append((number, start, stop))
+                room -= stop - start
+        return batches
 
     def allowance(self, gap: float) -> float:
         """The absolute error that `gap` allows, from the cost of a few scenarios."""
@@ -148,52 +161,65 @@ class _Pricer:
         mean = stages.first.cost @ self.plan + found.relaxed.mean()
         return 0.5 * gap * abs(float(mean)) if math.isfinite(mean) else 0.0
 
-    def __call__(self, task: tuple[Piece, float]) -> Priced:
-        (number, start, stop), allowance = task
-        values, probability = self.scenarios[number].block(start, stop)
-        data, index = self.program.to_data(values), np.arange(start, stop)
-        # A new solver for each block: among equally good recourses, no earlier block may tip the choice.
+    def __call__(self, task: Task) -> list[Priced]:
+        pieces, allowance = task
+        blocks = (self.scenarios[number].block(start, stop) for number, start, stop in pieces)
+        values, probability = (np.concatenate(part) for part in zip(*blocks, strict=True))
+        data, index = self.program.to_data(values), np.concatenate([np.arange(*own[1:]) for own in pieces])
+        # A new solver for each batch: among equally good recourses, no earlier batch may tip the choice.
         recourse = Recourse(TwoStage(self.program), self.clock)
         try:
             found = recourse.evaluate(self.plan, data, probability, allowance * probability.sum())
         except SubproblemError as error:
-            raise SolverError(f"scenario {start + error.place + 1:,}: {error}") from None
+            raise SolverError(f"scenario {index[error.place] + 1:,}: {error}") from None
         found.value[found.relaxed == -math.inf] = -math.inf
         outcomes, finite = (
             recourse.outcomes(self.plan, data, index, probability, found),
             np.isfinite(found.value),
         )
         outcomes = outcomes._replace(metrics=np.where(finite[:, None], outcomes.metrics, np.nan))
-        bound = probability[finite] @ (outcomes.cost[finite] - (found.value[finite] - found.proven[finite]))
-        constraints = {start + cut.scenario: cut.constraint for cut in found.cuts}
-        return Priced(number, outcomes, float(bound), recourse.solves, constraints)
+        least = np.zeros(len(index))
+        least[finite] = outcomes.cost[finite] - (found.value[finite] - found.proven[finite])
+        priced, first = [], 0
+        for number, start, stop in pieces:
+            rows = slice(first, first + stop - start)
+            own = Outcomes(*(part[rows] for part in outcomes))
+            blamed = {
+                int(index[c.scenario]): c.constraint for c in found.cuts if first <= c.scenario < rows.stop
+            }
+            priced.append(
+                Priced(
+                    number, own, float(own.probability @ least[rows]), 0 if first else recourse.solves, blamed
+                )
+            )
+            first = rows.stop
+        return priced
 
 
 def _priced_blocks(team: Team[_Pricer], run: Run, gap: float) -> Iterator[Priced]:
     pricer, started = team.worker, time.monotonic()
     allowance = pricer.allowance(gap)
-    tasks = [(piece, allowance) for piece in pricer.pieces()]
+    tasks = [(pieces, allowance) for pieces in pricer.batches()]
     if current_client():  # a worker's clock is not ours
-        remote = _Pricer(pricer.program, pricer.scenarios, pricer.plan, None)
-        blocks = Mapper(remote, stop_when_expired(run))(tasks)
+        answers = Mapper(replace(pricer, clock=None), stop_when_expired(run))(tasks)
     elif run.world.size == 1:
-        blocks = Mapper(pricer, stop_when_expired(run))(tasks)
+        answers = Mapper(pricer, stop_when_expired(run))(tasks)
     else:
-        blocks = _on_ranks(team, tasks)
-    for done, block in enumerate(blocks, start=1):
+        answers = _on_ranks(team, tasks)
+    for done, blocks in enumerate(answers, start=1):
         run.progress.within_pass("pricing the plan", done / len(tasks), time.monotonic() - started)
-        yield block
+        yield from blocks
 
 
-def _on_ranks(team: Team[_Pricer], tasks: Sequence[tuple[Piece, float]]) -> Iterator[Priced]:
+def _on_ranks(team: Team[_Pricer], tasks: Sequence[Task]) -> Iterator[list[Priced]]:
     for start, stop in spans(len(tasks), team.world.size):
-        for block in team.call(operator.add, _own_block, tasks[start:stop]):
-            if block is None:
+        for blocks in team.call(operator.add, _own_task, tasks[start:stop]):
+            if blocks is None:
                 raise Expired
-            yield block
+            yield blocks
 
 
-def _own_block(pricer: _Pricer, tasks: Sequence[tuple[Piece, float]]) -> list[Priced | None]:
+def _own_task(pricer: _Pricer, tasks: Sequence[Task]) -> list[list[Priced] | None]:
     try:
         return [pricer(task) for task in tasks[pricer.rank : pricer.rank + 1]]
     except Expired:

@@ -50,7 +50,7 @@ def intervals(settings: Settings) -> Rows:
 def coverage(settings: Settings) -> Rows:
     """How many seeded intervals, of 10 replications of 30 samples, cover a known optimum."""
     yield "Problem", "Scheme", "Intervals", "Covering", "Median width over optimum"
-    for name in settings.problems or ("pgp2",):
+    for name in settings.problems or ("lands3",):
         folder, optimum, _ = _public(name)
         problem = load(folder)
         for scheme in settings.schemes:
@@ -74,7 +74,9 @@ def ripple(settings: Settings) -> Rows:
     problem = load("ripple-25k")
     bound = solve(problem, gap=1e-4).bound
     assert bound is not None
-    return _losses(problem, [problem.scenarios], (6, 20, 100), lambda costs: f"{costs[0] / bound - 1:.2%}")
+    return _losses(
+        settings, problem, [problem.scenarios], (6, 20, 100), lambda costs: f"{costs[0] / bound - 1:.2%}"
+    )
 
 
 def network(settings: Settings) -> Rows:
@@ -83,7 +85,7 @@ def network(settings: Settings) -> Rows:
     Pricing all 409,600 scenarios for every plan would take hours, so all plans meet one common sample.
     """
     problem = load("network-full")
-    batches = [Sample(problem.scenarios, 200, seed, "lhs") for seed in range(1, 11)]
+    batches = [Sample(problem.scenarios, 100, seed, "lhs") for seed in range(1, 11)]
     sampled = problem.replace(scenarios=Sample(problem.scenarios, 1000, 0, "lhs"))
     reference = _costs(problem, batches, _plan(sampled))
 
@@ -92,13 +94,13 @@ def network(settings: Settings) -> Rows:
         assert interval is not None
         return f"{interval.mean:.2%} ± {interval.half_width:.2%}"
 
-    return _losses(problem, batches, (6, 14, 50), loss)
+    return _losses(settings, problem, batches, (6, 14, 30), loss)
 
 
 def scaling(settings: Settings) -> Rows:
     """Time and peak memory of `decomp reduce --to 200`, start-up included, as the set grows tenfold."""
     yield "Set", "Method", "Processor seconds", "Peak MB"
-    cases = [("ripple-million", method) for method in METHODS]
+    cases = [("ripple-million", method) for method in settings.methods]
     cases += [
         (f"ripple-million --samples {count} --sampling mc", "cluster") for count in (10**5, 10**6, 10**7)
     ]
@@ -124,11 +126,15 @@ def scaling(settings: Settings) -> Rows:
 
 
 def _losses(
-    problem: Problem, judges: list[ScenarioSet], sizes: Sequence[int], loss: Callable[[np.ndarray], str]
+    settings: Settings,
+    problem: Problem,
+    judges: list[ScenarioSet],
+    sizes: Sequence[int],
+    loss: Callable[[np.ndarray], str],
 ) -> Rows:
     judged = cache(lambda plan: loss(_costs(problem, judges, plan)))
     yield "Method", *(f"K = {size}" for size in sizes), f"Seconds to reduce to {sizes[-1]}"
-    for method in METHODS:
+    for method in settings.methods:
         cells = []
         for size in sizes:
             started = time.process_time()
@@ -181,6 +187,7 @@ def main() -> None:
     parser.add_argument("parts", nargs="+", choices=parts)
     parser.add_argument("--problems", nargs="+", help="public problems for `intervals` and `coverage`")
     parser.add_argument("--schemes", nargs="+", choices=SCHEMES, default=list(SCHEMES), help="for `coverage`")
+    parser.add_argument("--methods", nargs="+", choices=METHODS, default=list(METHODS), help="of reduction")
     parser.add_argument("--runs", type=int, default=200, help="intervals for each scheme in `coverage`")
     parser.add_argument("-n", dest="ranks", type=int, default=2, help="ranks for `intervals`")
     settings = parser.parse_args()

@@ -10,10 +10,10 @@ from decomp.given_table import with_table
 from decomp.loading.load import load
 from decomp.options import Options
 from decomp.problem import Problem
-from decomp.reporting import versions
 from decomp.result import FORMAT, write_json
 from decomp.run import Run
 from decomp.solving import Model, on_ranks
+from decomp.tabular import provenance
 from scenarios.errors import located
 
 T = TypeVar("T")
@@ -46,17 +46,7 @@ class StudyResult:
 
 def about(problem: Problem, options: Options, run: Run) -> dict[str, Any]:
     """The fields of a result that say how to repeat the run."""
-    given = {name: value for name, value in asdict(options).items() if value is not None}
-    return {
-        "model": problem.name,
-        "sense": "min" if problem.program.sign > 0 else "max",
-        "ranks": run.world.size,
-        "seconds": round(run.clock.elapsed, 3),
-        "warnings": list(problem.hints.warnings),
-        "options": given | dict(problem.loaded_with),
-        "digest": problem.digest,
-        "versions": versions(),
-    }
+    return provenance(problem, options, run) | {"sense": "min" if problem.program.sign > 0 else "max"}
 
 
 def conduct(study: Study[T], problem: Problem, options: Options, run: Run) -> T:

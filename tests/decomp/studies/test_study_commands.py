@@ -11,13 +11,13 @@ from scenarios import Table
 from tests.newsvendor import newsvendor
 
 def problem():
-    return newsvendor(Table(["demand"], [at * 37 % 1500 / 10 for at in range(1500)]))
+    return newsvendor(Table(["demand"], [at * 37 % 1500 / 10 for at in range(9000)]))
 """
 COMMANDS = {
     "evaluate": ["--plan", "plan.json", "--outcomes", "outcomes.csv"],
     "reduce": ["--to", 3],
     "saa": ["--samples", 10, "--replications", 3, "--method", "extensive"],
-    "value": ["--method", "extensive"],
+    "value": ["--samples", 50, "--method", "extensive"],
 }
 
 
@@ -29,7 +29,7 @@ def in_process(command, folder):
         "evaluate": lambda: evaluate.evaluate(model, folder / "plan.json"),
         "reduce": lambda: reduce.reduce(model, 3),
         "saa": lambda: saa.saa(model, 10, 3, method="extensive"),
-        "value": lambda: value.value(model, method="extensive"),
+        "value": lambda: value.value(model, samples=50, method="extensive"),
     }[command]().to_dict()
 
 
@@ -48,4 +48,4 @@ def test_two_ranks_give_what_one_does_in_the_stored_format(tmp_path, monkeypatch
     stored = json.loads((FORMATS / f"{command}.json").read_text())
     assert {key: type(written[key]) for key in stored} == {key: type(value) for key, value in stored.items()}
     if command == "evaluate":
-        assert len((tmp_path / "outcomes.csv").read_text().splitlines()) == 1501
+        assert len((tmp_path / "outcomes.csv").read_text().splitlines()) == 9001
