@@ -21,7 +21,7 @@ class Ledger:
         self.gap, self._run, self._gap_test = gap, run, gap_test
         self.bound, self.objective = -math.inf, math.inf
         self.plan: Floats | None = None
-        self._summary: Summary | None = None
+        self.summary: Summary | None = None
         self._rows: list[Iteration] = []
 
     @property
@@ -45,7 +45,7 @@ class Ledger:
         """Record a plan that is feasible in every scenario. True if it is the best so far."""
         if not objective < self.objective:
             return False
-        self.plan, self.objective, self._summary = plan, float(objective), summary
+        self.plan, self.objective, self.summary = plan, float(objective), summary
         self._record(step)
         return True
 
@@ -59,7 +59,7 @@ class Ledger:
         if self._rows:
             self._run.progress.bounds(self._rows[-1], final=True)
         solution = Solution(
-            "limit", self.plan, self.objective, self.bound, self._summary, solves, reason, self._rows
+            "limit", self.plan, self.objective, self.bound, self.summary, solves, reason, self._rows
         )
         if self.is_closed:
             solution.status, solution.message = "optimal", ""

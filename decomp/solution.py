@@ -13,6 +13,7 @@ Status = Literal["optimal", "limit", "infeasible", "unbounded"]
 ABSOLUTE_NOISE = 1e-9
 RELATIVE_NOISE = 1e-12
 
+AT_PRECISION = "the solver's precision allows no smaller gap"
 UNBOUNDED = "the objective improves without limit; look for a variable that lacks a bound"
 
 

@@ -4,6 +4,8 @@ import math
 
 from cluster.team import Team
 from decomp.benders.descent import Descent, Experience, Infeasible, Runaway
+from decomp.benders.integer.closing import close_integer_gap
+from decomp.benders.integer.plans import Plans
 from decomp.benders.level import sample_sizes
 from decomp.benders.master import Master
 from decomp.benders.passes import Passes, Unbounded
@@ -16,14 +18,13 @@ from decomp.problem import Problem
 from decomp.recourse.evaluator import Expired
 from decomp.recourse.two_stage import TwoStage
 from decomp.run import Run
-from decomp.solution import UNBOUNDED, Solution
+from decomp.solution import AT_PRECISION, UNBOUNDED, Solution
 from scenarios.base import Floats
 
 _SAMPLE_GAP = 0.1  # over the sample's size: finer than this is lost in the sampling error
 _SAMPLE_WORK = 0.4  # solves that a sample may take, over the size of the whole set
 _FEWEST_SAMPLE_PASSES, _MOST_SAMPLE_PASSES = 2, 25
 _RELAXED_GAP = 1e-3
-AT_PRECISION = "the solver's precision allows no smaller gap"
 
 
 class Benders:
@@ -59,19 +60,9 @@ class Benders:
         plan = self._solve_level(None, plan)
         if self._ledger.is_closed or not self._stages.has_integer_recourse:
             return AT_PRECISION
-        from decomp.benders.integer.closing import close_integer_gap
-
         assert self._master is not None
-        return close_integer_gap(
-            self._problem,
-            self._stages,
-            self._master,
-            self._passes,
-            self._ledger,
-            self._start,
-            self._run,
-            plan,
-        )
+        plans = Plans(self._problem, self._stages, self._master, self._passes, self._ledger, self._run)
+        return close_integer_gap(plans, self._start, plan)
 
     def _solve_samples(self, plan: Floats) -> Floats:
         count = self._problem.scenarios.size

@@ -3,7 +3,7 @@
 import math
 import time
 from collections.abc import Callable, Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -38,6 +38,7 @@ class Worker:
         self._clock = run.clock.with_pulse(self._pulse)
         self.recourse = Recourse(stages, self._clock)
         self._joint: Joint | None = None
+        self._responses: Floats | None = None
         self._pass_name, self._pass_started, self._next_pulse = "", 0.0, 0.0
 
     def enter(self, sample: int | None) -> None:
@@ -103,7 +104,7 @@ class Worker:
             if len(rows):
                 known = np.hstack([np.tile(plan, (len(rows), 1)), found.points[rows]])
                 known[np.isinf(found.value[rows])] = np.nan
-                answers = self._respond(box, chunk.data[rows], found.slope[rows], tolerance, rows, known)
+                answers = self._respond(box, rows, chunk.data[rows], found.slope[rows], tolerance, known)
                 found.relaxed[rows] = np.maximum(
                     found.relaxed[rows], answers.bound + found.slope[rows] @ plan
                 )
@@ -112,37 +113,47 @@ class Worker:
         return self._deal("strengthening cuts", ranges, work)
 
     def respond(
-        self, plan: Floats, prices: Floats | None, box: Box, tolerance: float, ranges: Sequence[range]
-    ) -> tuple[Tally, list[tuple[Ints, Floats, Responses]]]:
-        """Lagrangian cuts for each scenario's prices, or else for the slopes of its relaxation at `plan`."""
+        self,
+        plan: Floats,
+        prices: Floats,
+        box: Box,
+        tolerance: float,
+        costless: bool,
+        ranges: Sequence[range],
+    ) -> tuple[Tally, list[tuple[Ints, Responses]]]:
+        """Each scenario's response to its prices, and the Lagrangian cuts that they give."""
         answers = []
+        if self._responses is None:
+            width = len(plan) + len(self._stages.recourse.cost)
+            self._responses = np.full((self.level.count, width), np.nan)
+        last = self._responses
 
         def work(chunk: Chunk) -> Tally:
-            if prices is None:
-                own = self.recourse.evaluate(plan, chunk.data, chunk.probability, None).slope
-            else:
-                own = prices[chunk.index]
-            found = self._respond(box, chunk.data, own, tolerance, np.arange(len(own)))
-            answers.append((chunk.index, own, found))
+            own, known = prices[chunk.index], last[chunk.index[0] : chunk.index[-1] + 1]
+            found = self._respond(box, np.arange(len(own)), chunk.data, own, tolerance, known, costless)
+            answers.append((chunk.index, found))
             at_plan = chunk.by_group @ (found.bound + own @ plan)
             return Tally(at_plan, chunk.by_group @ own, at_plan, math.inf, len(own))
 
         return self._deal("solving Lagrangian subproblems", ranges, work), answers
 
-    def _respond(
-        self,
-        box: Box,
-        data: Floats,
-        prices: Floats,
-        tolerance: float,
-        rows: Ints,
-        known: Floats | None = None,
-    ) -> Responses:
+    def slopes(self, plan: Floats, ranges: Sequence[range]) -> tuple[Tally, list[tuple[Ints, Floats]]]:
+        """How each scenario's relaxed cost changes with the plan."""
+        answers = []
+
+        def work(chunk: Chunk) -> Tally:
+            found = self.recourse.evaluate(plan, chunk.data, chunk.probability, None)
+            answers.append((chunk.index, found.slope))
+            return self._tally(chunk, found)
+
+        return self._deal("solving scenarios", ranges, work), answers
+
+    def _respond(self, box: Box, rows: Ints, *question: Any) -> Responses:
         if self._joint is None or not np.array_equal(self._joint.box, box):
             self._joint = Joint(self._stages, box, self._clock)
         before = self._joint.solves
         try:
-            return self._joint.respond(data, prices, tolerance, known)
+            return self._joint.respond(*question)
         except SubproblemError as error:
             raise SubproblemError(str(error), int(rows[error.place])) from None
         finally:

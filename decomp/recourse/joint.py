@@ -57,18 +57,21 @@ class Joint:
         return self._lp.solves
 
     def respond(
-        self, data: Floats, prices: Floats, tolerance: float, known: Floats | None = None
+        self, data: Floats, prices: Floats, tolerance: float, known: Floats, costless: bool = False
     ) -> Responses:
-        """`known` may hold a feasible plan and recourse for each scenario, or NaN, to start the search from."""
+        """`known` holds a feasible plan and recourse for each scenario to start from, or NaN. It is updated.
+
+        `costless` leaves out all costs but the prices, to test whether scenarios can agree on any plan.
+        """
         count, width = prices.shape
         batch = self._template.at(data)
-        cost = batch.cost.copy()
+        cost = batch.cost * (not costless)
         cost[:, :width] -= prices
         self._lp.hold(replace(batch, cost=cost))
         answers = Responses(np.zeros(count), np.zeros((count, width)), np.full(count, np.inf))
         for scenario in range(count):
             found = Found()
-            if known is not None and np.isfinite(known[scenario]).all():
+            if self.box.holds(known[scenario, :width]):
                 found = Found(float(cost[scenario] @ known[scenario]), known[scenario])
             try:
                 self._search.prove(scenario, tolerance, found)
@@ -78,10 +81,11 @@ class Joint:
                 raise Expired
             answers.bound[scenario] = found.bound
             if found.point is not None:
+                known[scenario] = found.point
                 answers.plan[scenario] = found.point[:width]
                 answers.cost[scenario] = batch.cost[scenario] @ found.point
         offset = self._stages.program.offset.at(data)[:, 0]
-        return Responses(answers.bound + offset, answers.plan, answers.cost + offset)
+        return Responses(answers.bound + offset * (not costless), answers.plan, answers.cost + offset)
 
 
 def _joint_template(stages: TwoStage, box: Box) -> Template:

@@ -2,19 +2,38 @@
 
 import math
 from dataclasses import dataclass
+from typing import Protocol
 
 import numpy as np
 
 from cluster.clock import Clock
 from decomp import highs
-from decomp.highs import Verdict
-from decomp.recourse.warm import WarmLP
+from decomp.highs import LinearProgram, Verdict
 from scenarios.base import Floats, Ints
 
 _WHOLE = 1e-9
 _DIVE_ROUNDS = 25
 _NODE_LIMIT = 400
-_FEWEST_NODES = 25
+_FIRST_NODES = 150
+_TRIAL_EVERY = 25
+# A call to HiGHS's MIP solver costs about as much as so many nodes, and more for each simplex iteration.
+_NODES_A_CALL, _NODES_AN_ITERATION = 50, 0.3
+
+
+class Relaxation(Protocol):
+    """Numbered mixed-integer programs, of which HiGHS holds one at a time without its integrality."""
+
+    highs: highs.Highs
+    solves: int
+
+    def load(self, scenario: int) -> None: ...
+
+    def solve(self) -> Verdict: ...
+
+    def vectors(self, scenario: int) -> tuple[Floats, Floats, Floats]:
+        """The costs, and the lower and upper bounds."""
+
+    def program(self, scenario: int) -> LinearProgram: ...
 
 
 @dataclass
@@ -32,11 +51,13 @@ class Search:
     What branching on each variable costs is learnt across scenarios, which are much alike.
     """
 
-    def __init__(self, lp: WarmLP, integer: Ints, clock: Clock) -> None:
+    def __init__(self, lp: Relaxation, integer: Ints, clock: Clock, nodes: int = _NODE_LIMIT) -> None:
         self._lp, self._clock = lp, clock
         self._columns = integer.astype(np.int32)
         self._gain, self._tries = np.zeros((2, len(integer))), np.zeros((2, len(integer)))
-        self._node_limit = float(_NODE_LIMIT)
+        self._most_nodes, self._calls = nodes, 0
+        # The usual cost, in nodes, of each way. Counted and not timed, so that runs repeat exactly.
+        self._own_cost, self._highs_cost = 0.0, 0.0
 
     def dive(self, scenario: int, relaxed: Floats, found: Found) -> None:
         """Round variables up from the relaxed solution and solve again, until all are whole."""
@@ -59,18 +80,27 @@ class Search:
 
     def prove(self, scenario: int, tolerance: float, found: Found) -> None:
         """Improve `found` until its value and bound are within `tolerance`, or the clock expires."""
-        finished = self._depth_first(scenario, tolerance, found)
-        # Where the search keeps failing, its nodes are wasted.
-        self._node_limit = float(
-            np.clip(self._node_limit * (1.3 if finished else 0.8), _FEWEST_NODES, _NODE_LIMIT)
+        self._calls += 1
+        searches = (
+            self._own_cost <= self._highs_cost or not self._highs_cost or self._calls % _TRIAL_EVERY == 0
         )
+        limit = min(
+            max(3 * self._highs_cost, _FIRST_NODES * self._most_nodes / _NODE_LIMIT), self._most_nodes
+        )
+        before = self._lp.solves
+        finished = self._depth_first(scenario, tolerance, found, limit if searches else 1)
+        cost = float(self._lp.solves - before)
         if not finished:
-            self._hand_over(scenario, tolerance, found)
+            handed = _NODES_A_CALL + _NODES_AN_ITERATION * self._hand_over(scenario, tolerance, found)
+            self._highs_cost += (handed - self._highs_cost) * (0.2 if self._highs_cost else 1.0)
+            cost += handed
+        if searches:
+            self._own_cost += 0.15 * (cost - self._own_cost)
 
-    def _depth_first(self, scenario: int, tolerance: float, found: Found) -> bool:
+    def _depth_first(self, scenario: int, tolerance: float, found: Found, limit: float) -> bool:
         stack = [(found.bound, *self._begin(scenario), (0, -1, 0.0))]
         bound, nodes = math.inf, 0
-        while stack and nodes < self._node_limit and not self._clock.expired():
+        while stack and nodes < limit and not self._clock.expired():
             value, lower, upper, (side, branched, moved) = stack.pop()
             if value < _cutoff(found, tolerance):
                 nodes, parent, value = nodes + 1, value, self._solve(lower, upper)
@@ -114,9 +144,10 @@ class Search:
         column = int(np.argmax(np.where(fraction > 0, down * up, -1.0)))
         return column, int(up[column] <= down[column])
 
-    def _hand_over(self, scenario: int, tolerance: float, found: Found) -> None:
+    def _hand_over(self, scenario: int, tolerance: float, found: Found) -> int:
+        """Returns the simplex iterations that it took."""
         options = {"mip_abs_gap": tolerance, "mip_rel_gap": 1e-10, "mip_feasibility_tolerance": 1e-7}
-        solver = highs.load(self._lp.batch.program(scenario), **highs.SMALL_MIP, **options)
+        solver = highs.load(self._lp.program(scenario), **highs.SMALL_MIP, **options)
         if found.point is not None:
             solver.setSolution(len(found.point), np.arange(len(found.point), dtype=np.int32), found.point)
         self._lp.solves += 1
@@ -127,11 +158,12 @@ class Search:
             if highs.has_solution(solver):
                 self._accept(scenario, highs.solution(solver), found)
             found.bound = max(found.bound, min(highs.mip_bound(solver), found.value))
+        return max(int(solver.getInfoValue("simplex_iteration_count")[1]), 0)
 
     def _accept(self, scenario: int, point: Floats, found: Found) -> None:
         point = point.copy()
         point[self._columns] = np.round(point[self._columns])
-        value = float(self._lp.batch.cost[scenario] @ point)
+        value = float(self._lp.vectors(scenario)[0] @ point)
         if value < found.value:
             found.value, found.point = value, point
 
@@ -144,7 +176,8 @@ class Search:
         self._lp.highs.changeColsBounds(len(self._columns), self._columns, *self._limits(scenario))
 
     def _limits(self, scenario: int) -> tuple[Floats, Floats]:
-        return self._lp.batch.lower[scenario][self._columns], self._lp.batch.upper[scenario][self._columns]
+        _, lower, upper = self._lp.vectors(scenario)
+        return lower[self._columns], upper[self._columns]
 
     def _solve(self, lower: Floats, upper: Floats) -> float:
         self._lp.highs.changeColsBounds(len(self._columns), self._columns, lower, upper)

@@ -72,8 +72,7 @@ class TwoStage:
 
     def direct(self, plan: Floats, data: Floats) -> Floats:
         """Each scenario's constant, and its random first-stage costs."""
-        cost = self.random_cost
-        return self.program.offset.at(data)[:, 0] + cost.base @ plan + data @ (cost.slope.T @ plan)
+        return self.program.offset.at(data)[:, 0] + self.random_cost.at(data) @ plan
 
     def linking_use(self, plan: Floats) -> Affine:
         """What the plan adds to each linking row."""

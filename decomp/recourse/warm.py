@@ -59,6 +59,12 @@ class WarmLP:
                 solver.changeCoeff(*self._places[entry], entries[entry])
             self._entries = entries
 
+    def vectors(self, scenario: int) -> tuple[Floats, Floats, Floats]:
+        return self.batch.cost[scenario], self.batch.lower[scenario], self.batch.upper[scenario]
+
+    def program(self, scenario: int) -> LinearProgram:
+        return self.batch.program(scenario)
+
     def solve(self) -> Verdict:
         self.solves += 1
         return highs.run(self.highs)

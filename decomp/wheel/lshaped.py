@@ -19,7 +19,8 @@ GapTest = Callable[[float, float, Floats | None], bool]
 
 
 class _Hub(ProvenGap, LShapedHub):
-    pass
+    def setup_hub(self) -> None:
+        """The stock one only warns that no spoke finds plans; here the hub finds them."""
 
 
 class _Method(LShapedMethod):
@@ -27,7 +28,13 @@ class _Method(LShapedMethod):
         self.iter, self._LShaped_bound = 0, -math.inf
         for host in self.local_scenarios.values():
             host._mpisppy_model.subproblem_to_root_vars_map = ComponentMap((x, x) for x in host.x.values())
-        self.answer = self.options["algorithm"](self._is_closed)
+        self.error = None
+        try:
+            self.answer = self.options["algorithm"](self._is_closed)
+        except BaseException as error:
+            if self.n_proc > 1:  # the other ranks will not come to the wheel's barriers
+                raise
+            self.error = error  # let the wheel free its MPI window first
 
     def _is_closed(self, bound: float, objective: float, plan: Floats | None) -> bool:
         hub = self.spcomm
@@ -54,5 +61,8 @@ def spin_benders(world: World, variables: int, gap: float, algorithm: Callable[[
             "scenario_creator": lambda name: make_host(variables, 1 / world.size),
         },
     }
-    answer: T = spin(world, hub).opt.answer
+    method = spin(world, hub).opt
+    if method.error:
+        raise method.error
+    answer: T = method.answer
     return answer

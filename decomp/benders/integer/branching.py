@@ -7,20 +7,18 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from decomp import highs
 from decomp.benders.descent import Infeasible
-from decomp.benders.integer.hull import Columns, Hull, Mixture
+from decomp.benders.integer.ascent import Ascent, Prices, make_market
 from decomp.benders.integer.plans import Plans
 from decomp.benders.start import Start
-from decomp.highs import Verdict
-from decomp.problem import Problem
 from decomp.recourse.joint import Box
-from decomp.run import Run
+from decomp.solution import AT_PRECISION
 from scenarios.base import Floats
 
 _MOST_PRICES = 60_000
 _ROOT_ROUNDS, _NODE_ROUNDS = 150, 25
-_PATIENCE = 60  # nodes within which a tenth of the gap must close
+_PLANS_EVERY = 8  # rounds at the root
+_PATIENCE = 200  # nodes; after so many, each doubling of the search must close a tenth of the gap
 _NARROWEST = 1e-7
 
 
@@ -29,48 +27,54 @@ class Node:
     bound: float
     order: int
     box: Box = field(compare=False)
-    prices: Floats | None = field(compare=False)
-    columns: Columns | None = field(compare=False)
-    reach: float = field(compare=False)
+    prices: Prices = field(compare=False)
 
 
 class Branching:
-    def __init__(self, problem: Problem, plans: Plans, start: Start, run: Run) -> None:
-        self._problem, self._plans, self._start, self._run = problem, plans, start, run
+    def __init__(self, plans: Plans, start: Start) -> None:
+        self._plans, self._start = plans, start
         self._master, self._ledger = plans.master, plans.ledger
-        self.is_affordable = problem.scenarios.size * len(start.plan) <= _MOST_PRICES
+        self.is_affordable = plans.problem.scenarios.size * len(start.plan) <= _MOST_PRICES
         self._tried: set[bytes] = set()
+        self._chance = np.random.default_rng(0)
 
-    def search(self, most_nodes: float = math.inf) -> str:
-        """Returns why the gap is still open, if it is."""
-        ledger, order = self._ledger, itertools.count(1)
-        self._probability = self._problem.scenarios.block(0, self._problem.scenarios.size).probability
-        width = self._master.box.upper - self._master.box.lower
-        self._scale = np.where(
-            np.isfinite(width) & (width > 0), np.maximum(width, 1e-3 * self._start.scale), self._start.scale
-        )
-        excess = (
-            ledger.objective - ledger.bound
-            if math.isfinite(ledger.objective - ledger.bound)
-            else 100 * self._start.unit
-        )
-        queue = [Node(ledger.bound, 0, self._master.box, None, None, excess)]
-        settled, gaps = math.inf, []  # the least bound of the nodes that are done with
+    def search(self, plan: Floats, most_nodes: float = math.inf) -> str:
+        """Start from the slopes at `plan`. Returns why the gap is still open, if it is."""
+        ledger, order, queue = self._ledger, itertools.count(1), [self._root(plan)]
+        settled = math.inf  # the least bound of the nodes that are done with
+        gaps: list[float] = []
         while queue and not ledger.is_closed and len(gaps) < most_nodes:
             node = heapq.heappop(queue)
-            others = min(settled, queue[0].bound if queue else math.inf)
-            children = self._process(node, others) if node.bound < self._cutoff else []
-            if not children:
+            parts = self._process(node, min(settled, queue[0].bound if queue else math.inf))
+            if not parts:
                 settled = min(settled, node.bound)
-            for box in children:
-                heapq.heappush(queue, replace(node, order=next(order), box=box))
+            # Prices in a part move by about what its bound can gain.
+            node.prices.reach = min(node.prices.reach, 3 * (ledger.objective - node.bound))
+            for box in parts:
+                heapq.heappush(queue, Node(node.bound, next(order), box, replace(node.prices)))
             self._report(min(settled, queue[0].bound if queue else math.inf))
             gaps.append(ledger.objective - ledger.bound)
-            if len(gaps) > 3 * _PATIENCE and not gaps[-1] < 0.9 * gaps[len(gaps) // 2 - _PATIENCE]:
+            if len(gaps) > _PATIENCE and not gaps[-1] < 0.9 * gaps[len(gaps) // 2]:
                 return "branching on the first stage no longer narrows the gap"
         if not queue and settled == math.inf and ledger.objective == math.inf:
             raise Infeasible
-        return "the solver's precision allows no smaller gap"
+        return AT_PRECISION
+
+    def _root(self, plan: Floats) -> Node:
+        plans, box, usual = self._plans, self._master.box, self._start.scale
+        width = box.upper - box.lower
+        self._scale = np.where(np.isfinite(width) & (width > 0), np.maximum(width, 1e-3 * usual), usual)
+        probability = plans.problem.scenarios.block(0, plans.problem.scenarios.size).probability
+        slopes = plans.passes.slopes(plan)
+        self._slope = probability @ slopes
+        self._market = make_market(plans.stages, box, self._scale, slopes, probability)
+        gap = self._ledger.objective - self._ledger.bound
+        reach = (gap if math.isfinite(gap) else 100 * self._start.unit) / max(
+            len(self._market.links), 1
+        ) ** 0.5
+        return Node(
+            self._ledger.bound, 0, box, Prices(np.zeros((len(probability), len(self._market.links))), reach)
+        )
 
     @property
     def _cutoff(self) -> float:
@@ -83,15 +87,12 @@ class Branching:
 
     def _process(self, node: Node, others: float) -> list[Box]:
         """Raise the node's bound, look for plans in it, and return its parts if it must be split."""
-        plan = self._bound_by_cuts(node)
-        if node.bound >= self._cutoff or plan is None:
-            return []
-        mixture = self._ascend(node, plan, others)
+        plan = self._bound_by_cuts(node) if node.bound < self._cutoff else None
+        if plan is not None and node.bound < self._cutoff:
+            self._ascend(node, plan, others)
         if node.bound < self._cutoff:
-            self._try_plans(node, mixture)
-        if node.bound >= self._cutoff:
-            return []
-        return self._split(node, mixture, plan)
+            self._try_plans(node)
+        return self._split(node, plan) if plan is not None and node.bound < self._cutoff else []
 
     def _bound_by_cuts(self, node: Node) -> Floats | None:
         with self._plans.passes.timed("master"):
@@ -99,106 +100,61 @@ class Branching:
         node.bound = max(node.bound, proposal.bound)
         return proposal.plan
 
-    def _ascend(self, node: Node, plan: Floats, others: float) -> Mixture | None:
-        """Improve the scenarios' prices until the node is cut off, or no prices can cut it off."""
-        hull = Hull(
-            self._master.first, node.box, self._probability, self._scale, self._start.unit, self._run.clock
+    def _ascend(self, node: Node, plan: Floats, others: float) -> None:
+        is_root = node.order == 0
+        ascent = Ascent(
+            self._plans, self._market, node.box, node.prices, self._start.unit, self._plans.run.clock, is_root
         )
-        if node.columns is not None:
-            hull.add(node.columns.pick(np.flatnonzero(node.box.holds(node.columns.plan))))
-        best, node.prices, _ = self._respond(node, plan, node.prices, hull)
-        mixture, is_root = None, node.order == 0
-        for round_ in range(1, (_ROOT_ROUNDS if is_root else _NODE_ROUNDS) + 1):
-            node.bound = max(node.bound, best)
+        bounds = itertools.islice(ascent.bounds(plan), _ROOT_ROUNDS if is_root else _NODE_ROUNDS)
+        for rounds, bound in enumerate(bounds, start=1):
+            node.bound, mixture = max(node.bound, bound), node.prices.mixture
             self._report(min(node.bound, others))
+            is_near = mixture and mixture.value - bound < 0.3 * (self._ledger.objective - bound)
+            if is_root and is_near and rounds % _PLANS_EVERY == 0:
+                self._try_plans(node)
             if node.bound >= self._cutoff or self._ledger.is_closed:
-                break
-            with self._plans.passes.timed("prices"):
-                found = hull.solve(node.prices, node.reach / self._scale)
-            if found is None:
-                break
-            mixture, node.columns = found, hull.columns
-            promised = mixture.value - best
+                return
+            # Once prices can close only a small part of what is missing, a split gains more.
             if (
-                mixture.agrees
-                and mixture.value - node.bound
-                <= 0.3 * max(self._cutoff - node.bound, 0) + self._plans.scenario_tolerance
+                mixture
+                and mixture.agrees
+                and mixture.value - node.bound <= 0.3 * (self._cutoff - node.bound) < math.inf
             ):
-                if self._cutoff < math.inf or promised <= 20 * self._plans.scenario_tolerance:
-                    break
-            if is_root and round_ % 10 == 0:
-                self._try_plans(node, mixture)
-            if promised <= 2 * self._plans.scenario_tolerance:
-                node.reach *= 4
-                continue
-            value, prices, new = self._respond(node, np.clip(mixture.plan, *node.box), mixture.prices, hull)
-            if value > best:
-                node.reach *= 1.5 if value - best > 0.5 * promised and not mixture.agrees else 1.0
-                best, node.prices = value, prices
-            elif best - value > promised:
-                node.reach *= 0.7
-            if not new and mixture.agrees:
-                break
-        node.bound = max(node.bound, best)
-        node.reach = min(node.reach, 1e6 * self._start.unit)
-        return mixture
+                return
 
-    def _respond(
-        self, node: Node, plan: Floats, prices: Floats | None, hull: Hull
-    ) -> tuple[float, Floats, int]:
-        """The Lagrangian bound of some prices, those prices, and how many responses to them were new."""
-        tally, prices, responses = self._plans.passes.respond(
-            plan, prices, node.box, self._plans.scenario_tolerance
-        )
-        if node.order == 0:  # only the root's box holds every plan that matters
-            self._master.add_cuts(plan, tally.relaxed, tally.slope, lasting=True)
-        new = hull.add(Columns.of(responses))
-        if (responses.bound == math.inf).any():
-            self._plans.passes.suspects.append(int(responses.bound.argmax()))
-            return math.inf, prices, new
-        first, mean_price = self._master.first, self._probability @ prices
-        cost = np.where(
-            np.abs(first.cost + mean_price) > 1e-9 * np.abs(first.cost), first.cost + mean_price, 0.0
-        )
-        solver = highs.load(
-            replace(first, cost=cost, lower=node.box.lower, upper=node.box.upper, integer=None)
-        )
-        rest = solver.getObjectiveValue() if highs.run(solver) is Verdict.OPTIMAL else -math.inf
-        return float(self._probability @ responses.bound + rest), prices, new
+    def _try_plans(self, node: Node) -> None:
+        """Try the master's plan and the scenarios' mean plan. Recourse costs jump, so look to both sides of that."""
+        if (plan := self._untried(self._bound_by_cuts(node), node)) is not None:
+            self._plans.price(plan, hasty=True)
+        around = []
+        if mixture := node.prices.mixture:
+            spread = mixture.weights @ np.abs(mixture.columns.plan - mixture.plan)
+            step = spread * np.sign(self._slope) * self._chance.uniform(0.05, 0.4)
+            around = [self._untried(mixture.plan + side * step, node) for side in (0, -1, 1)]
+        self._plans.polish([plan for plan in around if plan is not None])
 
-    def _try_plans(self, node: Node, mixture: Mixture | None) -> None:
-        targets = [self._bound_by_cuts(node)]
-        if mixture is not None and node.columns is not None:
-            # Recourse costs jump, and the scenarios' own plans sit on the good side of the jumps.
-            used = node.columns.plan[: len(mixture.weights)][mixture.weights > 1e-6]
-            distance = np.abs((used - mixture.plan) / self._scale).sum(axis=1)
-            targets += [mixture.plan, *used[np.argsort(distance)[:2]]]
-        for target in targets:
-            if target is None or self._ledger.is_closed:
-                continue
-            plan = self._master.nearest(target, node.box, self._scale)
-            if plan is not None and (key := (plan.round(9) + 0.0).tobytes()) not in self._tried:
-                self._tried.add(key)
-                self._plans.price(plan, hasty=True)
-        self._plans.polish()
+    def _untried(self, target: Floats | None, node: Node) -> Floats | None:
+        """The feasible plan nearest to `target`, unless it has been priced before."""
+        plan = None if target is None else self._master.nearest(target, node.box, self._scale)
+        if plan is None or self._ledger.is_closed or (key := (plan.round(9) + 0.0).tobytes()) in self._tried:
+            return None
+        self._tried.add(key)
+        return plan
 
-    def _split(self, node: Node, mixture: Mixture | None, plan: Floats) -> list[Box]:
+    def _split(self, node: Node, plan: Floats) -> list[Box]:
         """Split the variable on which the scenarios' plans differ most, integer ones with few values first."""
         (lower, upper), integer = node.box, self._master.integer
-        spread = np.minimum(upper - lower, self._scale) / self._scale * 1e-9
-        if mixture is not None and node.columns is not None:
-            columns, plan = node.columns.pick(np.arange(len(mixture.weights))), mixture.plan
-            weight = mixture.weights * self._probability[columns.scenario]
-            spread = spread + weight @ np.abs(columns.plan - plan) / self._scale
-            spread = spread + np.where(integer, np.abs(plan - plan.round()), 0.0) / self._scale
-        spread = (
-            spread
-            * np.where(integer & (upper - lower <= 2), 10.0, 1.0)
-            * (upper - lower > _NARROWEST * self._scale)
-        )
-        column = int(spread.argmax()) if spread.any() else None
-        if column is None:
+        spread = 1e-9 * np.minimum(upper - lower, self._scale)
+        if mixture := node.prices.mixture:
+            plan = mixture.plan
+            spread += mixture.weights @ np.abs(mixture.columns.plan - plan) + integer * np.abs(
+                plan - plan.round()
+            )
+        spread *= np.where(integer & (upper - lower <= 2), 10.0, 1.0) / self._scale
+        spread *= self._market.links.any(axis=0) & (upper - lower > _NARROWEST * self._scale)
+        if not spread.any():
             return []
+        column = int(spread.argmax())
         margin = 0.05 * min(upper[column] - lower[column], self._scale[column])
         at = float(np.clip(plan[column], lower[column] + margin, upper[column] - margin))
         below, above = upper.copy(), lower.copy()

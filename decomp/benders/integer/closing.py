@@ -7,14 +7,9 @@ import numpy as np
 from decomp.benders.descent import Infeasible
 from decomp.benders.integer.branching import Branching
 from decomp.benders.integer.plans import Plans
-from decomp.benders.master import Master
-from decomp.benders.passes import Passes
 from decomp.benders.start import Start
-from decomp.ledger import Ledger
-from decomp.problem import Problem
 from decomp.recourse.feasibility import FeasibilityCut
-from decomp.recourse.two_stage import TwoStage
-from decomp.run import Run
+from decomp.solution import AT_PRECISION
 from scenarios.base import Floats
 
 _PLANS_BEFORE_LAGRANGE = 40
@@ -23,20 +18,10 @@ _BOX_ROUNDS = 4
 _MOST_BOXED = 300
 
 
-def close_integer_gap(
-    problem: Problem,
-    stages: TwoStage,
-    master: Master,
-    passes: Passes,
-    ledger: Ledger,
-    start: Start,
-    run: Run,
-    plan: Floats,
-) -> str:
-    """Returns why the gap is still open, if it is."""
-    plans = Plans(problem, stages, master, passes, ledger, run)
-    branching = Branching(problem, plans, start, run)
-    linked = np.unique(stages.technology.column)
+def close_integer_gap(plans: Plans, start: Start, plan: Floats) -> str:
+    """Go on from the relaxation's best plan. Returns why the gap is still open, if it is."""
+    master, ledger, branching = plans.master, plans.ledger, Branching(plans, start)
+    linked = np.unique(plans.stages.technology.column)
     if (master.integer & (master.box.upper - master.box.lower <= 1))[linked].all():
         return _enumerate(plans, branching, linked, plan)
     plans.price(plan)
@@ -45,7 +30,7 @@ def close_integer_gap(
         return ""
     if not branching.is_affordable:
         return "strengthened cuts no longer raise the bound, and the set is too large to branch on"
-    return branching.search()
+    return branching.search(np.clip(plan, *master.box))
 
 
 def _enumerate(plans: Plans, branching: Branching, linked: Floats, plan: Floats) -> str:
@@ -56,7 +41,7 @@ def _enumerate(plans: Plans, branching: Branching, linked: Floats, plan: Floats)
         key = (plan[linked] + 0.0).tobytes()
         visits[key] = visits.get(key, 0) + 1
         if visits[key] > 3:
-            return "the solver's precision allows no smaller gap"
+            return AT_PRECISION
         # The first visit stops as soon as the plan is seen to be no better than the best.
         tally = plans.price(plan, hasty=visits[key] == 1, exact=visits[key] > 1)
         # The distance from this plan, in changed binaries, is `away @ (x − plan)`.
@@ -68,13 +53,13 @@ def _enumerate(plans: Plans, branching: Branching, linked: Floats, plan: Floats)
             lift = np.maximum(tally.proven - tally.relaxed, 0.0)
             master.add_cuts(plan, tally.relaxed + lift, tally.slope - lift[:, None] * away, lasting=True)
         if len(visits) == _PLANS_BEFORE_LAGRANGE and visits[key] == 1 and branching.is_affordable:
-            branching.search(most_nodes=1)
+            branching.search(plan, most_nodes=1)
         if (following := plans.best_relaxed("integer L-shaped cuts")) is None:
             break
         plan = following
     if ledger.objective == math.inf:
         raise Infeasible
-    return ""
+    return AT_PRECISION
 
 
 def _strengthen(plans: Plans, plan: Floats) -> None:

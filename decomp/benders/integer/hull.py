@@ -9,7 +9,7 @@ from cluster.clock import Clock
 from decomp import highs
 from decomp.highs import LinearProgram, SolverError, Verdict
 from decomp.recourse.evaluator import Expired
-from decomp.recourse.joint import Box, Responses
+from decomp.recourse.joint import Responses
 from scenarios.base import Floats, Ints
 
 
@@ -32,84 +32,83 @@ class Columns(NamedTuple):
         return Columns(*(np.concatenate(pair) for pair in zip(self, other, strict=True)))
 
 
+class Market(NamedTuple):
+    """What scenarios must agree on, and how they are charged for it.
+
+    They must agree on `links @ x`, each row of which spans about 1. Scenario s pays the prices
+    `base[s] + premiums[s] @ links`. The base prices cancel the first stage's cost in expectation, and
+    premiums have mean zero, so the scenarios' expected optimum is a bound on the whole problem's.
+    """
+
+    links: Floats
+    base: Floats
+    probability: Floats
+
+    def prices(self, premiums: Floats) -> Floats:
+        centred = premiums - self.probability @ premiums / self.probability.sum()
+        return self.base + centred @ self.links
+
+
 class Mixture(NamedTuple):
-    """Each scenario mixes its own plans by `weights`. Where `agrees`, all mixtures equal `plan`, and no
-    prices give a bound above `value`."""
+    """Each scenario mixes its own plans by `weights`, and `plan` is their mean. Where the mixtures
+    agree, no premiums give a bound above `value`."""
 
     plan: Floats
-    prices: Floats
+    premiums: Floats
     value: float
+    columns: Columns
     weights: Floats
     agrees: bool
 
 
 class Hull:
     """The Dantzig–Wolfe master. Scenarios may stray from the common plan at a cost, which keeps their
-    prices within a box around the best known."""
+    premiums within a box around the best known."""
 
-    def __init__(
-        self, first: LinearProgram, box: Box, probability: Floats, scale: Floats, unit: float, clock: Clock
-    ) -> None:
-        self._free = np.flatnonzero(box.lower < box.upper)
-        self._scale, self._clock = scale, clock
+    def __init__(self, market: Market, unit: float, clock: Clock) -> None:
+        self._market, self._clock = market, clock
+        count, width = len(market.probability), len(market.links)
         # In these units a scenario of average probability has costs of the master's usual size.
-        self._unit = unit / len(probability)
-        self._weight = probability / self._unit
-        count, variables, self._own_rows = len(probability), len(scale), len(first.row_lower)
-        self._links = links = count * len(self._free)
-        copies = sparse.kron(np.ones((count, 1)), sparse.eye_array(variables, format="csr")[self._free])
-        stray = sparse.eye_array(links)
-        rows = [
-            [first.matrix * scale, None, None],
-            [-copies, stray, -stray],
-            [sparse.csr_array((count, variables)), None, None],
-        ]
-        lp = LinearProgram(
-            np.append(first.cost * scale / self._unit, np.zeros(2 * links)),
-            np.append(box.lower / scale, np.zeros(2 * links)),
-            np.append(box.upper / scale, np.full(2 * links, np.inf)),
-            sparse.csr_array(sparse.block_array(rows, format="csr")),
-            np.concatenate([first.row_lower, np.zeros(links), np.ones(count)]),
-            np.concatenate([first.row_upper, np.zeros(links), np.ones(count)]),
+        self._unit = unit / count
+        self._weight = market.probability / self._unit
+        self._strays = rows = count * width
+        common, stray = sparse.kron(np.ones((count, 1)), sparse.eye_array(width)), sparse.eye_array(rows)
+        matrix = sparse.csr_array(sparse.hstack([stray, -stray, -common], format="csr"))
+        matrix.resize(rows + count, 2 * rows + width)
+        limits, lower = (
+            np.append(np.zeros(rows), np.ones(count)),
+            np.append(np.zeros(2 * rows), np.full(width, -np.inf)),
         )
+        lp = LinearProgram(np.zeros(len(lower)), lower, np.full(len(lower), np.inf), matrix, limits, limits)
         self._solver = highs.load(lp, **highs.WARM, simplex_strategy=4)
-        self.columns = Columns(np.zeros(0, dtype=np.int64), np.zeros((0, variables)), np.zeros(0))
+        self._columns = Columns(np.zeros(0, dtype=np.int64), market.base[:0], np.zeros(0))
         self._seen: set[bytes] = set()
 
     def add(self, columns: Columns) -> int:
         """Returns how many of them were new."""
-        keys = np.column_stack(
-            [columns.scenario, (columns.plan / self._scale).round(8) + 0.0, columns.cost.astype(np.float32)]
+        linked = columns.plan @ self._market.links.T
+        cost = columns.cost - (self._market.base[columns.scenario] * columns.plan).sum(axis=1)
+        keys = map(
+            bytes, np.column_stack([columns.scenario, linked.round(8) + 0.0, (cost / self._unit).round(5)])
         )
-        new = [
-            row for row, key in enumerate(map(bytes, keys)) if not (key in self._seen or self._seen.add(key))
-        ]  # type: ignore[func-returns-value]
-        columns, width = columns.pick(np.array(new, dtype=np.int64)), len(self._free)
-        rows = np.column_stack(
-            [columns.scenario[:, None] * width + np.arange(width), self._links + columns.scenario]
-        )
-        values = np.column_stack([(columns.plan / self._scale)[:, self._free], np.ones(len(new))])
+        fresh = {key: row for row, key in enumerate(keys) if key not in self._seen}
+        self._seen.update(fresh)
+        new, width = np.array(list(fresh.values()), dtype=np.int64), linked.shape[1]
+        scenario = columns.scenario[new]
+        rows = np.column_stack([scenario[:, None] * width + np.arange(width), self._strays + scenario])
+        values = np.column_stack([linked[new], np.ones(len(new))])
         self._solver.addCols(
-            *(
-                len(new),
-                self._weight[columns.scenario] * columns.cost,
-                np.zeros(len(new)),
-                np.full(len(new), np.inf),
-            ),
-            *(rows.size, np.arange(len(new)) * (width + 1), rows.ravel() + self._own_rows, values.ravel()),
+            *(len(new), self._weight[scenario] * cost[new], np.zeros(len(new)), np.full(len(new), np.inf)),
+            *(rows.size, np.arange(len(new)) * (width + 1), rows.ravel(), values.ravel()),
         )
-        self.columns = self.columns.joined(columns)
+        self._columns = self._columns.joined(columns.pick(new))
         return len(new)
 
-    def solve(self, centre: Floats, reach: Floats) -> Mixture | None:
-        """The prices within `reach` of `centre` that look best. None if there are none."""
-        variables, links, factor = len(self._scale), self._links, self._weight[:, None] * self._scale
-        costs = np.concatenate(
-            [((reach + sign * centre) * factor)[:, self._free].ravel() for sign in (1, -1)]
-        )
-        self._solver.changeColsCost(
-            len(costs), np.arange(variables, variables + len(costs), dtype=np.int32), costs
-        )
+    def solve(self, centre: Floats, reach: float) -> Mixture | None:
+        """The premiums within `reach` of `centre` that look best. None if there are none."""
+        weight, strays = self._weight[:, None], 2 * self._strays
+        costs = np.append(weight * (reach + centre), weight * (reach - centre))
+        self._solver.changeColsCost(strays, np.arange(strays, dtype=np.int32), costs)
         try:
             verdict = highs.run_until(self._solver, self._clock)
         except SolverError:  # the prices only guide the search: every bound is proven without this program
@@ -119,10 +118,10 @@ class Hull:
         if verdict is not Verdict.OPTIMAL:
             return None
         values, duals = highs.solution(self._solver), np.array(self._solver.getSolution().row_dual)
-        prices = centre.copy()
-        prices[:, self._free] = (
-            duals[self._own_rows :][:links].reshape(len(centre), -1) / factor[:, self._free]
+        premiums = np.clip(
+            duals[: self._strays].reshape(centre.shape) / weight, centre - reach, centre + reach
         )
-        plan, strays, weights = np.split(values, [variables, variables + 2 * links])
-        value = self._solver.getObjectiveValue() * self._unit
-        return Mixture(plan * self._scale, prices, value, weights, strays.max(initial=0) < 1e-7)
+        probability = self._market.probability
+        weights = values[strays + centre.shape[1] :] * probability[self._columns.scenario] / probability.sum()
+        value, agrees = self._solver.getObjectiveValue() * self._unit, values[:strays].max(initial=0) < 1e-7
+        return Mixture(weights @ self._columns.plan, premiums, value, self._columns, weights, agrees)

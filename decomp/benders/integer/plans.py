@@ -1,17 +1,16 @@
 """Finding plans and their true cost when the recourse is integer."""
 
 import math
-from dataclasses import replace
+from collections.abc import Sequence
 
 import numpy as np
 
 from cluster.clock import Clock
-from decomp import highs
+from decomp.benders.integer.polish import best_plan_for
 from decomp.benders.master import Master
 from decomp.benders.passes import Passes
 from decomp.benders.tally import Tally
 from decomp.benders.worker import Effort
-from decomp.extensive.form import whole_form
 from decomp.extensive.size import form_size
 from decomp.ledger import Ledger
 from decomp.problem import Problem
@@ -30,9 +29,10 @@ class Plans:
         self, problem: Problem, stages: TwoStage, master: Master, passes: Passes, ledger: Ledger, run: Run
     ) -> None:
         self.master, self.passes, self.ledger = master, passes, ledger
-        self._problem, self._stages, self._run = problem, stages, run
+        self.problem, self.stages, self.run = problem, stages, run
         self.is_small = form_size(problem)[2] <= _SMALL_NONZEROS
-        self._unpolished: Tally | None = None
+        self._best_choice: Floats | None = None
+        self._is_polished = False
 
     @property
     def scenario_tolerance(self) -> float:
@@ -77,35 +77,26 @@ class Plans:
                 break
         return proposal.plan
 
-    def polish(self) -> None:
-        """Keep the best plan's integer recourse, and choose all else anew to suit it."""
+    def polish(self, others: Sequence[Floats] = ()) -> None:
+        """Look for a plan that suits the best plan's integer recourse, or a mix of it with that of `others`."""
+        if not self.is_small:
+            return
+        mixed = [choice for plan in others if (choice := self._choice(self.price(plan))) is not None]
         for _ in range(_MOST_POLISHES):
-            tally, self._unpolished = self._unpolished, None
-            if tally is None or self.ledger.is_closed:
+            if self._best_choice is None or self.ledger.is_closed or (self._is_polished and not mixed):
                 return
+            choices, mixed, self._is_polished = [self._best_choice, *mixed], [], True
+            cutoff, clock = self.ledger.objective - self.scenario_tolerance, self.run.clock
             with self.passes.timed("polishing"):
-                plan = self._best_for_choices(tally)
+                brief = Clock(min(max(_POLISH_SECONDS, clock.elapsed / 8), clock.remaining))
+                plan = best_plan_for(self.problem, self.stages, choices, cutoff, self.ledger.gap / 20, brief)
             if plan is not None:
                 self.price(plan, exact=True)
 
-    def _best_for_choices(self, tally: Tally) -> Floats | None:
-        form, stages = whole_form(self._problem.program, self._problem.scenarios), self._stages
-        lower, upper = form.lp.lower.copy(), form.lp.upper.copy()
-        integer = stages.second_columns[stages.recourse.integer]
-        for index, values in tally.choices:
-            columns = form.columns[index][:, integer]
-            lower[columns] = upper[columns] = values
-        solver = highs.load(
-            replace(form.lp, lower=lower, upper=upper), **highs.SMALL_MIP, mip_rel_gap=self.ledger.gap / 20
-        )
-        seconds = max(_POLISH_SECONDS, self._run.clock.elapsed / 4)
-        highs.run_until(solver, Clock(min(seconds, self._run.clock.remaining)))
-        if (
-            not highs.has_solution(solver)
-            or solver.getObjectiveValue() > self.ledger.objective - self.scenario_tolerance
-        ):
+    def _choice(self, tally: Tally) -> Floats | None:
+        if not (tally.choices and math.isfinite(tally.value)):
             return None
-        return form.tidied(highs.solution(solver))[form.columns[0, stages.first_columns]]
+        return np.concatenate([values for _, values in sorted(tally.choices, key=lambda part: part[0][0])])
 
     def _modelled(self, plan: Floats) -> float:
         return float(self.master.first.cost @ plan + self.master.group_values(plan).sum())
@@ -116,5 +107,5 @@ class Plans:
         self.master.add_cuts(plan, tally.relaxed, tally.slope)
         value = self.master.first.cost @ plan + tally.value
         if self.ledger.offer(plan, value, tally.summary, "integer recourse") and tally.choices:
-            self._unpolished = tally
+            self._best_choice, self._is_polished = self._choice(tally), False
         return tally

@@ -1,0 +1,35 @@
+"""Better plans from the integer recourse of known ones."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from cluster.clock import Clock
+from decomp import highs
+from decomp.extensive.form import whole_form
+from decomp.problem import Problem
+from decomp.recourse.two_stage import TwoStage
+from scenarios.base import Floats
+
+_NODES = 300
+
+
+def best_plan_for(
+    problem: Problem, stages: TwoStage, choices: Sequence[Floats], cutoff: float, gap: float, clock: Clock
+) -> Floats | None:
+    """A plan that costs less than `cutoff` with integer recourse between these choices, if one is found.
+
+    Each choice has a row for each scenario. Where the choices agree the variable is fixed, so the
+    program is far easier than the extensive form. It only suggests a plan, and proves nothing.
+    """
+    form = whole_form(problem.program, problem.scenarios)
+    lower, upper = form.lp.lower.copy(), form.lp.upper.copy()
+    columns = form.columns[:, stages.second_columns[stages.recourse.integer]]
+    lower[columns], upper[columns] = np.min(choices, axis=0), np.max(choices, axis=0)
+    lp = replace(form.lp, lower=lower, upper=upper)
+    solver = highs.load(lp, **highs.SMALL_MIP, mip_rel_gap=gap, mip_max_nodes=_NODES, objective_bound=cutoff)
+    highs.run_until(solver, clock)
+    if not highs.has_solution(solver) or solver.getObjectiveValue() >= cutoff:
+        return None
+    return form.tidied(highs.solution(solver))[form.columns[0, stages.first_columns]]
