@@ -6,7 +6,7 @@ import numpy as np
 
 from decomp.extensive.form import ExtensiveForm
 from decomp.pareto.optimiser import Optimiser
-from scenarios.base import Floats
+from scenarios.base import Flags, Floats
 
 # The `scores` of a solution, its `first_stage` and its `metrics`, all fit for JSON.
 Point = dict[str, Any]
@@ -84,12 +84,18 @@ class Finder:
         self._limits = np.vstack([self._limits, limits])
         self._least = np.vstack([self._least, self._least_limits(point)])
 
+    def knows(self, limits: Floats) -> bool:
+        return bool(self._covering(limits).any())
+
     def within(self, limits: Floats) -> Point | None:
-        covering = ((self._least <= limits) & (limits <= self._limits)).all(axis=1)
-        if covering.any():
+        if (covering := self._covering(limits)).any():
             return self._answers[int(covering.argmax())]
         self.remember(limits, self._solve(limits))
         return self._answers[-1]
+
+    def _covering(self, limits: Floats) -> Flags:
+        covering: Flags = ((self._least <= limits) & (limits <= self._limits)).all(axis=1)
+        return covering
 
     def _least_limits(self, point: Point | None) -> Floats:
         """The tightest limits that an answer meets, give or take the solver's noise."""

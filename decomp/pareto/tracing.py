@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
+from itertools import count, islice
 from typing import Any
 
 import numpy as np
@@ -18,6 +19,8 @@ from decomp.solution import Status
 from decomp.work import share_out
 from scenarios.base import Floats
 from scenarios.errors import InputError
+
+Search = Callable[[Any], Iterable[Point | None]]
 
 _MOST_CELLS = 10**6
 _SLABS = 8
@@ -98,35 +101,49 @@ class Tracer:
         else:
             finder = Finder(optimiser, ranges)
             finder.remember(optimiser.no_limits, payoff[0])
-            ends, found = self._share(
-                "points", lambda at: [finder.within(at)], augmecon.grid(goals, table, points)
-            )
+            ends, found = self._in_waves(finder, augmecon.grid(goals, table, points), points)
         tolerance = np.where(goals.whole, resolution, np.maximum(resolution, _SAME_POINT * ranges))
         return _finished(points, payoff, ends, found, tolerance)
 
+    def _in_waves(self, finder: Finder, cells: list[Floats], length: int) -> tuple[set[str], list[Point]]:
+        """A line of the grid at a time. Ranks then pool their answers, so that all can bypass the same cells."""
+        waiting, found = (cell for cell in cells if not finder.knows(cell)), []
+        for number in count(1):
+            if not (wave := list(islice(waiting, max(length, self._run.world.size)))):
+                break
+            answers = self._answers(f"points, wave {number}", lambda at: [finder.within(at)], wave)
+            ends, points = _pooled(answers)
+            found += points
+            if "limit" in ends:
+                return ends, found
+            for cell, answer in zip(wave, answers, strict=True):
+                finder.remember(cell, next(iter(answer["points"]), None))
+        return set(), found
+
     def _payoff(self, optimiser: Optimiser, probe: bool = False) -> tuple[Trace, bool]:
         """One lexicographic optimum for each goal, and with `probe` whether one shows the front is endless."""
-        count = len(self.goals)
+        goals = len(self.goals)
 
         def row(first: int) -> Iterator[Point]:
-            order = [first, *(goal for goal in range(count) if goal != first)]
+            order = [first, *(goal for goal in range(goals) if goal != first)]
             if (columns := optimiser.in_turn(order, optimiser.no_limits)) is not None:
                 yield point_of(optimiser, columns)
                 if probe and settled(optimiser, columns) is None:
                     raise Endless
 
         self._run.progress.say(f"Finding the best {', '.join(self.goals.names)}.")
-        ends, rows = self._share("probed payoff table" if probe else "payoff table", row, range(count))
+        ends, rows = self._share("probed payoff table" if probe else "payoff table", row, range(goals))
         if "unbounded" in ends:
             return Trace("unbounded"), False
         if "limit" in ends:
-            return _finished(None, rows, ends, [], np.zeros(count)), False
-        return Trace("optimal" if len(rows) == count else "infeasible", None, rows), "endless" in ends
+            return _finished(None, rows, ends, [], np.zeros(goals)), False
+        return Trace("optimal" if len(rows) == goals else "infeasible", None, rows), "endless" in ends
 
-    def _share(
-        self, what: str, search: Callable[[Any], Iterable[Point | None]], items: Sequence[Any]
-    ) -> tuple[set[str], list[Point]]:
-        """The ways in which the items' searches ended, and their points."""
+    def _share(self, what: str, search: Search, items: Sequence[Any]) -> tuple[set[str], list[Point]]:
+        return _pooled(self._answers(what, search, items))
+
+    def _answers(self, what: str, search: Search, items: Sequence[Any]) -> list[dict[str, Any]]:
+        """For each item, how its search ended and what it found."""
 
         def work(item: Any) -> dict[str, Any]:
             found: dict[int, Point] = {}  # a search meets the same point many times
@@ -137,16 +154,17 @@ class Tracer:
                 return {"end": _ENDS[type(end)], "points": list(found.values())}
             return {"end": "done", "points": list(found.values())}
 
-        answers = [
+        return [
             answer or {"end": "limit", "points": []} for answer in share_out(self._run, what, work, items)
-        ]
-        return {answer["end"] for answer in answers}, [
-            point for answer in answers for point in answer["points"]
         ]
 
     def _optimiser(self, gap: float, combinations: Floats | None = None) -> Optimiser:
         self._optimisers.append(Optimiser(self._form, self.goals, gap, self._run.clock, combinations))
         return self._optimisers[-1]
+
+
+def _pooled(answers: list[dict[str, Any]]) -> tuple[set[str], list[Point]]:
+    return {answer["end"] for answer in answers}, [point for answer in answers for point in answer["points"]]
 
 
 def _finished(

@@ -55,7 +55,7 @@ def _production(m: Any, data: RecoveryData) -> None:
 
 
 def _profit(m: Any, data: RecoveryData) -> None:
-    partner = {partner.name: partner for partner in data.partners}
+    partner = m.supplier | m.backup | m.retailer | m.newcomer
     # Without recovery a retailer gets at most its order, and with it at least that.
     beyond_orders = sum(m.deliver[j] - retailer.order for j, retailer in m.retailer.items())
     short, extra = (-beyond_orders, 0) if data.strategy == "none" else (0, beyond_orders)

@@ -171,7 +171,7 @@ def test_topsis_follows_the_weights(tmp_path):
 
 
 def test_topsis_by_hand():
-    # The columns have lengths 5 and 13, so the middle point is (0.6, 5/13) from the best and (0.2, 7/13) from the worst.
+    # The columns have lengths 5 and 13. These are the middle point's distances from the best and the worst.
     near, far = np.hypot(0.6, 5 / 13), np.hypot(0.2, 7 / 13)
     rated = closeness(np.array([[0.0, 12], [3, 5], [4, 0]]), np.ones(2))
     assert rated[1] == pytest.approx(far / (near + far))
