@@ -45,7 +45,8 @@ class Progress:
         shown = f"{gap:.2e}" if math.isfinite(gap) else "-"
         self.say(f"{row.seconds:9.1f} {bound:>18} {objective:>18} {shown:>9}  {row.step}")
 
-    def within_pass(self, what: str, share: float, seconds: float) -> None:
-        """Report on a pass that is `share` done after `seconds`, if it is a long one."""
-        if min(seconds, time.monotonic() - self._last_line) >= _PASS_EVERY and 0 < share < 1:
-            self.say(f"{'':9} {what}: {share:.0%} done, about {seconds * (1 - share) / share:.0f} s left")
+    def within_pass(self, what: str, share: float, seconds: float, lately: float | None = None) -> None:
+        """Report now and then on a pass that is `share` done. `lately` of it took `seconds`; by default, all."""
+        lately = share if lately is None else lately
+        if time.monotonic() - self._last_line >= _PASS_EVERY and seconds >= 1 and lately > 0 and share < 1:
+            self.say(f"{'':9} {what}: {share:.0%} done, about {seconds * (1 - share) / lately:.0f} s left")

@@ -1,6 +1,7 @@
 """One run of Benders, as the leader sees it."""
 
 import math
+from typing import NamedTuple
 
 from cluster.team import Team
 from decomp.benders.descent import Descent, Experience, Infeasible, Runaway
@@ -8,10 +9,12 @@ from decomp.benders.integer.closing import close_integer_gap
 from decomp.benders.integer.plans import Plans
 from decomp.benders.level import sample_sizes
 from decomp.benders.master import Master
+from decomp.benders.memory import Memory
 from decomp.benders.passes import Passes, Unbounded
 from decomp.benders.start import find_start
 from decomp.benders.trust import TrustRegion
 from decomp.benders.worker import Worker
+from decomp.checkpoints import State, ledger_state, nested, part, restore_ledger
 from decomp.extensive.blame import explain_infeasible
 from decomp.ledger import Ledger
 from decomp.problem import Problem
@@ -19,7 +22,6 @@ from decomp.recourse.evaluator import Expired
 from decomp.recourse.two_stage import TwoStage
 from decomp.run import Run
 from decomp.solution import AT_PRECISION, UNBOUNDED, Solution
-from scenarios.base import Floats
 
 _SAMPLE_GAP = 0.1  # over the sample's size: finer than this is lost in the sampling error
 _SAMPLE_WORK = 0.4  # solves that a sample may take, over the size of the whole set
@@ -27,18 +29,31 @@ _FEWEST_SAMPLE_PASSES, _MOST_SAMPLE_PASSES = 2, 25
 _RELAXED_GAP = 1e-3
 
 
+class Stage(NamedTuple):
+    """One descent: on a sample of this size or on the whole set, over whole plans or fractional ones too."""
+
+    sample: int | None
+    whole: bool
+
+
 class Benders:
     def __init__(
         self, problem: Problem, stages: TwoStage, team: Team[Worker], ledger: Ledger, run: Run
     ) -> None:
         self._problem, self._stages, self._ledger, self._run = problem, stages, ledger, run
-        self._passes = Passes(team)
+        self._memory = Memory(run.checkpoint)
+        self._passes = Passes(team, self._memory)
         self._master: Master | None = None
+        self._sample: int | None = None
+        if saved := self._memory.claim("proven", lambda: ledger_state(ledger)):
+            restore_ledger(ledger, saved)
 
     def solve(self, watches_runaway: bool) -> Solution | None:
         """None if plans run away. `unbounded` still needs a feasible plan to be true."""
         try:
-            solution = self._ledger.solution(0, self._optimise(watches_runaway))
+            solution = self._ledger.solution(
+                0, "" if self._ledger.is_closed else self._optimise(watches_runaway)
+            )
         except Expired:
             solution = self._ledger.solution(0, self._run.clock.reason)
         except Runaway:
@@ -48,54 +63,88 @@ class Benders:
         except Unbounded as error:
             place = "" if error.args[0] is None else f"in {self._problem.scenario_in_words(error.args[0])}, "
             solution = Solution("unbounded", message=place + UNBOUNDED)
+        if solution.status in ("optimal", "limit"):
+            self._memory.save()
         solution.solves, solution.timings = self._passes.solves, dict(self._passes.seconds)
         return solution
 
     def _optimise(self, watches_runaway: bool) -> str:
         """Returns why the gap is still open, if it is."""
         self._start = find_start(self._problem, self._stages, self._run.clock)
+        if self._run.clock.expired():
+            raise Expired
         self._passes.solves += self._start.solves
         self._known = Experience(TrustRegion(self._start.scale), watches_runaway=watches_runaway)
-        plan = self._solve_samples(self._start.plan)
-        plan = self._solve_level(None, plan)
+        self._plan, self._stages_left = (
+            self._start.plan,
+            self._schedule(sample_sizes(self._problem.scenarios.size)),
+        )
+        self._resume()
+        while self._stages_left:
+            self._descend(self._stages_left[0])
         if self._ledger.is_closed or not self._stages.has_integer_recourse:
             return AT_PRECISION
         assert self._master is not None
         plans = Plans(self._problem, self._stages, self._master, self._passes, self._ledger, self._run)
-        return close_integer_gap(plans, self._start, plan)
+        return close_integer_gap(plans, self._start, self._plan)
 
-    def _solve_samples(self, plan: Floats) -> Floats:
-        count = self._problem.scenarios.size
+    def _schedule(self, samples: list[int]) -> list[Stage]:
+        stages = [Stage(sample, whole=True) for sample in (*samples, None)]
+        # Cuts at fractional plans are much cheaper to find, and guide the search for whole ones.
+        return [stages[0]._replace(whole=False)] * bool(self._stages.first_integer.any()) + stages
+
+    def _descend(self, stage: Stage) -> None:
+        gap, passes = (0.0, math.inf) if stage.whole else (_RELAXED_GAP, 2 * _MOST_SAMPLE_PASSES)
+        if stage.sample:
+            affordable = _SAMPLE_WORK * self._problem.scenarios.size / stage.sample
+            gap, passes = (
+                max(gap, _SAMPLE_GAP / stage.sample),
+                min(max(affordable, _FEWEST_SAMPLE_PASSES), _MOST_SAMPLE_PASSES),
+            )
+        descent = Descent(self._enter(stage.sample), self._passes, self._ledger, self._known, stage.whole)
         try:
-            for size in sample_sizes(count):
-                self._run.progress.say(f"Starting on a sample of {size:,} scenarios.")
-                passes = min(max(_SAMPLE_WORK * count / size, _FEWEST_SAMPLE_PASSES), _MOST_SAMPLE_PASSES)
-                plan = self._solve_level(size, plan, _SAMPLE_GAP / size, passes)
-                if (
-                    not self._stages.first_integer.any()
-                    or (plan == plan.round())[self._stages.first_integer].all()
-                ):
-                    self._ledger.propose(plan)
+            self._plan = descent.minimise(self._plan, gap, passes)
         except (Infeasible, Unbounded, Runaway):
+            if not stage.sample:
+                raise
             # The whole set decides these, and names the scenario to blame.
             self._master, self._known.region = None, TrustRegion(self._start.scale)
-        return plan
+            self._stages_left = self._schedule([])
+        else:
+            self._stages_left.pop(0)
+            if stage.whole:
+                self._ledger.propose(self._plan)
+        if self._stages_left:
+            self._memory.forget("descent")
 
-    def _solve_level(
-        self, sample: int | None, plan: Floats, gap: float = 0.0, passes: float = math.inf
-    ) -> Floats:
-        self._passes.enter(sample)
-        earlier = self._master
-        self._master = Master(self._stages, self._passes.level.groups, self._start, self._run.clock)
-        if earlier:
-            self._master.inherit(earlier)
-        if self._stages.first_integer.any() and not earlier:
-            # Cuts at fractional plans are much cheaper to find, and guide the search for whole ones.
-            relaxed = Descent(self._master, self._passes, self._ledger, self._known, whole=False)
-            plan = relaxed.minimise(plan, max(gap, _RELAXED_GAP), min(passes, 2 * _MOST_SAMPLE_PASSES))
-        return Descent(self._master, self._passes, self._ledger, self._known, whole=True).minimise(
-            plan, gap, passes
-        )
+    def _enter(self, sample: int | None) -> Master:
+        if self._master is None or sample != self._sample:
+            if sample:
+                self._run.progress.say(f"Solving a sample of {sample:,} scenarios first.")
+            self._passes.enter(sample)
+            earlier, self._sample = self._master, sample
+            self._master = Master(self._stages, self._passes.level.groups, self._start, self._run.clock)
+            if earlier:
+                self._master.inherit(earlier)
+        return self._master
+
+    def _resume(self) -> None:
+        if saved := self._memory.claim("search", self._state):
+            self._known.restore(saved)
+            self._enter(saved["sample"]).restore(part(saved, "master"))
+            self._plan, self._stages_left = saved["plan"], [Stage(*stage) for stage in saved["stages"]]
+            if not self._stages_left and (
+                self._ledger.gap < saved["gap"] or not self._stages.has_integer_recourse
+            ):
+                self._memory.forget("integer")
+                self._stages_left = [Stage(None, whole=True)]
+
+    def _state(self) -> State:
+        if self._master is None:
+            return {}
+        stages = [list(stage) for stage in self._stages_left]
+        own = {"sample": self._sample, "plan": self._plan, "stages": stages, "gap": self._ledger.gap}
+        return own | self._known.state() | nested("master", self._master.state())
 
     def _infeasible(self) -> Solution:
         if self._ledger.objective < math.inf:  # a feasible plan is known, so the cuts are off by rounding

@@ -11,6 +11,7 @@ from decomp.benders.passes import Passes
 from decomp.benders.tally import Tally
 from decomp.benders.trust import TrustRegion
 from decomp.benders.worker import Effort
+from decomp.checkpoints import State
 from decomp.ledger import Ledger
 from decomp.recourse.joint import Box
 from scenarios.base import Floats
@@ -51,6 +52,16 @@ class Experience:
     pool_error: float = math.inf
     watches_runaway: bool = True
 
+    def state(self) -> State:
+        return {"radius": self.region.radius, "patience": self.patience, "pool_error": self.pool_error}
+
+    def restore(self, state: State) -> None:
+        self.region.radius, self.patience, self.pool_error = (
+            state["radius"],
+            state["patience"],
+            state["pool_error"],
+        )
+
 
 class Descent:
     """Minimises the relaxed expected cost, over whole plans or, with `whole` false, over fractional ones too."""
@@ -66,8 +77,12 @@ class Descent:
     def minimise(self, start: Floats, gap: float = 0.0, most_passes: float = math.inf) -> Floats:
         """The best plan found. `gap` and `most_passes` let a sample be solved loosely."""
         self._loose_gap, stalls = gap, 0
+        if saved := self._passes.memory.claim("descent", lambda: self.best._asdict()):
+            self.best = Point(**saved)
         trial = self._first_trial(start)
         while True:
+            if trial is self.best:
+                return self.best.plan
             known_cuts, known_value = self._master.added, self.best.value
             self._solve_scenarios(trial)
             most_passes -= 1
@@ -78,11 +93,15 @@ class Descent:
                 trial = Point(self._nearest(trial.plan), -math.inf)
                 continue
             self._prove()
-            if self._is_done(self.best.value) or (trial := self._explore(self.best)) is self.best:
-                return self.best.plan
+            trial = self.best if self._is_done(self.best.value) else self._explore(self.best)
             self._master.drop_idle_cuts()
 
     def _first_trial(self, start: Floats) -> Point:
+        if (plan := self._passes.unfinished("solve")) is not None:
+            return Point(plan, -math.inf)
+        if self.best.value < math.inf:  # from a checkpoint
+            self._prove()
+            return self._explore(self.best)
         plan = self._nearest(start)
         if not self._passes.has_duals:
             return Point(plan, -math.inf)

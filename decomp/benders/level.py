@@ -1,7 +1,7 @@
 """The scenarios being solved, cut into groups for the master and chunks for the ranks."""
 
 import math
-from typing import NamedTuple
+from dataclasses import dataclass
 
 import numpy as np
 from scipy import sparse
@@ -28,7 +28,8 @@ def sample_sizes(count: int) -> list[int]:
     return sizes[::-1]
 
 
-class Chunk(NamedTuple):
+@dataclass(frozen=True)
+class Chunk:
     """Consecutive scenarios. `by_group @ values` sums values by group, weighted by probability."""
 
     index: Ints
@@ -40,7 +41,7 @@ class Chunk(NamedTuple):
 class Level:
     """The whole set, or a sample of it. Every rank makes the same one."""
 
-    def __init__(self, stages: TwoStage, scenarios: ScenarioSet, sample: int | None, ranks: int) -> None:
+    def __init__(self, stages: TwoStage, scenarios: ScenarioSet, sample: int | None) -> None:
         self.is_whole = sample is None
         self.scenarios = scenarios if sample is None else Sample(scenarios, sample, seed=sample)
         self.count = self.scenarios.size
@@ -49,14 +50,11 @@ class Level:
         numbers = sum(stages.recourse.matrix.shape) + stages.program.width
         longest = _LONGEST_INTEGER_CHUNK if stages.has_integer_recourse else _LONGEST_CHUNK
         self.length = int(np.clip(_CHUNK_NUMBERS // numbers, 16, longest))
-        self._ranks = ranks
         self._cache: dict[range, Chunk] = {}
         self._room = _CACHED_BYTES
 
-    def ranges(self, for_each_rank: int = 1) -> list[range]:
-        """All scenarios in chunks, at least so many for each rank. They are shuffled, so that any part
-        of a pass is a fair sample of it."""
-        fewest = for_each_rank * self._ranks if self._ranks > 1 else 1
+    def ranges(self, fewest: int) -> list[range]:
+        """All scenarios in chunks. They are shuffled, so that any part of a pass is a fair sample of it."""
         count = min(max(math.ceil(self.count / self.length), fewest), self.count)
         ends = [self.count * place // count for place in range(count + 1)]
         return [range(ends[place], ends[place + 1]) for place in np.random.default_rng(0).permutation(count)]

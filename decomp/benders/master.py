@@ -110,6 +110,26 @@ class Master:
         rows = other._group == _FEASIBILITY
         self._add(other._group[rows], other._constant[rows], other._slope[rows], lasting=True)
 
+    def state(self) -> dict[str, Floats]:
+        cuts = {"group": self._group, "constant": self._constant, "slope": self._slope, "idle": self._idle}
+        return cuts | self.box._asdict()
+
+    def restore(self, state: dict[str, Floats]) -> None:
+        self.box = Box(state["lower"], state["upper"])
+        self._add(state["group"], state["constant"], state["slope"], lasting=True)
+        self._idle = state["idle"].copy()
+
+    def allows(self, plan: Floats) -> bool:
+        """Whether a plan is whole where it must be, and meets the first stage and the feasibility cuts."""
+        activity, cuts = self.first.matrix @ plan, self._group == _FEASIBILITY
+        misses = (
+            self.first.row_lower - activity,
+            activity - self.first.row_upper,
+            self._constant[cuts] + self._slope[cuts] @ plan,
+        )
+        is_whole = (plan == plan.round())[self.integer].all()
+        return bool(is_whole and self.box.holds(plan) and np.concatenate(misses).max(initial=0) <= 1e-9)
+
     def solve(self, box: Box | None = None, tolerance: float | None = None) -> Proposal:
         """The best plan within a box: whole and within `tolerance` if one is given, and otherwise relaxed."""
         box = self.box if box is None else box.within(self.box)

@@ -30,7 +30,9 @@ class Memory:
 
     def forget(self, name: str) -> None:
         self._sources.pop(name, None)
-        self._unclaimed = {key: value for key, value in self._unclaimed.items() if not key.startswith(f"{name}.")}
+        self._unclaimed = {
+            key: value for key, value in self._unclaimed.items() if not key.startswith(f"{name}.")
+        }
 
     def save(self, only_if_due: bool = False) -> None:
         if self._checkpoint and (not only_if_due or self._checkpoint.due()):

@@ -13,7 +13,6 @@ from decomp.benders.worker import Worker
 from decomp.ledger import Ledger
 from decomp.options import Options
 from decomp.problem import Problem
-from decomp.progress import Progress
 from decomp.recourse.two_stage import TwoStage
 from decomp.run import Run
 from decomp.solution import UNBOUNDED, Solution
@@ -27,7 +26,7 @@ def solve(problem: Problem, options: Options, run: Run) -> Solution:
             f"Benders needs two stages, and this problem has {problem.scenarios.stages}."
             " Use --method ph or --method extensive."
         )
-    aside = replace(run, progress=Progress())
+    aside = run.aside()
     solution = _spin(problem, options.target, run, watches_runaway=True)
     if solution is None:
         if _has_endless_descent(problem, aside):

@@ -45,7 +45,13 @@ class _Pass:
     @staticmethod
     def from_state(state: State) -> "_Pass":
         left = [range(start, stop) for start, stop in state["left"].tolist()]
-        return _Pass(state["kind"], state["plan"], Effort(state["allowance"]), Tally.from_state(part(state, "tally")), left)
+        return _Pass(
+            state["kind"],
+            state["plan"],
+            Effort(state["allowance"]),
+            Tally.from_state(part(state, "tally")),
+            left,
+        )
 
 
 class Passes:
@@ -140,7 +146,10 @@ class Passes:
             found = visit(going, going.left)
             self.solves, found.solves = self.solves + found.solves, 0
             done = set(found.chunks)
-            going.tally, going.left = going.tally + found, [chunk for chunk in going.left if chunk.start not in done]
+            going.tally, going.left = (
+                going.tally + found,
+                [chunk for chunk in going.left if chunk.start not in done],
+            )
             if found.expired:
                 raise Expired
             if going.left:

@@ -4,12 +4,15 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from decomp.checkpoints import State, summary_from, summary_state
 from decomp.recourse.feasibility import FeasibilityCut
 from scenarios.aggregate import aggregate
-from scenarios.base import Floats, Ints
+from scenarios.base import Floats
 from scenarios.outcomes import Summary
 
 _MOST_FEASIBILITY_CUTS = 30
+_FINISHED_IF_INFEASIBLE = 5000  # a longer pass ends at the first infeasible chunk
+_SAVED = ("relaxed", "slope", "proven", "value", "count", "unbounded", "stuck")
 
 
 @dataclass
@@ -22,7 +25,8 @@ class Tally:
         value: the cost of feasible recourse in all scenarios; inf if some have none.
         count: the scenarios visited.
         unbounded, stuck: a scenario with unbounded recourse, and one with no integer recourse.
-        choices: on request, the scenarios' indices and their integer variables.
+        chunks: the first scenario of each chunk visited.
+        details: on request, for each chunk its first scenario and some arrays with a row a scenario.
     """
 
     relaxed: Floats
@@ -36,11 +40,32 @@ class Tally:
     unbounded: int | None = None
     stuck: int | None = None
     summary: Summary | None = None
-    choices: list[tuple[Ints, Floats]] = field(default_factory=list)
+    chunks: list[int] = field(default_factory=list)
+    details: list[tuple[int, tuple[Floats, ...]]] = field(default_factory=list)
 
     @staticmethod
     def empty(groups: int, variables: int) -> "Tally":
         return Tally(np.zeros(groups), np.zeros((groups, variables)), np.zeros(groups))
+
+    def is_hopeless(self, scenarios: int) -> bool:
+        """Whether the rest of a pass over so many scenarios is not worth visiting."""
+        return self.unbounded is not None or (bool(self.cuts) and scenarios > _FINISHED_IF_INFEASIBLE)
+
+    def by_scenario(self) -> list[Floats]:
+        """The details in the order of the scenarios. Empty unless all that were visited have them."""
+        parts = [arrays for _, arrays in sorted(self.details, key=lambda detail: detail[0])]
+        if sum(len(arrays[0]) for arrays in parts) < self.count:
+            return []
+        return [np.concatenate(arrays) for arrays in zip(*parts, strict=True)]
+
+    def state(self) -> State:
+        cuts = [list(cut) for cut in self.cuts]
+        return {name: getattr(self, name) for name in _SAVED} | {"cuts": cuts} | summary_state(self.summary)
+
+    @staticmethod
+    def from_state(state: State) -> "Tally":
+        cuts = [FeasibilityCut(np.array(slope), *rest) for slope, *rest in state["cuts"]]
+        return Tally(**{name: state[name] for name in _SAVED}, cuts=cuts, summary=summary_from(state))
 
     def __add__(self, other: "Tally") -> "Tally":
         summaries = [tally.summary for tally in (self, other) if tally.summary]
@@ -57,7 +82,8 @@ class Tally:
                 other.unbounded if self.unbounded is None else self.unbounded,
                 other.stuck if self.stuck is None else self.stuck,
                 aggregate([], summaries) if len(summaries) > 1 else next(iter(summaries), None),
-                self.choices + other.choices,
+                self.chunks + other.chunks,
+                self.details + other.details,
             )
 
 

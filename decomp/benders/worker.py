@@ -3,6 +3,7 @@
 import math
 import time
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -10,6 +11,7 @@ import numpy as np
 from cluster.dealer import Dealer
 from decomp.benders.level import Chunk, Level
 from decomp.benders.tally import Tally, deepest
+from decomp.checkpoints import State
 from decomp.highs import SolverError
 from decomp.problem import Problem
 from decomp.recourse.evaluator import Evaluation, Expired, Recourse, SubproblemError
@@ -20,7 +22,6 @@ from scenarios.aggregate import Aggregator
 from scenarios.base import Floats, Ints
 
 _SHARED_DUALS = 2000
-_FINISHED_IF_INFEASIBLE = 5000  # a longer pass ends at the first infeasible chunk
 
 
 class Effort(NamedTuple):
@@ -40,15 +41,20 @@ class Worker:
         self._joint: Joint | None = None
         self._responses: Floats | None = None
         self._pass_name, self._pass_started, self._next_pulse = "", 0.0, 0.0
+        self._pass_share, self._joint_solves = 1.0, 0
 
     def enter(self, sample: int | None) -> None:
-        self.level = Level(self._stages, self._problem.scenarios, sample, self._run.world.size)
+        self.level = Level(self._stages, self._problem.scenarios, sample)
+
+    def restore_pool(self, state: State) -> None:
+        if self.recourse.pool is not None:
+            self.recourse.pool.restore(state)
 
     def estimate(self, plan: Floats) -> Tally:
         """Cuts from the dual pool alone. This costs the same everywhere, so each rank has a fixed share."""
         pool, world, tally = self.recourse.pool, self._run.world, self._empty()
         assert pool is not None
-        ranges, started = self.level.ranges()[world.rank :: world.size], time.monotonic()
+        ranges, started = self.level.ranges(world.size)[world.rank :: world.size], time.monotonic()
         for done, scenarios in enumerate(ranges):
             if self._run.clock.expired():
                 tally.expired = True
@@ -86,10 +92,10 @@ class Worker:
                         self.recourse.outcomes(plan, chunk.data, chunk.index, chunk.probability, found)
                     )
                 if effort.keep_choices:
-                    tally.choices.append((chunk.index, found.points[:, self._stages.recourse.integer]))
+                    tally.details.append((chunk.index[0], (found.points[:, self._stages.recourse.integer],)))
             return tally
 
-        tally = self._deal("solving scenarios", ranges, work)
+        tally = self._deal("solving scenarios", ranges, work, may_pause=True)
         tally.summary = aggregator.summary()
         self._share_duals()
         return tally
@@ -110,7 +116,7 @@ class Worker:
                 )
             return self._tally(chunk, found)
 
-        return self._deal("strengthening cuts", ranges, work)
+        return self._deal("strengthening cuts", ranges, work, may_pause=True)
 
     def respond(
         self,
@@ -120,9 +126,8 @@ class Worker:
         tolerance: float,
         costless: bool,
         ranges: Sequence[range],
-    ) -> tuple[Tally, list[tuple[Ints, Responses]]]:
+    ) -> Tally:
         """Each scenario's response to its prices, and the Lagrangian cuts that they give."""
-        answers = []
         if self._responses is None:
             width = len(plan) + len(self._stages.recourse.cost)
             self._responses = np.full((self.level.count, width), np.nan)
@@ -131,22 +136,21 @@ class Worker:
         def work(chunk: Chunk) -> Tally:
             own, known = prices[chunk.index], last[chunk.index[0] : chunk.index[-1] + 1]
             found = self._respond(box, np.arange(len(own)), chunk.data, own, tolerance, known, costless)
-            answers.append((chunk.index, found))
             at_plan = chunk.by_group @ (found.bound + own @ plan)
-            return Tally(at_plan, chunk.by_group @ own, at_plan, math.inf, len(own))
+            return Tally(
+                at_plan, chunk.by_group @ own, at_plan, math.inf, len(own), details=[(chunk.index[0], found)]
+            )
 
-        return self._deal("solving Lagrangian subproblems", ranges, work), answers
+        return self._deal("solving Lagrangian subproblems", ranges, work)
 
-    def slopes(self, plan: Floats, ranges: Sequence[range]) -> tuple[Tally, list[tuple[Ints, Floats]]]:
+    def slopes(self, plan: Floats, ranges: Sequence[range]) -> Tally:
         """How each scenario's relaxed cost changes with the plan."""
-        answers = []
 
         def work(chunk: Chunk) -> Tally:
             found = self.recourse.evaluate(plan, chunk.data, chunk.probability, None)
-            answers.append((chunk.index, found.slope))
-            return self._tally(chunk, found)
+            return replace(self._tally(chunk, found), details=[(chunk.index[0], (found.slope,))])
 
-        return self._deal("solving scenarios", ranges, work), answers
+        return self._deal("solving scenarios", ranges, work)
 
     def _respond(self, box: Box, rows: Ints, *question: Any) -> Responses:
         if self._joint is None or not np.array_equal(self._joint.box, box):
@@ -159,19 +163,24 @@ class Worker:
         finally:
             self._joint_solves += self._joint.solves - before
 
-    def _deal(self, name: str, ranges: Sequence[range], work: Callable[[Chunk], Tally]) -> Tally:
-        tally, before = self._empty(), self.recourse.solves
+    def _deal(
+        self, name: str, ranges: Sequence[range], work: Callable[[Chunk], Tally], may_pause: bool = False
+    ) -> Tally:
+        """Work on chunks as they are dealt. With `may_pause`, the leader ends the deal when a checkpoint is due."""
+        tally, before, checkpoint = self._empty(), self.recourse.solves, self._run.checkpoint
         self._pass_name, self._pass_started, self._joint_solves = name, time.monotonic(), 0
+        self._pass_share = sum(map(len, ranges)) / self.level.count
         with self._dealer.tickets(len(ranges)) as tickets:
             for ticket in tickets:
                 try:
-                    tally += work(self.level.chunk(ranges[ticket]))
+                    tally += replace(work(self.level.chunk(ranges[ticket])), chunks=[ranges[ticket].start])
                 except Expired:
                     tally.expired = True
                 except SubproblemError as error:
                     raise SolverError(f"{self._in_words(ranges[ticket][error.place])}: {error}") from None
-                hopeless = tally.cuts and self.level.count > _FINISHED_IF_INFEASIBLE
-                if tally.expired or tally.unbounded is not None or hopeless:
+                if tally.expired or (
+                    may_pause and (tally.is_hopeless(self.level.count) or (checkpoint and checkpoint.due()))
+                ):
                     break
         tally.solves = self.recourse.solves - before + self._joint_solves
         return tally
@@ -205,7 +214,10 @@ class Worker:
         if self._run.world.leads and (now := time.monotonic()) > self._next_pulse:
             self._next_pulse = now + 0.0005
             self._dealer.serve()
-            self._run.progress.within_pass(self._pass_name, self._dealer.share_done, now - self._pass_started)
+            dealt = self._pass_share * self._dealer.share_done
+            self._run.progress.within_pass(
+                self._pass_name, 1 - self._pass_share + dealt, now - self._pass_started, dealt
+            )
 
     def _empty(self) -> Tally:
         return Tally.empty(self.level.groups, len(self._stages.first_columns))

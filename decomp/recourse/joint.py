@@ -13,7 +13,7 @@ from decomp.recourse.search import Found, Search
 from decomp.recourse.template import Template
 from decomp.recourse.two_stage import TwoStage
 from decomp.recourse.warm import WarmLP
-from scenarios.base import Floats
+from scenarios.base import Flags, Floats
 
 # Insisting on whole values over a wider range than this costs much search and lifts no bound.
 _WIDE_RANGE = 30
@@ -28,8 +28,8 @@ class Box(NamedTuple):
     def within(self, other: "Box") -> "Box":
         return Box(np.maximum(self.lower, other.lower), np.minimum(self.upper, other.upper))
 
-    def holds(self, plans: Floats) -> Floats:
-        return ((plans >= self.lower - 1e-7) & (plans <= self.upper + 1e-7)).all(axis=-1)
+    def holds(self, plans: Floats) -> Flags:
+        return np.asarray(((plans >= self.lower - 1e-7) & (plans <= self.upper + 1e-7)).all(axis=-1))
 
 
 class Responses(NamedTuple):

@@ -65,6 +65,12 @@ class Pool:
     def learn(self, news: tuple[Floats, Duals, Floats]) -> None:
         self._insert(*news, fresh=False)
 
+    def state(self) -> dict[str, Floats]:
+        return {"keys": self._keys, "use": self._use, **self.duals._asdict()}
+
+    def restore(self, state: dict[str, Floats]) -> None:
+        self.learn((state["keys"], Duals(*(state[name] for name in Duals._fields)), state["use"]))
+
     def age(self) -> None:
         """Let past use fade, so that duals of plans long left behind make room."""
         self._use *= 0.5

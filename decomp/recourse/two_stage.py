@@ -50,7 +50,9 @@ class TwoStage:
         # HiGHS does not solve a program without columns, so a recourse without any gets an idle one.
         idle = Affine.fixed(np.zeros(0 if len(y) else 1), program.width)
         self.recourse = Template(
-            *(Affine.join(vector[y], idle) for vector in (program.cost, program.lower, program.upper)),
+            cost=Affine.join(program.cost[y], idle),
+            lower=Affine.join(program.lower[y], idle),
+            upper=Affine.join(program.upper[y], idle),
             matrix=replace(program.matrix.part(rows, y), shape=(len(self.row_names), len(y) + len(idle))),
             row_lower=Affine.join(program.row_lower[rows], program.lower[x[bounded]]),
             row_upper=Affine.join(program.row_upper[rows], program.upper[x[bounded]]),

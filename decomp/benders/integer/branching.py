@@ -3,6 +3,7 @@
 import heapq
 import itertools
 import math
+from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 
 import numpy as np
@@ -11,6 +12,7 @@ from decomp.benders.descent import Infeasible
 from decomp.benders.integer.ascent import Ascent, Prices, make_market
 from decomp.benders.integer.plans import Plans
 from decomp.benders.start import Start
+from decomp.checkpoints import State
 from decomp.recourse.joint import Box
 from decomp.solution import AT_PRECISION
 from scenarios.base import Floats
@@ -36,45 +38,70 @@ class Branching:
         self._master, self._ledger = plans.master, plans.ledger
         self.is_affordable = plans.problem.scenarios.size * len(start.plan) <= _MOST_PRICES
         self._tried: set[bytes] = set()
+        self._node: Node | None = None
+        self._settled = math.inf  # the least bound of the nodes that are done with
         self._chance = np.random.default_rng(0)
 
     def search(self, plan: Floats, most_nodes: float = math.inf) -> str:
         """Start from the slopes at `plan`. Returns why the gap is still open, if it is."""
-        ledger, order, queue = self._ledger, itertools.count(1), [self._root(plan)]
-        settled = math.inf  # the least bound of the nodes that are done with
+        ledger, order = self._ledger, itertools.count(1)
+        self._begin(plan, order)
+        queue = self._queue
         gaps: list[float] = []
         while queue and not ledger.is_closed and len(gaps) < most_nodes:
-            node = heapq.heappop(queue)
-            parts = self._process(node, min(settled, queue[0].bound if queue else math.inf))
+            node = self._node = heapq.heappop(queue)
+            parts = self._process(node, self._least_bound)
+            self._node = None
             if not parts:
-                settled = min(settled, node.bound)
+                self._settled = min(self._settled, node.bound)
             # Prices in a part move by about what its bound can gain.
             node.prices.reach = min(node.prices.reach, 3 * (ledger.objective - node.bound))
             for box in parts:
                 heapq.heappush(queue, Node(node.bound, next(order), box, replace(node.prices)))
-            self._report(min(settled, queue[0].bound if queue else math.inf))
+            self._report(self._least_bound)
             gaps.append(ledger.objective - ledger.bound)
             if len(gaps) > _PATIENCE and not gaps[-1] < 0.9 * gaps[len(gaps) // 2]:
                 return "branching on the first stage no longer narrows the gap"
-        if not queue and settled == math.inf and ledger.objective == math.inf:
+        if not queue and self._settled == math.inf and ledger.objective == math.inf:
             raise Infeasible
         return AT_PRECISION
 
-    def _root(self, plan: Floats) -> Node:
+    def _begin(self, plan: Floats, order: Iterator[int]) -> None:
         plans, box, usual = self._plans, self._master.box, self._start.scale
         width = box.upper - box.lower
         self._scale = np.where(np.isfinite(width) & (width > 0), np.maximum(width, 1e-3 * usual), usual)
         probability = plans.problem.scenarios.block(0, plans.problem.scenarios.size).probability
-        slopes = plans.passes.slopes(plan)
-        self._slope = probability @ slopes
-        self._market = make_market(plans.stages, box, self._scale, slopes, probability)
-        gap = self._ledger.objective - self._ledger.bound
-        reach = (gap if math.isfinite(gap) else 100 * self._start.unit) / max(
-            len(self._market.links), 1
-        ) ** 0.5
-        return Node(
-            self._ledger.bound, 0, box, Prices(np.zeros((len(probability), len(self._market.links))), reach)
+        saved = plans.passes.memory.peek("integer")
+        self._slopes = saved["slopes"] if saved else plans.passes.slopes(plan)
+        self._market = make_market(plans.stages, box, self._scale, self._slopes, probability)
+        gap, links = self._ledger.objective - self._ledger.bound, len(self._market.links)
+        reach = (gap if math.isfinite(gap) else 100 * self._start.unit) / max(links, 1) ** 0.5
+        self._queue = [Node(self._ledger.bound, 0, box, Prices(np.zeros((len(probability), links)), reach))]
+        if saved and len(saved["bounds"]):
+            self._queue, self._settled = [], saved["settled"]
+            for bound, own in zip(saved["bounds"], saved["boxes"], strict=True):
+                place = 0 if np.array_equal(own, box) else next(order)
+                heapq.heappush(
+                    self._queue, Node(bound, place, Box(*own), Prices(saved["premiums"], saved["reach"]))
+                )
+        plans.passes.memory.claim("integer", self._state)
+
+    def _state(self) -> State:
+        """The open boxes, and the prices of the most urgent one, from which all will start again."""
+        nodes = [self._node, *self._queue] if self._node else self._queue
+        state = {"slopes": self._slopes, "settled": self._settled}
+        state |= {
+            "bounds": np.array([node.bound for node in nodes]),
+            "boxes": np.array([node.box for node in nodes]),
+        }
+        return state | (
+            {"premiums": nodes[0].prices.premiums, "reach": nodes[0].prices.reach} if nodes else {}
         )
+
+    @property
+    def _least_bound(self) -> float:
+        """Of all nodes but the one being processed."""
+        return min(self._settled, self._queue[0].bound if self._queue else math.inf)
 
     @property
     def _cutoff(self) -> float:
@@ -129,7 +156,7 @@ class Branching:
         around = []
         if mixture := node.prices.mixture:
             spread = mixture.weights @ np.abs(mixture.columns.plan - mixture.plan)
-            step = spread * np.sign(self._slope) * self._chance.uniform(0.05, 0.4)
+            step = spread * np.sign(self._market.probability @ self._slopes) * self._chance.uniform(0.05, 0.4)
             around = [self._untried(mixture.plan + side * step, node) for side in (0, -1, 1)]
         self._plans.polish([plan for plan in around if plan is not None])
 

@@ -22,10 +22,14 @@ def close_integer_gap(plans: Plans, start: Start, plan: Floats) -> str:
     """Go on from the relaxation's best plan. Returns why the gap is still open, if it is."""
     master, ledger, branching = plans.master, plans.ledger, Branching(plans, start)
     linked = np.unique(plans.stages.technology.column)
+    half_priced, half_strengthened = plans.passes.unfinished("solve"), plans.passes.unfinished("strengthen")
+    plan = next(known for known in (half_priced, half_strengthened, plan) if known is not None)
     if (master.integer & (master.box.upper - master.box.lower <= 1))[linked].all():
         return _enumerate(plans, branching, linked, plan)
-    plans.price(plan)
-    _strengthen(plans, plan)
+    if not plans.passes.memory.peek("integer"):
+        if half_strengthened is None:
+            plans.price(plan)
+        _strengthen(plans, plan)
     if ledger.is_closed:
         return ""
     if not branching.is_affordable:
@@ -48,12 +52,15 @@ def _enumerate(plans: Plans, branching: Branching, linked: Floats, plan: Floats)
         away = np.zeros(len(plan))
         away[linked] = np.where(plan[linked] > master.box.lower[linked], -1.0, 1.0)
         if tally.stuck is not None:
-            master.add_feasibility_cuts([FeasibilityCut(-away, -away @ plan - 1, 1.0, tally.stuck, "")])
+            master.add_feasibility_cuts(
+                [FeasibilityCut(-away, float(-away @ plan) - 1, 1.0, tally.stuck, "")]
+            )
         elif not tally.cuts:
             lift = np.maximum(tally.proven - tally.relaxed, 0.0)
             master.add_cuts(plan, tally.relaxed + lift, tally.slope - lift[:, None] * away, lasting=True)
         if len(visits) == _PLANS_BEFORE_LAGRANGE and visits[key] == 1 and branching.is_affordable:
             branching.search(plan, most_nodes=1)
+            plans.passes.memory.forget("integer")
         if (following := plans.best_relaxed("integer L-shaped cuts")) is None:
             break
         plan = following

@@ -3,8 +3,6 @@
 import math
 from collections.abc import Sequence
 
-import numpy as np
-
 from cluster.clock import Clock
 from decomp.benders.integer.polish import best_plan_for
 from decomp.benders.master import Master
@@ -94,9 +92,7 @@ class Plans:
                 self.price(plan, exact=True)
 
     def _choice(self, tally: Tally) -> Floats | None:
-        if not (tally.choices and math.isfinite(tally.value)):
-            return None
-        return np.concatenate([values for _, values in sorted(tally.choices, key=lambda part: part[0][0])])
+        return next(iter(tally.by_scenario()), None) if math.isfinite(tally.value) else None
 
     def _modelled(self, plan: Floats) -> float:
         return float(self.master.first.cost @ plan + self.master.group_values(plan).sum())
@@ -106,6 +102,6 @@ class Plans:
         self.master.add_feasibility_cuts(tally.cuts)
         self.master.add_cuts(plan, tally.relaxed, tally.slope)
         value = self.master.first.cost @ plan + tally.value
-        if self.ledger.offer(plan, value, tally.summary, "integer recourse") and tally.choices:
+        if self.ledger.offer(plan, value, tally.summary, "integer recourse"):
             self._best_choice, self._is_polished = self._choice(tally), False
         return tally

@@ -1,0 +1,1 @@
+"""A genetic search over the first stage. It finds plans, and proves nothing."""
