@@ -1,11 +1,32 @@
 """Which method `auto` takes."""
 
+from decomp.extensive.size import form_bytes, form_size, free_bytes
 from decomp.options import Options
 from decomp.problem import Problem
 
+# Nonzeros of the extensive form up to which HiGHS is done with it sooner than a decomposition would be.
+_TINY = 20_000  # it is solved before mpi-sppy is imported
+_SMALL_TREE = 250_000
+_HANDFUL = 8
+_ALWAYS_FITS = 2**28
+
 
 def choose_method(problem: Problem, options: Options, ranks: int) -> tuple[str, str]:
-    """The method, and the reason in a few words."""
-    if problem.scenarios.stages > 2:
-        return "extensive", "the problem has more than two stages"
+    """The method, and the reason in a few words. Ranks may differ in free memory, so one must choose for all."""
+    if options.rho or options.bundle:
+        return "ph", f"{'--rho' if options.rho else '--bundle'} is one of its options"
+    count, stages, nonzeros = problem.scenarios.size, problem.scenarios.stages, form_size(problem)[2]
+    if count == 1:
+        return "extensive", "there is only one scenario"
+    fits = form_bytes(problem) <= _ALWAYS_FITS or form_bytes(problem) <= free_bytes() / 2
+    if problem.program.objectives and fits:
+        return "extensive", "it breaks ties by the further objectives"
+    if stages > 2:
+        if nonzeros <= _SMALL_TREE and fits:
+            return "extensive", f"the tree is small ({nonzeros:,} nonzeros)"
+        return "ph", f"the tree has {stages} stages and is large ({nonzeros:,} nonzeros)"
+    if ranks > 1 and count > _HANDFUL:
+        return "benders", f"the problem has two stages, and {ranks} ranks can share its scenarios"
+    if nonzeros <= _TINY and not problem.program.integer.any():
+        return "extensive", f"the problem is linear and tiny ({nonzeros:,} nonzeros)"
     return "benders", "the problem has two stages"

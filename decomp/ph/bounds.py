@@ -26,6 +26,7 @@ class Bounds:
         step: what the ledger calls the current moment.
         incumbent, decided: the best plan found here, and this rank's decisions under it.
         relaxed: the least cost of any plan priced so far, with integer recourse relaxed.
+        is_binary: whether all shared variables are binary, so that plans can be ruled out one by one.
     """
 
     def __init__(self, crew: Crew, survey: Survey, ledger: Ledger, keeps_decisions: bool) -> None:
@@ -33,11 +34,12 @@ class Bounds:
         self._pricer = Pricer(crew, survey.sizes, keeps_decisions)
         self._cuts = CutModel(crew.bundles, survey, crew.run.clock)
         shared = survey.shared
-        self._is_binary = bool((crew.bundles.integer & (shared.lower >= 0) & (shared.upper <= 1)).all())
+        self.is_binary = bool((crew.bundles.integer & (shared.lower >= 0) & (shared.upper <= 1)).all())
         self._excluded: float | None = None  # the least that an excluded plan can cost
         self._seen: set[int] = set()
         self._suspects: dict[int, None] = {}
-        self._turn = 0
+        self._turn, self._whole = 0, False
+        self._lift = 0.0  # what integrality added to the cost of the last plan
         self.step = "iteration 0"
         self.incumbent, self.relaxed = Incumbent(), math.inf
         self.decided: list[Decided] = []
@@ -70,18 +72,14 @@ class Bounds:
 
     def from_points(self, points: Floats, whole: bool) -> None:
         """Try the plan nearest to the average, and then the nearest that the cuts allow to be much better."""
-        bundles = self._bundles
-        average = bundles.mean(points)
+        average, self._whole = self._bundles.mean(points), whole
         self._try_near(average)
         if whole:
             self._try_near(self._one_bundles_way(points, average))
         self._mix()
-        if not self._is_closed() and self.relaxed < math.inf:
+        if not self._ledger.is_closed and self.relaxed < math.inf:
             self._try_near(average, self._level())
             self._mix()
-
-    def _is_closed(self) -> bool:
-        return self._ledger.is_closed
 
     def _level(self) -> float:
         ledger = self._ledger
@@ -118,7 +116,7 @@ class Bounds:
         """Price the nearest plan. Bundles in which it is infeasible cut it off, and the next nearest is tried."""
         find: Callable[[], Floats | None] = lambda: self._cuts.nearest(target, level)  # noqa: E731
         for _ in range(_REPAIRS if self.relaxed < math.inf else _FIRST_REPAIRS):
-            plan = None if self._is_closed() else self._crew.led(find)
+            plan = None if self._ledger.is_closed else self._crew.led(find)
             if plan is None or (key := self._crew.led(lambda p=plan: hash(p.tobytes()))) in self._seen:  # type: ignore[misc]
                 return
             replies = self._pricer.relaxed(plan)
@@ -130,7 +128,7 @@ class Bounds:
             self._suspects |= dict.fromkeys(failed)
 
     def _settle(self, plan: Floats, replies: Sequence[Reply]) -> bool:
-        """Find the plan's true cost if it may be the best so far. False if a solve failed."""
+        """Find the plan's true cost if it may be the best so far. False if that is still open."""
         if any(reply.verdict is not Verdict.OPTIMAL for reply in replies):
             return False
         relaxed = float(self._bundles.share @ [reply.value for reply in replies])
@@ -138,16 +136,25 @@ class Bounds:
         if relaxed >= self._ledger.objective:
             return True
         if self._pricer.has_integer_recourse:
+            if not (self.is_binary or self._is_promising(relaxed)):
+                return False
             price = self._pricer.whole(plan, self._ledger.tolerance(relaxed) / 10)
             if price.proven == -math.inf:
                 return False
-            if self._is_binary:
+            self._lift = price.value - relaxed if price.value < math.inf else 0.0
+            if self.is_binary:
                 self._exclude(plan, price.proven)
         if price.value < self._ledger.objective:
             self.incumbent, self.decided = self._pricer.incumbent(plan, price.value)
             root = plan[: self._bundles.root_slots]
             self._ledger.offer(root, price.value, self.incumbent.summary, f"{self.step}: plan")
         return True
+
+    def _is_promising(self, relaxed: float) -> bool:
+        """Integer recourse is dear. Early on it is sought only for a plan that may halve the gap, or close it."""
+        ledger = self._ledger
+        enough = max((ledger.objective + ledger.bound) / 2, ledger.bound + ledger.tolerance())
+        return self._whole or ledger.bound == -math.inf or relaxed + self._lift <= enough
 
     def _exclude(self, plan: Floats, proven: float) -> None:
         """Cuts from relaxations would offer this plan for ever, so it is accounted for apart from them."""

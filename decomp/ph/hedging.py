@@ -103,7 +103,7 @@ class Hedging:
         self._history.appendleft((ledger.bound, ledger.objective))
         if self._is_integer and not state.whole:
             is_solved = self._bounds.relaxed - ledger.bound <= ledger.tolerance() / 2
-            if is_solved or self._has_stalled(_RELAXED_PATIENCE):
+            if (is_solved and not self._bounds.is_binary) or self._has_stalled(_RELAXED_PATIENCE):
                 self._restore_integrality()
         elif self._has_stalled(_WHOLE_PATIENCE if state.whole else _PATIENCE):
             raise Stalled

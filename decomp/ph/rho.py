@@ -7,7 +7,7 @@ from decomp.ph.survey import Survey
 from scenarios.base import Floats
 
 _LEAST_SPREAD = 0.1
-_CURVATURE = 0.1
+_CURVATURE = 0.2
 _IMBALANCE, _FACTOR, _RANGE = 3.0, 1.5, 1e3
 _HALF_LIFE = 100
 _QUIET = 1e-9

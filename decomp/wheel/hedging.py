@@ -52,8 +52,9 @@ class _Loop(PH):
         return 0.0
 
     def Update_W(self, verbose: bool) -> None:
-        averages = [average._value for average in self.host._mpisppy_model.xbars.values()]
-        self.cylinder.hedging.update_weights(np.array(averages[: self.cylinder.root_slots]))
+        stock = self.host._mpisppy_model.xbars
+        averages = [stock["ROOT", slot]._value for slot in range(self.cylinder.root_slots)]
+        self.cylinder.hedging.update_weights(np.array(averages))
 
     def convergence_diff(self) -> None:
         """Agreement between scenarios proves nothing, so only the hub's gap test ends the loop."""

@@ -1,0 +1,169 @@
+"""Times progressive hedging against stock mpi-sppy, and against the extensive form on a large tree.
+
+    python scripts/benchmark_ph.py farmer [--ranks 3] [--gap 0.005]
+    python scripts/benchmark_ph.py tree [--ranks 1] [--gap 0.005]
+
+Times are those of whole commands, and memory is the peak of all their processes together. This file is also
+the model of the generated tree: `decomp solve scripts/benchmark_ph.py --set products=20`.
+"""
+
+import argparse
+import contextlib
+import json
+import math
+import re
+import subprocess
+import sys
+import tempfile
+import time
+from importlib import metadata
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+import psutil
+from pyomo.core import ConcreteModel, Constraint, NonNegativeReals, Objective, Param, Var
+
+from cluster.launch import launcher, use_one_thread
+from decomp import Problem
+from scenarios import StagewiseTree, Table
+
+BRANCHING = (8, 7, 7, 7, 4)
+FARMER = "mpisppy/tests/examples/farmer.py"
+STOCK_CYLINDERS = 3  # its hub proves a gap only with a Lagrangian and an xhat spoke
+
+
+def problem(products: int = 12, seed: int = 0) -> Problem:
+    """Generated production planning. Goods take a stage to make on three machines, and unmet demand is lost."""
+    rng = np.random.default_rng(seed)
+    goods, machines, stages = range(products), range(3), range(len(BRANCHING) + 1)
+    usual, price = rng.uniform(50, 150, products), rng.uniform(8, 20, products)
+    hours = rng.uniform(0.2, 1.5, (len(machines), products))
+    m = ConcreteModel()
+    m.demand = Param(stages[1:], goods, mutable=True, initialize=0.0)
+    m.make = Var(stages[:-1], goods, domain=NonNegativeReals)
+    m.overtime = Var(stages[:-1], machines, bounds=(0, 10 * products))
+    m.stock, m.lost = (Var(stages[1:], goods, domain=NonNegativeReals) for _ in range(2))
+    m.capacity = Constraint(
+        stages[:-1],
+        machines,
+        rule=lambda m, t, k: (
+            sum(hours[k, g] * m.make[t, g] for g in goods) <= hours[k] @ usual + m.overtime[t, k]
+        ),
+    )
+    m.balance = Constraint(
+        stages[1:],
+        goods,
+        rule=lambda m, t, g: (
+            m.stock[t, g]
+            == (m.stock[t - 1, g] if t > 1 else 0) + m.make[t - 1, g] + m.lost[t, g] - m.demand[t, g]
+        ),
+    )
+    m.cost = Objective(
+        expr=sum(
+            price[g] * (m.make[t, g] + 0.3 * m.stock[t + 1, g] + 5 * m.lost[t + 1, g])
+            for t in stages[:-1]
+            for g in goods
+        )
+        + 6 * sum(m.overtime.values())
+    )
+    by_stage = [
+        [v for part in (m.make, m.overtime, m.stock, m.lost) for (t, _), v in part.items() if t == stage]
+        for stage in stages[:-1]
+    ]
+    branchings = [
+        Table(
+            [f"demand[{t},{g}]" for g in goods],
+            usual * rng.lognormal(0, 0.2, (count, 1)) * rng.lognormal(0, 0.3, (count, products)),
+            rng.dirichlet(np.full(count, 5.0)),
+        )
+        for t, count in enumerate(BRANCHING, start=1)
+    ]
+    return Problem(m, by_stage[0], StagewiseTree(*branchings), later_stages=by_stage[1:], name="tree")
+
+
+class Measured(NamedTuple):
+    seconds: float
+    megabytes: float
+    finished: bool
+    output: str
+
+
+def measure(command: list[str], folder: str, limit: float = math.inf) -> Measured:
+    """Run a command in `folder`, and stop it after `limit` seconds."""
+    log, started, peak = Path(folder, "log"), time.monotonic(), 0
+    with log.open("w") as out, psutil.Popen(command, cwd=folder, stdout=out, stderr=subprocess.STDOUT) as job:
+        while job.poll() is None and time.monotonic() - started < limit:
+            with contextlib.suppress(psutil.Error):
+                peak = max(peak, sum(p.memory_info().rss for p in (job, *job.children(recursive=True))))
+            time.sleep(0.05)
+        seconds, finished = time.monotonic() - started, job.poll() is not None
+        if not finished:
+            job.terminate()
+    if finished and job.returncode:
+        sys.exit(f"{' '.join(command)} failed:\n{log.read_text()}")
+    return Measured(seconds, peak / 1e6, finished, log.read_text())
+
+
+def solve(folder: str, label: str, *arguments: Any) -> Measured:
+    run = measure(
+        [sys.executable, "-m", "decomp", "solve", *map(str, arguments), "--json", "out.json"], folder
+    )
+    result = json.loads(Path(folder, "out.json").read_text())
+    print(
+        f"{label:16} {run.seconds:7.1f} s {run.megabytes:7.0f} MB  objective {result['objective']:,.2f},"
+        f" bound {result['bound']:,.2f}, gap {result['gap']:.2e}"
+    )
+    return run
+
+
+def farmer(folder: str, ranks: int, gap: float, patience: float) -> None:
+    module = metadata.distribution("mpi-sppy").locate_file(FARMER)
+    ours = solve(folder, "ph", module, "--scenarios", 1000, "--method", "ph", "--gap", gap, "-n", ranks)
+    command = (
+        f"-n {ranks} {sys.executable} -u -m mpi4py -m mpisppy.generic_cylinders"
+        " --module-name mpisppy.tests.examples.farmer --num-scens 1000 --solver-name highs --max-solver-threads 1"
+        f" --default-rho 1 --max-iterations 1000 --lagrangian --xhatshuffle --rel-gap {gap}"
+    )
+    stock = measure([launcher(), *command.split()], folder, patience * ours.seconds)
+    gaps = re.findall(r"([\d.]+)%", stock.output)
+    ending = "finished" if stock.finished else "stopped"
+    print(
+        f"{'stock mpi-sppy':16} {stock.seconds:7.1f} s {stock.megabytes:7.0f} MB  {ending}"
+        f" {f'at a gap of {gaps[-1]}%' if gaps else 'before it had a gap'}"
+    )
+    print(f"{'' if stock.finished else 'more than '}{stock.seconds / ours.seconds:.1f} times as fast")
+
+
+def tree(folder: str, ranks: int, gap: float) -> None:
+    *inner, leaves = np.cumprod((1, *BRANCHING))
+    print(f"{len(BRANCHING) + 1} stages, {sum(inner):,} inner nodes, {leaves:,} leaves")
+    model = Path(__file__).resolve()
+    ours = solve(folder, "ph", model, "--method", "ph", "--gap", gap, "-n", ranks)
+    whole = solve(folder, "extensive form", model, "--method", "extensive", "--gap", gap)
+    print(
+        f"ph takes {ours.seconds / whole.seconds:.2f} of the time and {ours.megabytes / whole.megabytes:.2f} of the memory"
+    )
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
+    parser.add_argument("case", choices=["farmer", "tree"])
+    parser.add_argument("--ranks", type=int, help="default: 3 for farmer, 1 for the tree")
+    parser.add_argument("--gap", type=float, default=0.005)
+    parser.add_argument(
+        "--patience", type=float, default=15, help="stop stock mpi-sppy at this many times our time"
+    )
+    chosen = parser.parse_args()
+    if chosen.case == "farmer" and (chosen.ranks or 0) % STOCK_CYLINDERS:
+        parser.error(f"stock mpi-sppy needs a multiple of {STOCK_CYLINDERS} ranks")
+    use_one_thread()
+    with tempfile.TemporaryDirectory() as folder:
+        if chosen.case == "farmer":
+            farmer(folder, chosen.ranks or STOCK_CYLINDERS, chosen.gap, chosen.patience)
+        else:
+            tree(folder, chosen.ranks or 1, chosen.gap)
+
+
+if __name__ == "__main__":
+    main()
