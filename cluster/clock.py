@@ -5,9 +5,16 @@ import math
 import time
 from collections.abc import Callable
 
+from cluster import signals
+
 
 class Clock:
-    """Counts the seconds of a run against its limit. Long loops ask `expired` often."""
+    """Counts the seconds of a run against its limit. Long loops ask `expired` often.
+
+    A signal to stop expires every clock of the process.
+    """
+
+    consulted = False  # whether any loop has asked yet; until then there is no result to lose
 
     def __init__(self, limit: float | None = None) -> None:
         self._started = time.monotonic()
@@ -26,14 +33,17 @@ class Clock:
 
     @property
     def remaining(self) -> float:
-        return max(self._deadline - time.monotonic(), 0.0)
+        return 0.0 if signals.request() else max(self._deadline - time.monotonic(), 0.0)
 
     def expired(self) -> bool:
+        if not Clock.consulted:
+            Clock.consulted = True
         if self._pulse:
             self._pulse()
-        return time.monotonic() >= self._deadline
+        return time.monotonic() >= self._deadline or signals.request() is not None
 
     @property
     def reason(self) -> str:
         """Why the run stopped, once it has expired."""
-        return "the time limit was reached"
+        request = signals.request()
+        return request.reason if request else "the time limit was reached"

@@ -7,13 +7,17 @@ from pathlib import Path
 
 import cloudpickle
 
-from cluster.failure import Failure
+from cluster import signals
+from cluster.failure import Ending
+from cluster.watch import Watch
 from cluster.world import World
 
 
-def main(folder: Path) -> None:
+def main(folder: Path) -> int:
+    Watch()
+    signals.release()
     world = World.current()
-    failure = Failure(world)
+    ending = Ending(world)
 
     def answer(failed: bool, value: object) -> None:
         (folder / "answer").write_bytes(cloudpickle.dumps((failed, value)))
@@ -21,13 +25,14 @@ def main(folder: Path) -> None:
     try:
         sys.path[:], job = pickle.loads((folder / "job").read_bytes())
         value = pickle.loads(job)()
+        if world.leads:
+            answer(False, value)
     except Exception as caught:
         error = caught
         error.add_note(f"On rank {world.rank}:\n{traceback.format_exc()}")
-        sys.exit(failure.end(lambda: answer(True, error), status=1))
-    if world.leads:
-        answer(False, value)
+        return ending.fail(lambda: answer(True, error), status=1)
+    return ending.succeed(0)
 
 
 if __name__ == "__main__":
-    main(Path(sys.argv[1]))
+    sys.exit(main(Path(sys.argv[1])))

@@ -1,26 +1,18 @@
 """The ranks that work together, and the few collectives they need."""
 
 import os
+import pickle
+import sys
 import time
 from collections.abc import Callable, Sequence
 from functools import cache
 from typing import Any, TypeVar
 
+from cluster import site
+
 T = TypeVar("T")
 
-_SIZE_VARIABLES = ("OMPI_COMM_WORLD_SIZE", "PMI_SIZE", "SLURM_STEP_NUM_TASKS")
 _SPIN_SECONDS = 0.002
-
-
-class LeaderFailed(RuntimeError):
-    """Raised on the other ranks, while the leader holds the error itself."""
-
-
-def launcher_size() -> int | None:
-    """How many ranks the surrounding launcher started, or None outside one."""
-    return next(
-        (int(os.environ[name]) for name in _SIZE_VARIABLES if os.environ.get(name, "").isdigit()), None
-    )
 
 
 def wait(request: Any, seconds: float = float("inf")) -> bool:
@@ -49,11 +41,14 @@ class World:
     @cache
     def current() -> "World":
         """The ranks of the surrounding launcher, or this process alone."""
-        if launcher_size() is None:
+        site.quieten_mpi()
+        if (launcher := site.find_launcher()) is None:
+            site.stand_alone()
             return World()
-        from mpi4py import MPI
-
-        return World(MPI.COMM_WORLD)
+        world = World(site.join(launcher))
+        if world.size > 1:
+            _abort_on_uncaught_errors()
+        return world
 
     @property
     def leads(self) -> bool:
@@ -79,17 +74,16 @@ class World:
     def on_leader(self, work: Callable[[], T]) -> T:
         """`work`'s answer on every rank. If it fails they all do, and so leave together."""
         if not self.leads:
-            failed, answer = self.share()  # type: ignore[var-annotated]
-            if failed:
-                raise LeaderFailed
-            return answer  # type: ignore[no-any-return]
+            told: tuple[Exception | None, T] = self.share()
+            if told[0]:
+                raise told[0]
+            return told[1]
         try:
-            result = work()
-        except Exception:
-            self.share((True, None))
+            answer = work()
+        except Exception as error:
+            self.share((_portable(error), None))
             raise
-        self.share((False, result))
-        return result
+        return self.share((None, answer))[1]
 
     def reduce(self, value: T, combine: Callable[[T, T], T]) -> T:
         """Every rank's `value`, combined in a tree in rank order. Only the leader's answer is whole."""
@@ -106,3 +100,24 @@ class World:
         """`work` on each item, dealt out among the ranks in turn; all answers, on every rank."""
         shares = self.everyone([work(item) for item in items[self.rank :: self.size]])
         return [shares[place % self.size][place // self.size] for place in range(len(items))]
+
+
+def _portable(error: Exception) -> Exception:
+    try:
+        pickle.loads(pickle.dumps(error))
+    except Exception:
+        return RuntimeError(f"the leading rank failed: {error}")
+    return error
+
+
+def _abort_on_uncaught_errors() -> None:
+    """A script's rank that dies of an error would wait in MPI_Finalize for ranks that wait for it."""
+    from mpi4py.run import set_abort_status
+
+    show = sys.excepthook
+
+    def hook(*error: Any) -> None:
+        set_abort_status(1)
+        show(*error)
+
+    sys.excepthook = hook

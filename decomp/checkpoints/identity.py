@@ -17,7 +17,8 @@ from scenarios.table import Table
 # These say how, or how far, to solve a problem. They do not change it.
 _FREE = ("method", "gap", "time_limit", "checkpoint", "dask", "decisions")
 _NUMBERS_HASHED = 500_000
-_MOST_HASHED = 20_000
+_MOST_HASHED = 4096
+_DRAWS_HASHED = 64  # each may be a run of the user's simulation
 
 ADVICE = "Repeat the command that made it, or name another folder."
 
@@ -76,7 +77,7 @@ def _scenario_pieces(problem: Problem) -> Iterator[bytes]:
     width = max(len(scenarios.names), problem.program.width, 1)
     length = min(max(_NUMBERS_HASHED // width, 8), _MOST_HASHED)
     if scenarios.count is None:
-        uniforms = np.outer(np.arange(1, length + 1), np.sqrt(np.arange(scenarios.dimensions) + np.pi)) % 1
+        uniforms = np.random.Generator(np.random.PCG64(0)).random((_DRAWS_HASHED, scenarios.dimensions))
         values = scenarios.draw(uniforms)
     else:
         index = _spread(scenarios, length)

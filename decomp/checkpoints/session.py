@@ -25,7 +25,8 @@ def checkpointing(
     if options.checkpoint is None:
         yield run
         return
-    folder, opened = Path(options.checkpoint), []
+    folder = Path(options.checkpoint)
+    opened: list[Checkpoint] = []
 
     def take_folder() -> None:
         checkpoint = stack.enter_context(Checkpoint(folder, identity(problem, options, command, settings)))

@@ -90,7 +90,7 @@ class Checkpoint:
 
     def _read(self) -> tuple[Record | None, list[str]]:
         """The newest whole checkpoint, and the names of the damaged ones that were passed over."""
-        damaged = []
+        damaged: list[str] = []
         for name in (LATEST, PREVIOUS):
             with suppress(FileNotFoundError):
                 if record := unpack((self.folder / name).read_bytes()):

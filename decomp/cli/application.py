@@ -1,0 +1,42 @@
+"""The parser, with every command of `decomp.cli.commands`."""
+
+import importlib
+import pkgutil
+from typing import Annotated
+
+import typer
+
+from decomp.cli import commands
+
+
+def _show_version(asked: bool) -> None:
+    if asked:
+        from importlib import metadata
+
+        print(f"ripple-decomp {metadata.version('ripple-decomp')}")
+        raise typer.Exit
+
+
+def _overview(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_show_version, is_eager=True, help="Show the version.")
+    ] = False,
+) -> None:
+    """Solve stochastic programs with very large scenario sets, to a proven gap.
+
+    Example: decomp solve tire -n 2
+    """
+
+
+def application() -> typer.Typer:
+    app = typer.Typer(
+        callback=_overview,
+        add_completion=False,
+        rich_markup_mode=None,
+        pretty_exceptions_enable=False,
+        context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
+    )
+    for found in pkgutil.iter_modules(commands.__path__):
+        module = importlib.import_module(f"{commands.__name__}.{found.name}")
+        app.command(found.name, context_settings=getattr(module, "SETTINGS", None))(module.command)
+    return app

@@ -1,0 +1,131 @@
+"""One process of a command, from start to exit. However it ends, the job has one message and one status."""
+
+import errno
+import os
+import sys
+import threading
+import traceback
+from collections.abc import Callable
+from contextlib import suppress
+from typing import ClassVar, NoReturn
+
+from cluster import signals
+from cluster.clock import Clock
+from cluster.errors import LaunchError, RankLost
+from cluster.failure import Ending
+from cluster.launch import use_one_thread
+from cluster.watch import Overdue, Watch
+from cluster.world import World
+
+INTERNAL_ERROR, BAD_INPUT, NO_SOLUTION, STOPPED = 1, 2, 3, 4
+
+_FULL = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
+
+
+class Finished(Exception):
+    """Other processes have run the command, and said all there is to say."""
+
+    def __init__(self, status: int) -> None:
+        self.status = status
+
+
+class Process:
+    """`last_words` is called with the reason if the run must be ended before it has a result."""
+
+    current: ClassVar["Process | None"] = None
+
+    def __init__(self, heard: int) -> None:
+        self._ending = Ending(World())
+        self._giving_up = threading.Lock()
+        self.last_words: Callable[[str], None] | None = None
+        self.watch = Watch(heard, self._give_up)
+        Process.current = self
+
+    def run(self, arguments: list[str]) -> int:
+        try:
+            status = self._command(arguments)
+            self.watch.stand_down()
+        except Overdue:
+            self._give_up()
+        except Finished as finished:
+            return finished.status
+        except BaseException as error:
+            self.watch.stand_down()
+            message, status = explain(error)
+            _drop_unwritable_output()
+            return self._ending.fail(lambda: _say(message), status)
+        return self._ending.succeed(status)
+
+    def _command(self, arguments: list[str]) -> int:
+        use_one_thread()
+        sys.stdout.reconfigure(errors="backslashreplace")  # type: ignore[union-attr]
+        world = World.current()
+        if world.size > 1:
+            self._ending = Ending(world)
+            self.watch.connect(world.comm)
+        if not world.leads:
+            _discard(sys.stdout.fileno())
+        from decomp.cli.application import application
+
+        status = application()(arguments or ["--help"], prog_name="decomp", standalone_mode=False)
+        sys.stdout.flush()
+        return status or 0
+
+    def _give_up(self) -> NoReturn:
+        def report() -> None:
+            reason = Clock().reason
+            _say(f"No result: {reason} during a step that cannot be interrupted.")
+            if self.last_words:
+                self.last_words(reason)
+
+        with self._giving_up:
+            self.watch.stand_down()
+            self._ending.abort(report, STOPPED)
+
+
+def explain(error: BaseException) -> tuple[str, int]:
+    """The message and exit status for an error."""
+    from scenarios.errors import InputError
+
+    request = signals.request()
+    if request and isinstance(error, LaunchError):  # the signal has reached Dask's workers too
+        return f"No result: {request.reason}.", STOPPED
+    if isinstance(error, InputError | LaunchError):
+        return str(error), BAD_INPUT
+    if hasattr(error, "format_message"):  # the parser's own complaint
+        return f"decomp: {error.format_message()}", BAD_INPUT
+    if isinstance(error, RankLost):
+        return str(error), INTERNAL_ERROR
+    if isinstance(error, MemoryError):
+        return (
+            "Out of memory. Use fewer ranks on each machine, or a smaller set: --samples N.",
+            INTERNAL_ERROR,
+        )
+    if isinstance(error, OSError) and error.errno in _FULL:
+        return f"{error.filename or 'The output'} cannot be written: {error.strerror}.", BAD_INPUT
+    if isinstance(error, BrokenPipeError) or isinstance(error.__context__, BrokenPipeError):
+        return "", INTERNAL_ERROR  # the reader has left, as `head` does
+    from decomp.highs import SolverError
+
+    if isinstance(error, SolverError):
+        return f"{error}.", INTERNAL_ERROR
+    return "".join(traceback.format_exception(error)).rstrip(), INTERNAL_ERROR
+
+
+def _say(message: str) -> None:
+    if message:
+        with suppress(OSError):
+            os.write(2, f"{message}\n".encode(sys.stderr.encoding, "backslashreplace"))
+
+
+def _drop_unwritable_output() -> None:
+    """Python would try again on its way out, complain, and change the exit status."""
+    for stream in (sys.stdout, sys.stderr):
+        try:
+            stream.flush()
+        except OSError:
+            _discard(stream.fileno())
+
+
+def _discard(descriptor: int) -> None:
+    os.dup2(os.open(os.devnull, os.O_WRONLY), descriptor)
