@@ -1,5 +1,6 @@
 """`decomp rank`: grey ranking of suppliers from verbal ratings, after Ahmed and Shaban."""
 
+import json
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -21,6 +22,7 @@ _SCALE = {
 }
 _INTERVALS = {fold(spelling): interval for spellings, interval in _SCALE.items() for spelling in spellings}
 _WEIGHT = "weight"
+_NOTES = ("note", "notes", "comment", "comments", "remark", "remarks")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -56,7 +58,7 @@ def rank(ratings: str | Path) -> Ranking:
     """Rank the suppliers in a table with the columns `expert`, `subject` and one for each attribute."""
     table = read_table(ratings, ("expert", "subject"))
     keys = table.column("expert"), table.column("subject")
-    attributes = [name for name in table.names if name not in keys]
+    attributes = [name for name in table.names if name not in keys and fold(name) not in _NOTES]
     if not attributes:
         raise InputError(f"{ratings}: there is no attribute to rate. Add a column for each after `subject`.")
     rows = _rows_by_subject(table)
@@ -112,7 +114,11 @@ def _intervals(table: TableFile, attribute: str) -> Floats:
     texts = table.texts(attribute)
     for row, text in enumerate(texts):
         if fold(text) not in _INTERVALS:
-            cause = f'unknown rating "{text:.60}"' if text else "the rating is missing"
+            cause = (
+                f"unknown rating {json.dumps(text[:60], ensure_ascii=False)}"
+                if text
+                else "the rating is missing"
+            )
             known = ", ".join(f"{code} ({words})" for code, words in _SCALE)
             raise InputError(f"{table.place(row, attribute)}: {cause}. Use one of {known}.")
     return np.array([_INTERVALS[fold(text)] for text in texts], dtype=float)

@@ -53,9 +53,9 @@ def cells(row: dict[str, Any], formats: dict[str, str]) -> list[str]:
 
 
 def sensitivity(
-    model: str, keys: Sequence[str], shares: Sequence[str], formats: dict[str, str], ranks: Ranks
+    model: str, keys: Sequence[str], shares: Sequence[str], formats: dict[str, str], **options: Any
 ) -> str:
-    rows = iter(sweep(model, dict.fromkeys(keys, shares), ranks=ranks).rows)
+    rows = iter(sweep(model, dict.fromkeys(keys, shares), **options).rows)
     body = [
         [f"`{key}`", *(" / ".join(filter(None, cells(next(rows), formats))) for _ in shares)] for key in keys
     ]
@@ -85,7 +85,9 @@ def recovery(ranks: Ranks) -> Iterator[str]:
     header = ["`disrupted`", "`strategy`", "Points", "Resilience at least", "Best profit", "Paper's profit"]
     yield markdown("One-sided cases", header, (_one_sided(*case) for case in ONE_SIDED))
     shares = ("-50%", "-25%", "+25%", "+50%")
-    yield sensitivity("recovery", RECOVERY_KEYS, shares, {"profit": ",.0f", "resilience": ",.0f"}, ranks)
+    yield sensitivity(
+        "recovery", RECOVERY_KEYS, shares, {"profit": ",.0f", "resilience": ",.0f"}, ranks=ranks
+    )
     normal = solve("recovery", set={"disrupted": [], "strategy": "none"})
     transport = normal.metrics["cost[transport]"]
     yield f"Normal profit: {normal.objective:,.0f}, or {normal.metrics['profit'] + transport:,.0f} before transport."
@@ -133,10 +135,13 @@ def closed_loop_disruptions(rows: list[dict[str, Any]]) -> str:
 
 def network(ranks: Ranks) -> Iterator[str]:
     formats = {"objective": ",.0f", "service_level": ".4f"}
-    body = [[f"`{row['strategy']}`", *cells(row, formats)] for row in compare("network", ranks=ranks).rows]
+    body = [
+        [f"`{row['strategy']}`", *cells(row, formats)]
+        for row in compare("network", gap=1e-3, ranks=ranks).rows
+    ]
     yield markdown("States", ["`strategy`", "Expected profit", "Service level"], body)
     shares = ("-50%", "-25%", "+25%", "+50%", "+75%")
-    yield sensitivity("network", NETWORK_KEYS, shares, {"objective": ",.0f"}, ranks)
+    yield sensitivity("network", NETWORK_KEYS, shares, {"objective": ",.0f"}, gap=1e-3, ranks=ranks)
 
 
 MODELS: dict[str, Callable[[Ranks], Iterator[str]]] = {

@@ -1,8 +1,10 @@
 """`decomp sweep`: how the answer moves with the data."""
 
 from collections.abc import Mapping, Sequence
+from copy import deepcopy
 from dataclasses import dataclass
 from functools import partial
+from itertools import compress
 from pathlib import Path
 from typing import Any
 
@@ -70,40 +72,65 @@ def sweep_cases(
     if isinstance(model, Problem):
         raise InputError("a sweep needs a data file or a module, as a Problem's data can no longer change.")
     base = load(model, set=overrides, scenarios=scenarios, arguments=arguments)
-    path = locate(model)
-    if path.suffix != ".py" and not _is_data_file(path):
-        raise InputError(f"{model}: --vary applies to data files and Python modules only.")
-
-    def changed(case: Changes) -> Problem:
-        with located(model), located(f"--vary {_in_words(case)}"):
-            if path.suffix == ".py":
-                if any(factor(value) is not None for value in case.values()):
-                    raise InputError("a module's data cannot change by a share. Give the values themselves.")
-                return load(model, set={**overrides, **case}, scenarios=scenarios, arguments=arguments)
-            data = DataFile(path, overrides)
-            for key, value in case.items():
-                apply(data.values, key, value)
-            return build(data).replace(name=str(model))
+    source = _Source(model, overrides, scenarios, arguments)
 
     def solve(problem: Problem) -> Row:
         return (compromise if problem.hints.compromise else best_plan)(problem, options, run)
 
-    for warning in base.hints.warnings:
-        run.progress.say(f"Warning: {warning}")
     # A mistyped value should end the run now, and not after the cases before it are solved.
-    for case in changes[run.world.rank :: run.world.size]:
-        if not run.clock.expired():
-            changed(case)
-    run.world.meet()
-    cases = [({"case": _in_words(case)}, partial(changed, case)) for case in changes]
+    rounded = run.world.map(lambda case: not run.clock.expired() and source.needs_rounding(case), changes)
+    warnings = [*base.hints.warnings]
+    warnings += [f"{_in_words(case)}: rounded to whole numbers." for case in compress(changes, rounded)]
+    for warning in warnings:
+        run.progress.say(f"Warning: {warning}")
+    cases = [
+        ({"case": _in_words(case)}, partial(source.changed, case, whole))
+        for case, whole in zip(changes, rounded, strict=True)
+    ]
     rows = solve_cases("cases", cases, solve, run)
     rows = [row | {"changes": case} for row, case in zip(rows, changes, strict=True)]
     given = {key: list(values) for key, values in vary.items()}
-    return Sweep(**tabulated(rows, base, options, run, vary=given, grid=grid))
+    return Sweep(**tabulated(rows, base, options, run, vary=given, grid=grid) | {"warnings": warnings})
 
 
-def _is_data_file(path: Path) -> bool:
-    return not any(reader.accepts(path) for reader in registry.readers().values())
+class _Source:
+    """Loads a model with a case's changes on top of the user's overrides."""
+
+    def __init__(
+        self, model: str | Path, overrides: Mapping[str, Any], scenarios: int | None, arguments: Sequence[str]
+    ) -> None:
+        self._model, self._path, self._overrides = model, locate(model), overrides
+        self._load = partial(load, model, scenarios=scenarios, arguments=arguments)
+        if self._path.suffix != ".py" and any(
+            reader.accepts(self._path) for reader in registry.readers().values()
+        ):
+            raise InputError(f"{model}: --vary applies to data files and Python modules only.")
+
+    def changed(self, case: Changes, rounded: bool) -> Problem:
+        with located(self._model), located(f"--vary {_in_words(case)}"):
+            if self._path.suffix == ".py":
+                if _has_share(case):
+                    raise InputError("a module's data cannot change by a share. Give the values themselves.")
+                return self._load(set={**self._overrides, **case})
+            data = DataFile(self._path, deepcopy(self._overrides))
+            for key, value in case.items():
+                apply(data.values, key, value, rounded)
+            return build(data).replace(name=str(self._model))
+
+    def needs_rounding(self, case: Changes) -> bool:
+        """Whether a share makes a fraction of what the model counts. Any other fault is raised."""
+        try:
+            self.changed(case, rounded=False)
+        except InputError as error:
+            if not (_has_share(case) and "fractional part" in str(error)):
+                raise
+            self.changed(case, rounded=True)
+            return True
+        return False
+
+
+def _has_share(case: Changes) -> bool:
+    return any(factor(value) is not None for value in case.values())
 
 
 def _in_words(case: Changes) -> str:

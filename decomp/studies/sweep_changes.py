@@ -48,8 +48,11 @@ def factor(value: Any) -> float | None:
     return 1 + float(match[2]) / (100 if match[1] in ("", "+") else -100) if match else None
 
 
-def apply(values: dict[str, Any], key: str, value: Any) -> None:
-    """Set every place that `key` names, or scale each from its own value if `value` is a share."""
+def apply(values: dict[str, Any], key: str, value: Any, rounded: bool = False) -> None:
+    """Set every place that `key` names, or scale each from its own value if `value` is a share.
+
+    With `rounded`, whole numbers stay whole.
+    """
     if (scale := factor(value)) is None:
         override(values, key, value)
         return
@@ -57,16 +60,16 @@ def apply(values: dict[str, Any], key: str, value: Any) -> None:
         if name not in table:
             raise InputError(f'the file gives no "{name}" to take a share of.{suggestion(name, table)}')
         with located(name):
-            table[name] = _scaled(table[name], scale)
+            table[name] = _scaled(table[name], scale, rounded)
 
 
-def _scaled(value: Any, scale: float) -> Any:
+def _scaled(value: Any, scale: float, rounded: bool) -> Any:
     if isinstance(value, list):
-        return [_scaled(entry, scale) for entry in value]
+        return [_scaled(entry, scale, rounded) for entry in value]
     if type(value) not in (int, float):
         raise InputError("only numbers can change by a share. Give the values themselves.")
     scaled = float(f"{value * scale:.14g}")  # 10 plus 10% is 11, with nothing left over
-    return int(scaled) if isinstance(value, int) and scaled.is_integer() else scaled
+    return math.floor(scaled + 0.5) if isinstance(value, int) and (rounded or scaled.is_integer()) else scaled
 
 
 def _split(text: str) -> list[str]:

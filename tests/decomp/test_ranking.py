@@ -27,6 +27,12 @@ def test_equal_ratings_share_a_rank_however_they_are_spelt(tmp_path):
     assert [row["rank"] for row in result.table()] == [1, 1]
 
 
+def test_a_column_of_notes_is_no_attribute(tmp_path):
+    assert ranked(tmp_path, "expert,subject,cost,Notes\nE1,weight,G,\nE1,A,F,late twice\n").attributes == [
+        "cost"
+    ]
+
+
 def test_an_expert_who_skips_a_supplier_is_left_out_of_its_mean(tmp_path):
     result = ranked(tmp_path, HEADER + "E1,A,G,F\nE1,B,F,G\nE2,Weight,G,VG\nE2,a,G,F\n")
     assert result.possibility == ranked(tmp_path, HEADER + "E1,A,G,F\nE1,B,F,G\n").possibility

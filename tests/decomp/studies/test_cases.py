@@ -64,6 +64,12 @@ def test_a_share_scales_each_entry_from_its_own_value():
     assert isinstance(values["site"][0]["size"], int)
 
 
+def test_a_share_of_a_count_is_rounded_and_says_so():
+    result = sweep("recovery", {"retailer.R4.order": ["-25%"]}, set={"strategy": "none"})
+    assert result.rows[0]["first_stage"]["deliver[R4]"] == 386
+    assert result.warnings == ["retailer.R4.order=-25%: rounded to whole numbers."]
+
+
 def test_values_may_hold_commas():
     assert parse_variations(['a=["x,y","z"],[]', "b = -5%, 7", "b='1,2'"]) == {
         "a": ['["x,y","z"]', "[]"],
