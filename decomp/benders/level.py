@@ -10,7 +10,7 @@ from decomp.recourse.two_stage import TwoStage
 from scenarios.base import Floats, Ints, ScenarioSet
 from scenarios.sampling import Sample
 
-_GROUPS = 64
+_GROUPS, _GROUPS_WITH_INTEGERS = 64, 16  # a master with integers solves its LP many times over
 _CHUNK_NUMBERS = 1_000_000
 _LONGEST_CHUNK = 32_768
 _LONGEST_INTEGER_CHUNK = 2048
@@ -45,7 +45,7 @@ class Level:
         self.is_whole = sample is None
         self.scenarios = scenarios if sample is None else Sample(scenarios, sample, seed=sample)
         self.count = self.scenarios.size
-        self.groups = min(self.count, _GROUPS)
+        self.groups = min(self.count, _GROUPS_WITH_INTEGERS if stages.first_integer.any() else _GROUPS)
         self._to_data = stages.program.to_data
         numbers = sum(stages.recourse.matrix.shape) + stages.program.width
         longest = _LONGEST_INTEGER_CHUNK if stages.has_integer_recourse else _LONGEST_CHUNK

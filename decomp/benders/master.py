@@ -1,7 +1,6 @@
 """The master problem: the first stage, with each group's cost bounded from below by cuts."""
 
 import math
-from collections.abc import Callable
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -10,18 +9,18 @@ from scipy import sparse
 
 from cluster.clock import Clock
 from decomp import highs
+from decomp.benders.master_search import MasterSearch
 from decomp.benders.start import Start
 from decomp.highs import LinearProgram, Verdict
 from decomp.recourse.evaluator import Expired
 from decomp.recourse.feasibility import FeasibilityCut
 from decomp.recourse.joint import Box
-from decomp.recourse.search import Found, Search
+from decomp.recourse.search import Found
 from decomp.recourse.two_stage import TwoStage
 from scenarios.base import Floats, Ints
 
 _FEASIBILITY = -1  # the group of a feasibility cut
 _IDLE_SOLVES = 30
-_SEARCH_NODES = 3000
 _PRECISE = {
     "primal_feasibility_tolerance": 1e-9,
     "dual_feasibility_tolerance": 1e-9,
@@ -40,29 +39,6 @@ class Proposal(NamedTuple):
     bound: float
 
 
-class _Held:
-    """The master's warm LP, as the integer search wants it."""
-
-    lp: LinearProgram
-    whole: Callable[[], LinearProgram]
-
-    def __init__(self, solver: highs.Highs) -> None:
-        self.highs, self.solves = solver, 0
-
-    def load(self, scenario: int) -> None:
-        """There is only one program, and it is loaded."""
-
-    def solve(self) -> Verdict:
-        self.solves += 1
-        return highs.run(self.highs)
-
-    def vectors(self, scenario: int) -> tuple[Floats, Floats, Floats]:
-        return self.lp.cost, self.lp.lower, self.lp.upper
-
-    def program(self, scenario: int) -> LinearProgram:
-        return self.whole()
-
-
 class Master:
     """Each cut reads `cost of group ≥ constant + slope @ x`; a feasibility cut has 0 on its left.
 
@@ -77,8 +53,7 @@ class Master:
         self._group, self._constant = np.zeros(0, dtype=np.int64), np.zeros(0)
         self._slope, self._idle = np.zeros((0, len(self._scale))), np.zeros(0)
         self._lp = highs.load(self._program(self.box), **highs.WARM, **_PRECISE)
-        self._held = _Held(self._lp)
-        self._search = Search(self._held, np.flatnonzero(self.integer), clock, _SEARCH_NODES)
+        self._search = MasterSearch(self._lp, np.flatnonzero(self.integer), clock)
         self.added = 0
 
     def whole(self, box: Box) -> Box:
@@ -133,6 +108,7 @@ class Master:
     def solve(self, box: Box | None = None, tolerance: float | None = None) -> Proposal:
         """The best plan within a box: whole and within `tolerance` if one is given, and otherwise relaxed."""
         box = self.box if box is None else box.within(self.box)
+        is_bound = np.isin(np.arange(self.groups), self._group).all()  # only once every group has a cut
         whole = tolerance is not None and self.integer.any()
         lp = self._program(self.whole(box) if whole else box, with_rows=False)
         self._lp.changeColsBounds(len(lp.cost), np.arange(len(lp.cost), dtype=np.int32), lp.lower, lp.upper)
@@ -141,15 +117,16 @@ class Master:
             return Proposal(None, value, value)
         found = Found(self._lp.getObjectiveValue(), highs.solution(self._lp), self._lp.getObjectiveValue())
         if tolerance is not None and whole:
-            found = self._search_whole(lp, box, tolerance, found.bound)
+            is_global = is_bound and np.array_equal(box, self.box)
+            found = self._search.best(
+                lp, lambda: self._whole_program(box), found.bound, tolerance / self._unit, is_global
+            )
         value, bound = found.value * self._unit, found.bound * self._unit
         if found.point is None:
             return Proposal(None, bound, bound)
         plan = np.clip(found.point[: len(self._scale)] * self._scale, *(self.whole(box) if whole else box))
         self._note_use(plan)
-        if len(np.setdiff1d(np.arange(self.groups), self._group)):
-            return Proposal(plan, -math.inf, -math.inf)
-        return Proposal(plan, value, min(bound, value))
+        return Proposal(plan, value, min(bound, value)) if is_bound else Proposal(plan, -math.inf, -math.inf)
 
     def nearest(self, plan: Floats, box: Box, scale: Floats, whole: bool = True) -> Floats | None:
         """The closest plan in the box that meets the first stage's rows and the feasibility cuts."""
@@ -198,13 +175,10 @@ class Master:
             self._group, self._constant = self._group[~idle], self._constant[~idle]
             self._slope, self._idle = self._slope[~idle], self._idle[~idle]
 
-    def _search_whole(self, lp: LinearProgram, box: Box, tolerance: float, bound: float) -> Found:
-        integer, found = np.append(self.integer, np.zeros(self.groups, bool)), Found(bound=bound)
-        self._held.lp, self._held.whole = lp, lambda: replace(self._program(self.whole(box)), integer=integer)
-        self._search.prove(0, tolerance / self._unit, found)
-        if self._clock.expired():
-            raise Expired
-        return found
+    def _whole_program(self, box: Box) -> LinearProgram:
+        return replace(
+            self._program(self.whole(box)), integer=np.append(self.integer, np.zeros(self.groups, bool))
+        )
 
     def _note_use(self, plan: Floats) -> None:
         tight = (

@@ -9,9 +9,9 @@ import numpy as np
 from cluster.clock import Clock
 from decomp import highs
 from decomp.highs import LinearProgram, Verdict
+from decomp.recourse.branching_rule import Branch, PseudoCosts, fractions
 from scenarios.base import Floats, Ints
 
-_WHOLE = 1e-9
 _DIVE_ROUNDS = 25
 _NODE_LIMIT = 400
 _FIRST_NODES = 150
@@ -54,7 +54,7 @@ class Search:
     def __init__(self, lp: Relaxation, integer: Ints, clock: Clock, nodes: int = _NODE_LIMIT) -> None:
         self._lp, self._clock = lp, clock
         self._columns = integer.astype(np.int32)
-        self._gain, self._tries = np.zeros((2, len(integer))), np.zeros((2, len(integer)))
+        self._costs = PseudoCosts(len(integer))
         self._most_nodes, self._calls = nodes, 0
         # The usual cost, in nodes, of each way. Counted and not timed, so that runs repeat exactly.
         self._own_cost, self._highs_cost = 0.0, 0.0
@@ -65,7 +65,7 @@ class Search:
         point = relaxed
         for _ in range(_DIVE_ROUNDS):
             values = point[self._columns]
-            fraction = _fraction(values)
+            fraction = fractions(values)
             if not fraction.any():
                 self._accept(scenario, point, found)
                 break
@@ -98,51 +98,34 @@ class Search:
             self._own_cost += 0.15 * (cost - self._own_cost)
 
     def _depth_first(self, scenario: int, tolerance: float, found: Found, limit: float) -> bool:
-        stack = [(found.bound, *self._begin(scenario), (0, -1, 0.0))]
+        stack = [Branch(found.bound, *self._begin(scenario))]
         bound, nodes = math.inf, 0
         while stack and nodes < limit and not self._clock.expired():
-            value, lower, upper, (side, branched, moved) = stack.pop()
+            branch = stack.pop()
+            value, lower, upper = branch[:3]
             if value < _cutoff(found, tolerance):
-                nodes, parent, value = nodes + 1, value, self._solve(lower, upper)
-                if value == -math.inf:
-                    stack.append((value, lower, upper, (0, -1, 0.0)))
-                    break
-                if branched >= 0 and value < math.inf:
-                    self._gain[side, branched] += (value - parent) / moved
-                    self._tries[side, branched] += 1
+                nodes, value = nodes + 1, self._solve(lower, upper)
+                self._costs.learn(branch, value)
+            if value == -math.inf:
+                stack.append(branch)
+                break
             if value >= _cutoff(found, tolerance):
                 bound = min(bound, value)
                 continue
             solution = self._lp.highs.getSolution()
             point = np.array(solution.col_value)
             values = np.clip(point[self._columns], lower, upper)
-            fraction = _fraction(values)
-            if not fraction.any():
+            if not fractions(values).any():
                 self._accept(scenario, point, found)
                 bound = min(bound, value)
                 continue
             if found.value < math.inf:
                 reduced = np.array(solution.col_dual)[self._columns]
                 lower, upper = _fixed_by_reduced_cost(lower, upper, reduced, found.value - value)
-            column, first = self._branching(fraction)
-            below, above = upper.copy(), lower.copy()
-            below[column], above[column] = math.floor(values[column]), math.ceil(values[column])
-            children = (
-                (value, lower, below, (0, column, fraction[column])),
-                (value, above, upper, (1, column, 1 - fraction[column])),
-            )
-            stack += [children[1 - first], children[first]]
+            stack += self._costs.split(value, lower, upper, values)[::-1]
         self._end(scenario)
-        found.bound = max(found.bound, min(bound, found.value, *(node[0] for node in stack)))
+        found.bound = max(found.bound, min(bound, found.value, *(branch.bound for branch in stack)))
         return not stack
-
-    def _branching(self, fraction: Floats) -> tuple[int, int]:
-        """The variable whose two branches both promise to cost most, and the side to try first."""
-        usual = self._gain.sum() / max(self._tries.sum(), 1) + 1e-9
-        rate = (self._gain + usual) / (self._tries + 1)
-        down, up = rate[0] * fraction, rate[1] * (1 - fraction)
-        column = int(np.argmax(np.where(fraction > 0, down * up, -1.0)))
-        return column, int(up[column] <= down[column])
 
     def _hand_over(self, scenario: int, tolerance: float, found: Found) -> int:
         """Returns the simplex iterations that it took."""
@@ -185,11 +168,6 @@ class Search:
         if verdict is Verdict.OPTIMAL:
             return float(self._lp.highs.getObjectiveValue())
         return math.inf if verdict is Verdict.INFEASIBLE else -math.inf
-
-
-def _fraction(values: Floats) -> Floats:
-    """The part above the integer below, and 0 for a whole value."""
-    return np.where(np.abs(values - np.round(values)) > _WHOLE, values - np.floor(values), 0.0)
 
 
 def _cutoff(found: Found, tolerance: float) -> float:

@@ -150,14 +150,17 @@ class Branching:
                 return
 
     def _try_plans(self, node: Node) -> None:
-        """Try the master's plan and the scenarios' mean plan. Recourse costs jump, so look to both sides of that."""
+        """Try the master's plan, and the scenarios' mean plan moved the way their recourse likes.
+
+        The mean alone is often poor: a cost that jumps is lowest just past a jump, not between two.
+        """
         if (plan := self._untried(self._bound_by_cuts(node), node)) is not None:
             self._plans.price(plan, hasty=True)
         around = []
         if mixture := node.prices.mixture:
             spread = mixture.weights @ np.abs(mixture.columns.plan - mixture.plan)
-            step = spread * np.sign(self._market.probability @ self._slopes) * self._chance.uniform(0.05, 0.4)
-            around = [self._untried(mixture.plan + side * step, node) for side in (0, -1, 1)]
+            step = -spread * np.sign(self._market.probability @ self._slopes) * self._chance.uniform(0.6, 1.5)
+            around = [self._untried(mixture.plan + share * step, node) for share in (0, 0.5, 1)]
         self._plans.polish([plan for plan in around if plan is not None])
 
     def _untried(self, target: Floats | None, node: Node) -> Floats | None:
