@@ -61,18 +61,18 @@ def weight_vector(program: Program, weights: Mapping[str, float]) -> Floats:
 def weighted(problem: "Problem", weights: Mapping[str, float]) -> "Problem":
     """The problem of optimising a weighted sum of the objectives, each in its own units.
 
-    The sum has the sense of the first objective that has a weight, and those of the other sense are
-    subtracted. Objectives without a weight stay on to break ties.
+    The sum has the model's sense, and objectives of the other sense are subtracted; if only those have a
+    weight, it has their sense. If a single objective has a weight, the others stay on to break ties.
     """
     program, vector = problem.program, weight_vector(problem.program, weights)
     forms, signs = program.objectives, np.array(program.objective_signs)
     assert forms is not None
-    sign = int(signs[np.flatnonzero(vector)[0]])
+    sign = program.sign if vector[signs == program.sign].any() else -program.sign
     cost = forms.matrix.transposed.dot(vector * signs)
     offset = forms.constant.mapped(sparse.csr_array([vector * signs]))
     program = replace(program, cost=cost, offset=offset, sign=sign, objectives=None, objective_signs=())
-    if len(rest := np.flatnonzero(vector == 0)):
-        columns = np.arange(len(cost))
+    if np.count_nonzero(vector) == 1:
+        rest, columns = np.flatnonzero(vector == 0), np.arange(len(cost))
         total = Forms(
             ("weighted_sum",), Matrix((1, len(cost)), 0 * columns, columns, cost * sign), offset * sign
         )

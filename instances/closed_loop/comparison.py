@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -26,6 +27,7 @@ RESILIENCE, FLOW_TIME, PROFIT = range(3)
 _ORDER = {"A": (RESILIENCE, FLOW_TIME, PROFIT), "B": (FLOW_TIME, RESILIENCE, PROFIT)}
 _ORDER["C"] = _ORDER["A"]
 _UNDISRUPTED = "none"
+_EXACT = 1e-9
 
 
 @dataclass(frozen=True)
@@ -78,7 +80,9 @@ class _Study:
         self._form = whole_form(problem.program, problem.scenarios)
         self._calendar = calendar.on(self._form)
         # Disruptions differ by little, so unless a gap is asked for they are solved exactly.
-        self._optimiser = Optimiser(self._form, Goals.of(self._form), options.gap or 0.0, run.clock)
+        gap = problem.hints.gap if options.gap is None else options.gap
+        self._new_optimiser = partial(Optimiser, self._form, Goals.of(self._form), gap or _EXACT, run.clock)
+        self._optimiser = self._new_optimiser()
 
     def plans(self, names: Sequence[str]) -> Plans:
         """Plan C has a flow time halfway between A's and B's."""
@@ -119,7 +123,8 @@ class _Study:
     def _found(self, names: Sequence[str], limits: Floats) -> Plans:
         def find(name: str) -> list[float] | None:
             try:
-                columns = self._optimiser.in_turn(_ORDER[name], limits)
+                # From a cold start, the choice among equal plans does not depend on the rank count.
+                columns = self._new_optimiser().in_turn(_ORDER[name], limits)
             except Stopped:
                 return None
             return [] if columns is None else columns.tolist()

@@ -80,7 +80,9 @@ def impose(optimiser: Optimiser, calendar: Calendar, plan: Floats, stop: Stop, s
         blind = ordered & calendar.during(stop.week, stop.timing.noticed_after)
         upper = np.where(blind, np.minimum(upper, plan), upper)
         optimiser.bound_columns(np.where(signed, upper, lower), upper)
-        done = optimiser.minimise(-blind.astype(float), optimiser.no_limits)
+        # Slightly unequal weights settle who goes short in the same way in every run.
+        weights = np.random.default_rng(0).uniform(1, 1.01, len(blind))
+        done = optimiser.minimise(-weights * blind, optimiser.no_limits)
         if done is None:
             return False
         lower, upper = np.where(blind, done, lower), np.where(blind, done, upper)

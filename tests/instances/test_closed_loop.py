@@ -12,6 +12,7 @@ from decomp.studies.compare import compare
 DATA = tomllib.loads(locate("closed-loop").read_text())
 DETERMINISTIC = {"stage_weeks": 24}
 SHORT = {"weeks": 8, "season": [1] * 8, "disruption.week": 3, "stage_weeks": 4}
+STOPS = {"supply": "S1", "production": "F1", "transport": "R2"}
 
 
 def solved(changes, **options):
@@ -77,7 +78,12 @@ def test_material_and_product_balances_close(best):
 
 @pytest.fixture(scope="module", params=[8, 4], ids=["deterministic", "tree"])
 def table(request):
-    rows = compare("closed-loop", set=SHORT | {"stage_weeks": request.param, "min_service": 0.7}).rows
+    changes = SHORT | {"stage_weeks": request.param, "min_service": 0.7}
+    if request.param < 8:  # one variant a kind keeps the tree quick
+        changes |= {
+            f"disruption.{kind}": [{"stops": [site], "probability": 1}] for kind, site in STOPS.items()
+        }
+    rows = compare("closed-loop", set=changes).rows
     return {(row["plan"], row["kind"], row["weeks"], row["noticed_after"]): row for row in rows}
 
 
@@ -110,6 +116,14 @@ def test_the_front_on_a_tree_runs_from_plan_a_to_plan_b():
     assert points[0]["resilience"] == pytest.approx(solved(SHORT).objective, rel=1e-4)
     assert points[-1]["flow_time"] == pytest.approx(fastest.objective, rel=1e-4)
     assert len(points) >= 3 and points[-1]["metrics"]["service_level"] == pytest.approx(0.9)
+
+
+def test_progressive_hedging_encloses_a_weighted_sum():
+    weights = {"profit": 1, "flow_time": 2}
+    exact = solved(SHORT, weights=weights, gap=1e-9)
+    hedged = solve("closed-loop", set=SHORT, weights=weights, method="ph", gap=1e-2)
+    assert exact.objective == pytest.approx(exact.metrics["profit"] - 2 * exact.metrics["flow_time"])
+    assert hedged.objective - 1e-3 <= exact.objective <= hedged.bound + 1e-3
 
 
 def test_a_chain_that_cannot_serve_enough_is_infeasible():
