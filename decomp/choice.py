@@ -1,6 +1,6 @@
 """Which method `auto` takes."""
 
-from decomp.extensive.size import form_bytes, form_size, free_bytes
+from decomp.extensive.size import form_bytes, form_size
 from decomp.options import Options
 from decomp.problem import Problem
 
@@ -8,17 +8,17 @@ from decomp.problem import Problem
 _TINY = 20_000  # it is solved before mpi-sppy is imported
 _SMALL_TREE = 250_000
 _HANDFUL = 8
-_ALWAYS_FITS = 2**28
+_MOST_BYTES = 2**31  # not the free memory, on which ranks could disagree
 
 
 def choose_method(problem: Problem, options: Options, ranks: int) -> tuple[str, str]:
-    """The method, and the reason in a few words. Ranks may differ in free memory, so one must choose for all."""
+    """The method, and the reason in a few words."""
     if options.rho or options.bundle:
         return "ph", f"{'--rho' if options.rho else '--bundle'} is one of its options"
     count, stages, nonzeros = problem.scenarios.size, problem.scenarios.stages, form_size(problem)[2]
     if count == 1:
         return "extensive", "there is only one scenario"
-    fits = form_bytes(problem) <= _ALWAYS_FITS or form_bytes(problem) <= free_bytes() / 2
+    fits = form_bytes(problem) <= _MOST_BYTES
     if problem.program.objectives and fits:
         return "extensive", "it breaks ties by the further objectives"
     if stages > 2:

@@ -141,9 +141,8 @@ def tree(folder: str, ranks: int, gap: float) -> None:
     model = Path(__file__).resolve()
     ours = solve(folder, "ph", model, "--method", "ph", "--gap", gap, "-n", ranks)
     whole = solve(folder, "extensive form", model, "--method", "extensive", "--gap", gap)
-    print(
-        f"ph takes {ours.seconds / whole.seconds:.2f} of the time and {ours.megabytes / whole.megabytes:.2f} of the memory"
-    )
+    time_ratio, memory_ratio = ours.seconds / whole.seconds, ours.megabytes / whole.megabytes
+    print(f"ph takes {time_ratio:.2f} of the time and {memory_ratio:.2f} of the memory")
 
 
 def main() -> None:

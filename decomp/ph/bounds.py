@@ -1,7 +1,8 @@
 """Proven bounds from the iteration's weights and values: the work of the spokes, or of the hub without them."""
 
+import hashlib
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 
 from decomp.decisions import Decided
 from decomp.highs import Verdict
@@ -12,6 +13,7 @@ from decomp.ph.pricing import Price, Pricer
 from decomp.ph.state import Incumbent
 from decomp.ph.subproblem import Reply
 from decomp.ph.survey import Infeasible, Survey
+from decomp.solution import RELATIVE_NOISE
 from scenarios.base import Floats
 
 _SHRINK = (1.0, 0.95)
@@ -36,7 +38,7 @@ class Bounds:
         shared = survey.shared
         self.is_binary = bool((crew.bundles.integer & (shared.lower >= 0) & (shared.upper <= 1)).all())
         self._excluded: float | None = None  # the least that an excluded plan can cost
-        self._seen: set[int] = set()
+        self._seen: set[bytes] = set()
         self._suspects: dict[int, None] = {}
         self._turn, self._whole = 0, False
         self._lift = 0.0  # what integrality added to the cost of the last plan
@@ -59,11 +61,9 @@ class Bounds:
     def from_weights(self, weights: Floats, whole: bool) -> list[Reply]:
         """The Lagrangian bound: each bundle's least cost under weights that sum to zero in every node."""
         centred, accuracy = self._bundles.centred(weights), self.accuracy if whole else None
+        # Weights on the edge of making a bundle unbounded are often safe a little nearer to zero.
         for shrink in _SHRINK:
-            shrunk = shrink * centred
-            replies = self._crew.each(
-                "bounding", lambda own, w=shrunk: own.weighted(w[own.entries], accuracy)
-            )  # type: ignore[misc]
+            replies = self._solve_weighted(shrink * centred, accuracy)
             self._take_weighted(replies)
             if all(reply.verdict is not Verdict.UNBOUNDED for reply in replies):
                 break
@@ -82,6 +82,7 @@ class Bounds:
             self._mix()
 
     def _level(self) -> float:
+        """A cost between the bound and the best plan's, that of the relaxation while it is not solved."""
         ledger = self._ledger
         best = self.relaxed if ledger.bound < self.relaxed - ledger.tolerance() / 2 else ledger.objective
         if math.isfinite(ledger.bound):
@@ -95,29 +96,38 @@ class Bounds:
         target[self._bundles.slots(self._turn)] = points[self._bundles.entries(self._turn)]
         return target
 
+    def _solve_weighted(self, weights: Floats, accuracy: float | None) -> list[Reply]:
+        return self._crew.each("bounding", lambda own: own.weighted(weights[own.entries], accuracy))
+
     def _take_weighted(self, replies: Sequence[Reply]) -> None:
         """A bundle without an answer has no cut, and then there is no bound."""
         if self._ledger.objective == math.inf and (failed := _infeasible(replies)):
             raise Infeasible(failed)
         self.learn(replies)
         bounds = [reply.cut.constant if reply.cut else -math.inf for reply in replies]
-        self._ledger.raise_bound(float(self._bundles.share @ bounds), f"{self.step}: weights")
+        self._raise_bound(float(self._bundles.share @ bounds), "weights")
 
     def _mix(self) -> None:
+        """The bound from the best mix of all weights so far."""
         bound = self._crew.led(self._cuts.bound)
         if self._excluded is not None:
             bound = min(bound, self._excluded)
         if bound < math.inf:
-            self._ledger.raise_bound(bound, f"{self.step}: mixed weights")
+            self._raise_bound(bound, "mixed weights")
         elif self._ledger.objective == math.inf:  # beside a feasible plan, it can only be rounding
             raise Infeasible(list(self._suspects))
 
+    def _raise_bound(self, bound: float, source: str) -> None:
+        if bound - RELATIVE_NOISE / 2 * abs(bound) > self._ledger.bound:
+            self._ledger.raise_bound(bound, f"{self.step}: {source}")
+
     def _try_near(self, target: Floats, level: float = math.inf) -> None:
         """Price the nearest plan. Bundles in which it is infeasible cut it off, and the next nearest is tried."""
-        find: Callable[[], Floats | None] = lambda: self._cuts.nearest(target, level)  # noqa: E731
         for _ in range(_REPAIRS if self.relaxed < math.inf else _FIRST_REPAIRS):
-            plan = None if self._ledger.is_closed else self._crew.led(find)
-            if plan is None or (key := self._crew.led(lambda p=plan: hash(p.tobytes()))) in self._seen:  # type: ignore[misc]
+            if self._ledger.is_closed:
+                return
+            plan = self._crew.led(lambda: self._cuts.nearest(target, level))
+            if plan is None or (key := hashlib.sha256(plan.tobytes()).digest()) in self._seen:
                 return
             replies = self._pricer.relaxed(plan)
             self.learn(replies)

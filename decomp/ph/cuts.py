@@ -74,8 +74,10 @@ class CutModel:
         """No plan that is not excluded costs less; +inf if there is none."""
         self._drop_idle()
         verdict = self._run(self._lowest)
-        if verdict is Verdict.INFEASIBLE:
-            return math.inf
+        if verdict is Verdict.INFEASIBLE:  # which presolve may also say of an unbounded problem
+            return math.inf if self._seek(np.zeros(self._slots), math.inf) is verdict else -math.inf
+        if verdict is Verdict.STOPPED and self._clock.expired():
+            return -math.inf
         if verdict is Verdict.OPTIMAL:
             self._note_use(self._lowest)
         if self._is_whole and verdict in (Verdict.OPTIMAL, Verdict.STOPPED):
@@ -85,10 +87,7 @@ class CutModel:
 
     def nearest(self, target: Floats, level: float = math.inf) -> Floats | None:
         """The plan closest to `target` that meets all known constraints, and that may cost `level` or less."""
-        scaled, rows = target / self._unit, np.arange(self._slots + 1, dtype=np.int32)
-        limits = np.append(scaled, -np.inf), np.append(scaled, level / self._money)
-        self._nearest.changeRowsBounds(len(rows), rows, *limits)
-        if self._run(self._nearest) not in (Verdict.OPTIMAL, Verdict.STOPPED):
+        if self._seek(target, level) not in (Verdict.OPTIMAL, Verdict.STOPPED):
             return None
         if not highs.has_solution(self._nearest):
             return None
@@ -96,6 +95,12 @@ class CutModel:
         plan = highs.solution(self._nearest)[: self._slots] * self._unit
         plan = np.clip(plan, self._shared.lower, self._shared.upper)
         return np.where(self._bundles.integer, np.round(plan), plan) + 0.0
+
+    def _seek(self, target: Floats, level: float) -> Verdict | None:
+        scaled, rows = target / self._unit, np.arange(self._slots + 1, dtype=np.int32)
+        limits = np.append(scaled, -np.inf), np.append(scaled, level / self._money)
+        self._nearest.changeRowsBounds(len(rows), rows, *limits)
+        return self._run(self._nearest)
 
     def _program(self) -> LinearProgram:
         shared, slots, count = self._shared, self._slots, len(self._bundles)

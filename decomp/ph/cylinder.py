@@ -20,6 +20,8 @@ from decomp.recourse.evaluator import Expired
 from decomp.run import Run
 from scenarios.base import Floats
 
+_HEAD = 4  # a message opens with the iteration, whether it is whole, the bound and the best value
+
 
 class Runaway(Exception):
     """A bundle has no minimum on its own, so the whole problem may have none."""
@@ -39,7 +41,7 @@ class Cylinder:
     ) -> None:
         self._problem, self._bundles, self._options = problem, bundles, options
         self._ledger, self._run, self._may_run_away = ledger, run, may_run_away
-        self.root_slots, self.message_length = bundles.root_slots, len(bundles.slot) + 2
+        self.root_slots, self.message_length = bundles.root_slots, _HEAD + len(bundles.slot)
         self.ending: Exception | None = None
         self.crew: Crew | None = None
         self.bounds: Bounds | None = None
@@ -70,13 +72,10 @@ class Cylinder:
         return math.inf if isinstance(self.ending, Infeasible) else self._ledger.bound, self._ledger.objective
 
     def hear(self, bound: float, objective: float) -> None:
-        """In the hub: take in what the spokes have proven. Their plan stays with them until the end."""
-        state = self.hedging.state
+        """In the hub: take in what the spokes have proven."""
         if bound == math.inf:
             raise Infeasible([])
-        step = f"iteration {state.iteration}"
-        self._ledger.offer(state.averages[: self.root_slots], objective, None, f"{step}: plan, from a spoke")
-        self._ledger.raise_bound(bound, f"{step}: bound, from a spoke")
+        self._take_news(bound, objective, "a spoke")
 
     def check_clock(self) -> None:
         if self.crew and any(self.crew.world.everyone(self._run.clock.expired())):
@@ -85,12 +84,20 @@ class Cylinder:
     def messages(self) -> tuple[Floats, Floats]:
         """In the hub: the weights and the values, for the spokes."""
         state = self.hedging.state
-        head = [state.iteration, state.whole]
+        head = [state.iteration, state.whole, *self.proven]
         return np.append(head, state.weights), np.append(head, state.points)
 
     def answer(self, message: Floats, is_weights: bool) -> None:
         """In a spoke: work on one of the hub's messages."""
         assert self.bounds is not None
-        self.bounds.step = f"iteration {message[0]:.0f}"
+        iteration, whole, bound, objective = message[:_HEAD].tolist()
+        self.bounds.step = f"iteration {iteration:.0f}"
+        self._take_news(bound, objective, "the hub")
         work = self.bounds.from_weights if is_weights else self.bounds.from_points
-        work(message[2:], bool(message[1]))
+        work(message[_HEAD:], bool(whole))
+
+    def _take_news(self, bound: float, objective: float, source: str) -> None:
+        """Only the plan's value travels. The plan itself stays with its finder until the wheel stops."""
+        assert self.bounds is not None
+        self._ledger.offer(np.zeros(0), objective, None, f"{self.bounds.step}: plan, from {source}")
+        self._ledger.raise_bound(bound, f"{self.bounds.step}: bound, from {source}")

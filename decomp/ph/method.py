@@ -11,6 +11,7 @@ from decomp.arrays.affine import Affine
 from decomp.arrays.program import Program
 from decomp.decisions import Decided, write_decisions
 from decomp.extensive.blame import explain_infeasible
+from decomp.extensive.size import form_bytes, free_bytes
 from decomp.ledger import Ledger
 from decomp.options import Options
 from decomp.ph.bundles import Bundles, bundle_size
@@ -76,17 +77,25 @@ class _Attempts:
             bundles = Bundles(problem, size, world)
             endings = self._spin(bundles)
             stalled = any(isinstance(ending, Stalled) for ending in endings) and not self._ledger.is_closed
-            if not stalled or self._options.bundle or len(bundles) == 1:
+            if not stalled or self._options.bundle or not self._can_grow(bundles):
                 break
             size *= _GROWTH
         if any(isinstance(ending, Runaway) for ending in endings):
             raise Runaway
-        if proofs := [ending for ending in endings if isinstance(ending, Infeasible)]:
+        proofs = [ending for ending in endings if isinstance(ending, Infeasible)]
+        if proofs and self._best.plan is None:
             return self._infeasible(bundles, [number for proof in proofs for number in proof.args[0]])
         self._write_decisions()
-        solution = self._ledger.solution(self._solves, STALLED if stalled else self._run.clock.reason)
+        solution = self._ledger.solution(
+            self._solves, STALLED if stalled or proofs else self._run.clock.reason
+        )
         solution.plan, solution.summary = self._best.plan, self._best.summary
         return world.share(solution)
+
+    def _can_grow(self, bundles: Bundles) -> bool:
+        world = self._run.world
+        needed = form_bytes(self._problem) * min(_GROWTH / len(bundles), 1.0) * world.size
+        return len(bundles) > 1 and all(world.everyone(needed < free_bytes()))
 
     def _spin(self, bundles: Bundles) -> list[Exception | None]:
         """Afterwards every rank knows the best bound and plan of the hub and the spokes."""

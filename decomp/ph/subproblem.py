@@ -82,7 +82,12 @@ class Subproblem:
 
     def weighted(self, weights: Floats, accuracy: float | None = None) -> Reply:
         """Minimise cost + weights · x. The cut's constant is a proven bound on that."""
-        return self._solve(weights, Pull.none(len(weights)), accuracy)
+        free = Pull.none(len(weights))
+        reply = self._solve(weights, free, accuracy)
+        if reply.verdict is Verdict.INFEASIBLE:  # which presolve may also say of an unbounded problem
+            verdict = self._solve(0 * weights, free, accuracy, with_costs=False).verdict
+            return Reply(Verdict.UNBOUNDED if verdict is Verdict.OPTIMAL else verdict)
+        return reply
 
     def any_point(self) -> Reply:
         """A feasible point, for a bundle whose cost has no minimum."""

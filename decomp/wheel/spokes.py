@@ -38,8 +38,8 @@ class _BoundSpoke(Spoke):
                     self._report(cylinder.proven)
                 else:
                     time.sleep(NAP_SECONDS)
-        self._report(cylinder.proven)
-        while not self.got_kill_signal():
+        while not self.got_kill_signal():  # the hub must not wait for a spoke that has ended
+            self._report(cylinder.proven)
             time.sleep(NAP_SECONDS)
 
     def _report(self, bounds: tuple[float, float]) -> None:

@@ -1,0 +1,40 @@
+import pytest
+
+from decomp import choice
+from decomp.choice import choose_method
+from decomp.loading.load import load
+from decomp.options import Options
+from tests.random_problems import RandomProblem
+from tests.random_trees import random_tree
+
+
+def chosen(problem, ranks=1, **options):
+    return choose_method(problem, Options(**options), ranks)[0]
+
+
+@pytest.mark.parametrize(
+    ("name", "method"),
+    [("tire", "benders"), ("network", "benders"), ("recovery", "extensive"), ("closed-loop", "extensive")],
+)
+def test_bundled_instances(name, method):
+    problem = load(name)
+    assert chosen(problem) == chosen(problem, ranks=2) == method
+
+
+def test_a_tiny_problem_is_decomposed_only_for_integers_or_for_several_ranks():
+    linear = RandomProblem(0, count=20).problem()
+    assert (chosen(linear), chosen(linear, ranks=2)) == ("extensive", "benders")
+    assert chosen(RandomProblem(0, count=3).problem(), ranks=2) == "extensive"
+    assert chosen(RandomProblem(0, count=20, second="binary").problem()) == "benders"
+
+
+def test_a_tree_is_hedged_once_it_is_large(monkeypatch):
+    tree = random_tree(0)
+    assert chosen(tree) == chosen(tree, ranks=2) == "extensive"
+    monkeypatch.setattr(choice, "_SMALL_TREE", 10)
+    assert chosen(tree) == "ph"
+
+
+def test_options_of_progressive_hedging_ask_for_it():
+    problem = RandomProblem(0).problem()
+    assert chosen(problem, rho=2.0) == chosen(problem, bundle=1) == "ph"
