@@ -73,10 +73,16 @@ def quieten_mpi() -> None:
         os.environ.setdefault(name, value)
 
 
+def srun_protocol() -> str:
+    """The `--mpi` under which srun's tasks will find a library, to judge by this machine."""
+    return "pmix" if any(map(_loads, _candidates(Launcher(OPEN_MPI, None, 0)))) else "pmi2"
+
+
 def library_name() -> str:
     from mpi4py import MPI
 
-    return " ".join(MPI.Get_library_version().strip("\0").splitlines()[0].split(",")[0].split())
+    vendor, version = MPI.get_vendor()
+    return f"{vendor} {'.'.join(map(str, version))}"
 
 
 def _start_mpi(launcher: Launcher) -> Any:
