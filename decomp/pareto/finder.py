@@ -94,8 +94,7 @@ class Finder:
         return self._answers[-1]
 
     def _covering(self, limits: Floats) -> Flags:
-        covering: Flags = ((self._least <= limits) & (limits <= self._limits)).all(axis=1)
-        return covering
+        return np.asarray(((self._least <= limits) & (limits <= self._limits)).all(axis=1))
 
     def _least_limits(self, point: Point | None) -> Floats:
         """The tightest limits that an answer meets, give or take the solver's noise."""

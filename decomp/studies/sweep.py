@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from copy import deepcopy
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from itertools import compress
 from pathlib import Path
@@ -90,7 +90,7 @@ def sweep_cases(
     rows = solve_cases("cases", cases, solve, run)
     rows = [row | {"changes": case} for row, case in zip(rows, changes, strict=True)]
     given = {key: list(values) for key, values in vary.items()}
-    return Sweep(**tabulated(rows, base, options, run, vary=given, grid=grid) | {"warnings": warnings})
+    return replace(Sweep(**tabulated(rows, base, options, run, vary=given, grid=grid)), warnings=warnings)
 
 
 class _Source:
