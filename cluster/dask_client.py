@@ -120,10 +120,8 @@ def _start_cluster(stack: ExitStack, workers: int) -> str:
 @contextmanager
 def _quiet() -> Iterator[None]:
     """Dask logs a traceback for each fault that is reported here in one line."""
-    logger = logging.getLogger("distributed")
-    before = logger.level
-    logger.setLevel(logging.CRITICAL)
-    try:
+    with ExitStack() as stack:
+        for logger in map(logging.getLogger, ("distributed", "distributed.client")):
+            stack.callback(logger.setLevel, logger.level)
+            logger.setLevel(logging.CRITICAL)
         yield
-    finally:
-        logger.setLevel(before)

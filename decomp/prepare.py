@@ -11,7 +11,7 @@ from scenarios.errors import InputError
 from scenarios.groups import Grouped
 from scenarios.sampling import check_scheme, sample
 
-DEFAULT_REDUCTION = "cost"
+DEFAULT_REDUCTION = "auto"
 
 
 def prepare(problem: Problem, options: Options, run: Run) -> Problem:

@@ -73,6 +73,8 @@ def solve_with_risk(
     problem: Problem, risk: Risk, options: Options, run: Run, solve: Solver
 ) -> tuple[str, Solution]:
     """Solve the transformed problem, and answer in terms of the user's own variables and costs."""
+    if options.method == "genetic":
+        raise InputError("--cvar needs --method benders, ph or extensive, not genetic.")
     program = with_risk(problem.program, risk, problem.scenarios)
     hints = replace(problem.hints, repair=None)
     method, solution = solve(problem.replace(program=program, hints=hints), replace(options, cvar=None), run)

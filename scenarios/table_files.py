@@ -18,6 +18,7 @@ __all__ = ["TableFile", "check_table_path", "fold", "read_scenarios", "read_tabl
 
 PROBABILITY = "probability"
 _LABELS = ("scenario", "name", "label", "id", "description")
+_ROW_NUMBERS = ("sample", "disruption", "index", "number")
 
 
 class TableFile:
@@ -161,7 +162,8 @@ def scenarios_of(table: TableFile, names: Sequence[str] | None = None, *, partia
     """As `read_scenarios`, for a caller that checks the cells too."""
     taken = [table.column(name) for name in names or ()]
     weights = table.find(PROBABILITY)
-    labels = [found for name in _LABELS if (found := table.find(name)) and found not in taken]
+    spare = _LABELS if names is None else _LABELS + _ROW_NUMBERS
+    labels = [found for name in spare if (found := table.find(name)) and found not in taken]
     others = [name for name in table.names if name not in {weights, *labels, *taken}]
     if names is None:
         names = taken = others

@@ -10,7 +10,7 @@ Sampling = Annotated[
 ]
 Reduce = Annotated[int | None, option("--reduce", "K", "Reduce the set to K scenarios first.")]
 Reduction = Annotated[
-    str | None, option("--reduction", "NAME", "cost (the default), forward, cluster or marginals.")
+    str | None, option("--reduction", "NAME", "auto (the default), marginals, cost, cluster or forward.")
 ]
 Table = Annotated[Path | None, option("--table", "FILE", "Take the scenarios from this table.")]
 Cvar = Annotated[

@@ -45,14 +45,15 @@ def evaluation_lines(result: EvaluationResult) -> list[str]:
 def reduction_lines(result: ReductionResult) -> list[str]:
     if result.distance is None:
         return []
-    unit = "costs" if result.method == "cost" else "values"
-    limit = "at most " * (result.method == "marginals")
+    about = "about " * (result.method in ("marginals", "cost") and result.distance > 0)
     lines = [
         f"{result.model}: {result.scenario_set or f'all {result.kept:,} scenarios are kept'}",
-        f"Transport distance: {limit}{number(result.distance)} standard deviations of the {unit}",
+        f"Transport distance: {about}{result.distance:.3g} standard deviations of the values",
     ]
+    if result.cost_distance is not None:
+        lines.append(f"Distance by cost: {result.cost_distance:.3g} standard deviations of the costs")
     if result.measured_on:
-        lines.append(f"Weights and distance come from {result.measured_on}.")
+        lines.append(f"The distance is measured on {result.measured_on}.")
     if result.marginal_error is not None:
         off = (
             f"The marginals are not matched: one is off by {result.marginal_error:.3g}. Keep more scenarios."

@@ -25,8 +25,9 @@ class ReductionResult(StudyResult):
     Attributes:
         scenarios: how many scenarios the model then has. Where only one factor of a product is reduced, such
             as the disruptions, that is more than the `kept` rows.
-        distance: the transport distance, in standard deviations of the values or, for `cost`, of the costs.
-        measured_on: the sample on which weights and distance were found, or "" for the whole set.
+        distance: the transport distance, in standard deviations of the values.
+        cost_distance: for `cost`, the same in standard deviations of the costs.
+        measured_on: the sample on which the distance was found, or "" for the whole set.
         marginal_error: for `marginals`, the largest error of any value's probability.
         names: what the `values` of each of the `rows` are called.
     """
@@ -38,6 +39,7 @@ class ReductionResult(StudyResult):
     scenario_set: str = ""
     method: str = ""
     distance: float | None = None
+    cost_distance: float | None = None
     measured_on: str = ""
     marginal_error: float | None = None
     names: list[str] = field(default_factory=list)
@@ -76,6 +78,7 @@ def reduce_problem(
         scenario_set=scenarios.origin,
         method=kept.method,
         distance=kept.distance,
+        cost_distance=kept.cost_distance,
         measured_on=kept.measured_on,
         marginal_error=kept.marginal_error,
         names=list(kept.names),

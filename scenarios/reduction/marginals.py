@@ -8,13 +8,17 @@ import numpy as np
 from scipy import optimize, sparse
 
 from scenarios.base import Floats, Ints, ScenarioSet
+from scenarios.failures import Failures
 from scenarios.reduction.space import Points, Scale, finite, nearest, pieces
-from scenarios.reduction.subset_sums import match_by_subsets
+from scenarios.reduction.subset_sums import MOST_PATTERNS, match_by_subsets
 from scenarios.ripple import Ripple
+from scenarios.sampling import Sample
 from scenarios.tasks import Check, Mapper
 
 _MOST_LEVELS = 10
 _FIRST_CANDIDATES = 2000
+_MOST_MATCHED = 300
+_PROBED = 2000
 _EXACT = 1e-9
 
 
@@ -29,13 +33,10 @@ class Marginals:
 
     @staticmethod
     def of(values: Floats, scale: Scale, source: ScenarioSet) -> "Marginals":
-        levels = [np.unique(column) for column in values.T]
-        if isinstance(source, Ripple):  # a sample may have missed a rare level
-            levels = [np.flatnonzero(source.level_probabilities()[name]) for name in source.names]
-        few = np.array([len(own) <= _MOST_LEVELS or isinstance(source, Ripple) for own in levels])
-        pairs = [(column, level) for column in np.flatnonzero(few) for level in levels[column]]
+        levels = _levels(values, source)
+        pairs = [(column, level) for column, own in enumerate(levels) if own is not None for level in own]
         column, level = np.array(pairs).reshape(-1, 2).T
-        return Marginals(column.astype(int), level, np.flatnonzero(~few), scale)
+        return Marginals(column.astype(int), level, np.flatnonzero([own is None for own in levels]), scale)
 
     def __call__(self, values: Floats) -> Floats:
         many = self.continuous
@@ -52,6 +53,18 @@ class Marginals:
         else:
             sums = np.sum(list(Mapper(partial(_sums, visited, self), check)(pieces(visited))), axis=0)
         return sums / source.total_probability
+
+
+def can_match(source: ScenarioSet, count: int, seed: int, check: Check) -> bool:
+    """Whether `count` scenarios are enough for an exact match, and the match small enough to find quickly."""
+    if isinstance(source, Failures) and count <= min(len(source.names), MOST_PATTERNS):
+        values, weights = match_failures(source, count, seed, check)
+        return bool(np.allclose(weights @ values, _failure_probabilities(source), rtol=0, atol=_EXACT))
+    if len(source.names) > _MOST_MATCHED:
+        return False
+    levels = _levels(Sample(source, _PROBED, seed, "lhs").block(0, _PROBED).values, source)
+    free = sum(1 if own is None else len(own) - 1 for own in levels)
+    return free < count and free <= _MOST_MATCHED
 
 
 def match_marginals(
@@ -80,7 +93,7 @@ def match_marginals(
         weights = _exact_weights(points, rows, len(start), features[rows], target)
         used = np.flatnonzero(weights > 1e-13)
         if 0 < len(used) <= count:
-            return points.values[rows[used]], weights[used]
+            return _filled(points, features, rows[used], weights[used], count)
         if start_count <= 0 or not len(used):
             break
         start_count -= max(len(used) - count, (count - start_count) // 2)
@@ -90,8 +103,41 @@ def match_marginals(
 
 def match_failures(source: Ripple, count: int, seed: int, check: Check) -> tuple[Floats, Floats]:
     """For independent failures, where any pattern is a scenario, so that fewer can be enough."""
-    levels = source.level_probabilities()
-    return match_by_subsets(np.array([levels[name][1] for name in source.names]), count, seed, check)
+    return match_by_subsets(_failure_probabilities(source), count, seed, check)
+
+
+def _failure_probabilities(source: Ripple) -> Floats:
+    known = source.level_probabilities()
+    return np.array([known[name][1] for name in source.names])
+
+
+def _levels(values: Floats, source: ScenarioSet) -> list[Floats | None]:
+    """The values that each column takes, or None where they are many."""
+    if isinstance(source, Ripple):  # a sample may have missed a rare level
+        known = source.level_probabilities()
+        return [np.flatnonzero(known[name]) for name in source.names]
+    return [own if len(own) <= _MOST_LEVELS else None for own in map(np.unique, values.T)]
+
+
+def _filled(
+    points: Points, features: Floats, rows: Ints, weights: Floats, count: int
+) -> tuple[Floats, Floats]:
+    """Use the room left for the scenarios that are served worst, shifting weight so that the match holds."""
+    where = points.coordinates
+    need = points.weight * nearest(where, where[rows])[1]
+    for _ in range(4 * (count - len(rows))):
+        if len(rows) == count or not need.any():
+            break
+        new = int(need.argmax())
+        own = np.vstack([features[rows].T, np.ones(len(rows))])
+        wanted, root = np.append(features[new], 1), np.sqrt(weights)
+        shift = root * np.linalg.lstsq(own * root, wanted)[0]
+        need[new] = 0
+        if np.abs(own @ shift - wanted).max() < 1e-11:
+            step = min(1 / count, 0.5 / (shift / weights).max())
+            rows, weights = np.append(rows, new), np.append(weights - step * shift, step)
+            need = np.minimum(need, points.weight * np.linalg.norm(where - where[new], axis=1))
+    return points.values[rows], weights
 
 
 def _exact_weights(points: Points, rows: Ints, started: int, features: Floats, target: Floats) -> Floats:

@@ -1,7 +1,9 @@
 """One reduction: candidates, a choice among them, and the weights from a pass over the whole set."""
 
 from collections.abc import Callable
+from dataclasses import dataclass
 from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 
@@ -10,7 +12,8 @@ from scenarios.errors import InputError, suggestion
 from scenarios.failures import Failures
 from scenarios.reduction.clustering import cluster
 from scenarios.reduction.forward import forward_selection
-from scenarios.reduction.space import Points, Scale, nearest, pieces, redistribute, squared_distances
+from scenarios.reduction.space import Points, Scale, nearest, pieces, redistribute
+from scenarios.reduction.transport import transport_distance
 from scenarios.sampling import Sample
 from scenarios.table import Table
 from scenarios.tasks import Check, Mapper, carry_on
@@ -36,13 +39,15 @@ class Reduced(Table):
     Attributes:
         method: one of `METHODS`.
         distance: the transport distance to the original set: how far probability moves on average, in
-            standard deviations. For `marginals` it is an upper bound.
-        measured_on: the sample on which weights and distance were found, or "" for the whole set.
+            standard deviations of the values. For `marginals` and `cost` it is approximate.
+        cost_distance: for `cost`, the same in that method's own coordinates.
+        measured_on: the sample on which the distance was found, or "" for the whole set.
         marginal_error: for `marginals`, the largest error of a level's probability, or of a standardised mean.
     """
 
     method: str
     distance: float
+    cost_distance: float | None = None
     measured_on: str = ""
     marginal_error: float | None = None
 
@@ -50,8 +55,8 @@ class Reduced(Table):
 def check_reducible(source: ScenarioSet, method: str) -> None:
     if source.stages > 2:
         raise InputError("a scenario tree cannot be reduced, as its nodes would be lost. Use --samples N.")
-    if method not in METHODS:
-        raise InputError(f'--reduction: unknown method "{method}".{suggestion(method, METHODS)}')
+    if method not in (known := ("auto", *METHODS)):
+        raise InputError(f'--reduction: unknown method "{method}".{suggestion(method, known)}')
 
 
 def reduce_set(
@@ -65,55 +70,110 @@ def reduce_set(
 ) -> Reduced:
     """At most `count` of a set's scenarios, with new weights, in memory that does not grow with the set.
 
-    The method `cost` needs `locate`, which gives rows of values their coordinates.
+    The method `cost` needs `locate`, which gives rows of values their coordinates. So does `auto`, which
+    matches marginals if `count` allows an exact match, and else goes by cost.
 
     >>> reduce_set(Table(["demand"], [1, 2, 3, 10, 11, 12]), 2, "cluster").values.tolist()
     [[2.0], [11.0]]
     """
     check_reducible(source, method)
+    if method == "auto":
+        from scenarios.reduction.marginals import can_match
+
+        method = "marginals" if can_match(source, count, seed, check) else "cost"
     listed = _candidates(source, count, seed, *(_PRICED_CANDIDATES if method == "cost" else _CANDIDATES))
     values, weight, first = _distinct(listed, check)
-    visited = listed if method == "cost" else _visited(source, seed)
-    error, exact = None, listed is source and len(values) <= count
-    if exact or not source.names:
-        distance, error, visited = 0.0, 0.0 if method == "marginals" else None, source
-    elif method == "cost":
-        assert locate is not None
-        points = Points(values, weight, locate(values))
-        kept = np.sort(cluster(points, count, seed, check))
-        which, away = nearest(points.coordinates, points.coordinates[kept])
-        values, weight, distance = values[kept], np.bincount(which, weight), float(weight @ away)
+    is_whole = (listed is source and len(values) <= count) or not source.names
+    if is_whole:
+        kept = _Kept(values, weight, 0.0, source, marginal_error=0.0 if method == "marginals" else None)
     else:
+        visited = listed if method == "cost" else _visited(source, seed)
         scale = Scale.of(visited, check)
-        points = Points(values, weight, scale(values))
-        if method == "marginals":
-            values, weight, error = _matched(source, visited, points, scale, count, seed, check)
+        job = _Job(source, listed, visited, Points(values, weight, scale(values)), scale, count, seed, check)
+        if method == "cost":
+            assert locate is not None
+            kept = job.by_cost(locate)
         else:
-            chosen = (
-                forward_selection(points, count, check)
-                if method == "forward"
-                else cluster(points, count, seed, check)
-            )
-            values = values[np.sort(chosen)]
-        own, distance = redistribute(visited, scale, scale(values), check)
-        weight = weight if method == "marginals" else own
-        distance += _cost_of_moving(scale(values), own, weight)
+            kept = job.by_marginals() if method == "marginals" else job.by_values(method)
+    reduced = _as_table(source, kept, first if listed is source else {})
+    reduced.method = method
+    whole = source.origin or f"{count_in_words(source.count) if source.count else 'endless'} scenarios"
+    words = f"a reduction of {whole} to {reduced.count:,} by {METHODS[method]}"
+    reduced.origin = source.origin if is_whole else words
+    return reduced
 
-    total = source.total_probability
-    places = [first.get(row.tobytes()) if listed is source else None for row in values]
-    labels = [
-        source.describe_values(row) if at is None else source.describe(at)
-        for row, at in zip(values, places, strict=True)
-    ]
-    reduced = Reduced(source.names, values, total * weight / weight.sum(), labels=labels, partial=total < 1)
-    reduced.method, reduced.distance, reduced.marginal_error = method, distance, error
-    reduced.measured_on = "" if visited is source else visited.origin
-    whole = source.origin or (
-        "endless scenarios" if source.count is None else f"{count_in_words(source.count)} scenarios"
-    )
-    reduced.origin = (
-        source.origin if exact else f"a reduction of {whole} to {reduced.count:,} by {METHODS[method]}"
-    )
+
+class _Kept(NamedTuple):
+    values: Floats
+    weight: Floats
+    distance: float
+    measured_on: ScenarioSet
+    marginal_error: float | None = None
+    cost_distance: float | None = None
+
+
+@dataclass(frozen=True)
+class _Job:
+    """`points` are the candidates, which come from `listed`. Passes go over `visited`."""
+
+    source: ScenarioSet
+    listed: ScenarioSet
+    visited: ScenarioSet
+    points: Points
+    scale: Scale
+    count: int
+    seed: int
+    check: Check
+
+    def by_values(self, method: str) -> _Kept:
+        points, count, check = self.points, self.count, self.check
+        rows = np.sort(
+            forward_selection(points, count, check) if method == "forward" else self._cluster(count)
+        )
+        weight, distance = redistribute(self.visited, self.scale, points.coordinates[rows], check)
+        return _Kept(points.values[rows], weight, distance, self.visited)
+
+    def by_cost(self, locate: Callable[[Floats], Floats]) -> _Kept:
+        points = self.points._replace(coordinates=locate(self.points.values))
+        rows = np.sort(cluster(points, self.count, self.seed, self.check))
+        which, away = nearest(points.coordinates, points.coordinates[rows])
+        kept = self._weighed(points.values[rows], np.bincount(which, points.weight))
+        return kept._replace(cost_distance=float(points.weight @ away))
+
+    def by_marginals(self) -> _Kept:
+        from scenarios.reduction.marginals import Marginals, match_failures, match_marginals
+        from scenarios.reduction.subset_sums import MOST_PATTERNS
+
+        def error(match: tuple[Floats, Floats]) -> float:
+            return round(float(np.abs(match[1] @ marginals(match[0]) / match[1].sum() - target).max()), 9)
+
+        marginals = Marginals.of(self.points.values, self.scale, self.source)
+        target = marginals.expected(self.source, self.visited, self.check)
+        match = match_marginals(self.points, self.count, marginals, target, self._cluster, self.check)
+        if error(match) and isinstance(self.source, Failures):
+            fewest = match_failures(self.source, min(self.count, MOST_PATTERNS), self.seed, self.check)
+            match = min(match, fewest, key=error)
+        return self._weighed(*match)._replace(marginal_error=error(match))
+
+    def _cluster(self, count: int) -> Ints:
+        return cluster(self.points, count, self.seed, self.check)
+
+    def _weighed(self, values: Floats, weight: Floats) -> _Kept:
+        distance = transport_distance(self.points, self.scale(values), weight / weight.sum(), self.check)
+        return _Kept(values, weight, distance, self.listed)
+
+
+def _as_table(source: ScenarioSet, kept: _Kept, places: dict[bytes, int]) -> Reduced:
+    def label(row: Floats) -> str:
+        place = places.get(row.tobytes())
+        return source.describe_values(row) if place is None else source.describe(place)
+
+    total, labels = source.total_probability, list(map(label, kept.values))
+    weight = total * kept.weight / kept.weight.sum()
+    reduced = Reduced(source.names, kept.values, weight, labels=labels, partial=total < 1)
+    reduced.distance, reduced.cost_distance = kept.distance, kept.cost_distance
+    reduced.marginal_error = kept.marginal_error
+    reduced.measured_on = "" if kept.measured_on is source else kept.measured_on.origin
     return reduced
 
 
@@ -142,41 +202,3 @@ def _distinct(scenarios: ScenarioSet, check: Check) -> tuple[Floats, Floats, dic
 
 def _block(scenarios: ScenarioSet, span: tuple[int, int]) -> Block:
     return scenarios.block(*span)
-
-
-def _matched(
-    source: ScenarioSet,
-    visited: ScenarioSet,
-    points: Points,
-    scale: Scale,
-    count: int,
-    seed: int,
-    check: Check,
-) -> tuple[Floats, Floats, float]:
-    from scenarios.reduction.marginals import Marginals, match_failures, match_marginals
-    from scenarios.reduction.subset_sums import MOST_PATTERNS
-
-    def select(size: int) -> Ints:
-        return cluster(points, size, seed, check)
-
-    def error(match: tuple[Floats, Floats]) -> float:
-        return round(float(np.abs(match[1] @ marginals(match[0]) / match[1].sum() - target).max()), 9)
-
-    marginals = Marginals.of(points.values, scale, source)
-    target = marginals.expected(source, visited, check)
-    match = match_marginals(points, count, marginals, target, select, check)
-    if error(match) and isinstance(source, Failures):
-        match = min(match, match_failures(source, min(count, MOST_PATTERNS), seed, check), key=error)
-    return *match, error(match)
-
-
-def _cost_of_moving(where: Floats, weight: Floats, wanted: Floats) -> float:
-    """The cost of one way to turn `weight` into `wanted`: each surplus goes to the nearest shortfalls."""
-    lacking, cost = np.maximum(wanted - weight, 0), 0.0
-    for row in np.flatnonzero(weight > wanted):
-        away = np.sqrt(squared_distances(where[row : row + 1], where)[0])
-        order = np.argsort(away, kind="stable")
-        moved = np.diff(np.minimum(np.cumsum(lacking[order]), weight[row] - wanted[row]), prepend=0)
-        lacking[order] -= moved
-        cost += float(moved @ away[order])
-    return cost

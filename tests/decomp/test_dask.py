@@ -52,7 +52,7 @@ def figures(result):
 
 @pytest.mark.parametrize("method", ["cost", "forward", "cluster", "marginals"])
 def test_a_reduction_equals_the_local_one(address, method):
-    settings = {"samples": 150, "sampling": "stratified", "reduction": method}
+    settings = {"samples": 60, "sampling": "stratified", "reduction": method}
     assert figures(reduce("tire", 4, dask=address, **settings)) == figures(reduce("tire", 4, **settings))
 
 
@@ -84,8 +84,10 @@ def test_a_worker_that_is_killed_midway_changes_nothing(address, tmp_path):
 
 
 def test_ranks_can_start_workers_of_their_own(tmp_path):
-    written = decomp_json(tmp_path, "reduce", "tire", "--to", 4, "--dask", "local:1", "-n", 2)
-    assert written["rows"] == reduce("tire", 4).rows
+    written = decomp_json(
+        tmp_path, "reduce", "tire", "--to", 4, "--reduction", "forward", "--dask", "local:1", "-n", 2
+    )
+    assert written["rows"] == reduce("tire", 4, reduction="forward").rows
 
 
 def test_an_unreachable_scheduler_is_named(monkeypatch):

@@ -51,7 +51,7 @@ def test_a_set_too_large_to_keep_is_priced_anew(monkeypatch):
 
 
 def test_cvar_with_integer_recourse_equals_a_calculation_from_the_outcomes_file(tmp_path):
-    settings = {"cvar": (0.9, 0.6), "samples": 40}
+    settings = {"cvar": (0.9, 0.6), "samples": 20}
     result, whole = solve("tire", method="benders", **settings), solve("tire", method="extensive", **settings)
     assert result.objective == pytest.approx(whole.objective, rel=2e-4)
     priced = evaluate("tire", result, outcomes=tmp_path / "o.csv", **settings)

@@ -50,7 +50,7 @@ def test_the_distance_is_that_of_optimal_transport(method):
     reduced = reduce_set(table, 7, method)
     assert set(map(tuple, reduced.values)) <= set(map(tuple, table.values))
     if method == "marginals":
-        assert reduced.distance >= transport_distance(table, reduced) - 1e-5
+        assert 0.9999 < reduced.distance / transport_distance(table, reduced) < 1.03
         assert reduced.probability @ reduced.values == pytest.approx(table.probability @ table.values)
     else:
         assert (reduced.count, reduced.distance) == (
@@ -81,7 +81,7 @@ def test_a_small_set_stays_whole_but_for_its_repeats(method):
 def test_marginal_matching_is_exact_where_it_can_be_and_states_its_error(count):
     reduced = reduce_set(Failures(FAILS), count, "marginals")
     error = np.abs(reduced.probability @ reduced.values - list(FAILS.values())).max()
-    assert reduced.count <= count
+    assert reduced.count == count
     assert reduced.marginal_error == pytest.approx(error, abs=1e-9)
     assert (error < 1e-9) == (count > len(FAILS))
 

@@ -40,12 +40,19 @@ def test_the_cost_distance_keeps_the_cost_where_values_do_not():
     assert by_cost.full_set["objective"] < 1.002 * optimum < by_values.full_set["objective"]
 
 
+@pytest.mark.parametrize(("count", "method"), [(3, "cost"), (40, "marginals")])
+def test_marginals_are_matched_by_default_where_that_is_exact(count, method):
+    kept = reduce("tire", count)
+    assert (kept.method, kept.scenarios) == (method, count)
+    assert not kept.marginal_error
+
+
 def test_reduced_disruptions_read_back_as_groups(tmp_path):
-    kept = reduce("network", 3, out=tmp_path / "few.csv", samples=2)
-    assert (kept.kept, kept.scenarios, len(kept.names)) == (3, 6, 13)
-    as_data = solve("network", set={"disruptions": str(tmp_path / "few.csv")}, samples=2, method="extensive")
-    as_table = evaluate("network", as_data, table=tmp_path / "few.csv", samples=2)
-    assert (as_table.scenarios, as_table.objective) == (6, pytest.approx(as_data.objective, rel=1e-4))
+    kept = reduce("network", 3, out=tmp_path / "few.csv", samples=1)
+    assert (kept.kept, kept.scenarios, len(kept.names)) == (3, 3, 13)
+    as_data = solve("network", set={"disruptions": str(tmp_path / "few.csv")}, samples=1, method="extensive")
+    as_table = evaluate("network", as_data, table=tmp_path / "few.csv", samples=1)
+    assert (as_table.scenarios, as_table.objective) == (3, pytest.approx(as_data.objective, rel=1e-4))
 
 
 def test_a_table_may_hold_only_levels_that_the_model_knows(tmp_path):

@@ -41,8 +41,10 @@ def test_minimising_mirrors_maximising():
 
 
 def test_replications_count_with_their_proven_bounds():
-    loose, tight = (saa("tire", 30, 2, gap=gap, method="benders") for gap in (0.2, 1e-6))
-    assert all(a <= b * (1 + 1e-6) for a, b in zip(loose.bounds, tight.bounds, strict=True))
+    loose, tight = (
+        saa(newsvendor(DEMAND, pyo.minimize), 30, 2, gap=gap, method="benders") for gap in (0.5, 1e-9)
+    )
+    assert all(a <= b + 1e-6 for a, b in zip(loose.bounds, tight.bounds, strict=True))
     assert loose.lower.mean < tight.lower.mean
 
 

@@ -15,7 +15,7 @@ def problem():
 """
 COMMANDS = {
     "evaluate": ["--plan", "plan.json", "--outcomes", "outcomes.csv"],
-    "reduce": ["--to", 3],
+    "reduce": ["--to", 3, "--reduction", "cost"],
     "saa": ["--samples", 10, "--replications", 3, "--method", "extensive"],
     "value": ["--samples", 50, "--method", "extensive"],
 }
@@ -27,7 +27,7 @@ def in_process(command, folder):
     model = folder / "model.py"
     return {
         "evaluate": lambda: evaluate.evaluate(model, folder / "plan.json"),
-        "reduce": lambda: reduce.reduce(model, 3),
+        "reduce": lambda: reduce.reduce(model, 3, reduction="cost"),
         "saa": lambda: saa.saa(model, 10, 3, method="extensive"),
         "value": lambda: value.value(model, samples=50, method="extensive"),
     }[command]().to_dict()
