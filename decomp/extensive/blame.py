@@ -74,8 +74,12 @@ def _culprit(form: ExtensiveForm, rows: Ints, clock: Clock) -> tuple[str, int] |
     lp = replace(lp, matrix=lp.matrix[rows], row_lower=lp.row_lower[rows], row_upper=lp.row_upper[rows])
     violation = lp.row_lower - lp.row_upper
     if not (violation > 0).any():
-        # Blame a row that depends on the scenario before one that does not.
-        penalty = np.where(program.row_is_random[form.row_source[rows]], 1.0, 1000.0)
+        # Blame a row that depends on the scenario before one that does not, and the first stage's last.
+        source = form.row_source[rows]
+        penalty = np.where(
+            program.row_is_random[source], 1.0, np.where(program.row_stage[source] > 0, 1e3, 1e6)
+        )
+        penalty /= np.maximum(abs(lp.matrix).max(axis=1).toarray(), 1.0) if lp.matrix.nnz else 1.0
         solver = highs.load(elastic(lp, penalty))
         if highs.run_until(solver, clock) is not Verdict.OPTIMAL:
             return None

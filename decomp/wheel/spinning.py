@@ -18,7 +18,9 @@ class ProvenGap:
     BestOuterBound: float
 
     def compute_gaps(self) -> tuple[float, float]:
-        return self.BestInnerBound - self.BestOuterBound, relative_gap(self.BestInnerBound, self.BestOuterBound)
+        return self.BestInnerBound - self.BestOuterBound, relative_gap(
+            self.BestInnerBound, self.BestOuterBound
+        )
 
     def screen_trace(self) -> None:
         """Progress is reported elsewhere."""

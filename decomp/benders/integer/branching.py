@@ -19,6 +19,7 @@ from scenarios.base import Floats
 
 _MOST_PRICES = 60_000
 _ROOT_ROUNDS, _NODE_ROUNDS = 150, 25
+_RECENT_AT_ROOT, _RECENT = 20, 5  # rounds
 _PLANS_EVERY = 8  # rounds at the root
 _PATIENCE = 200  # nodes; after so many, each doubling of the search must close a tenth of the gap
 _NARROWEST = 1e-7
@@ -133,20 +134,22 @@ class Branching:
             self._plans, self._market, node.box, node.prices, self._start.unit, self._plans.run.clock, is_root
         )
         bounds = itertools.islice(ascent.bounds(plan), _ROOT_ROUNDS if is_root else _NODE_ROUNDS)
-        for rounds, bound in enumerate(bounds, start=1):
+        history = []
+        for bound in bounds:
             node.bound, mixture = max(node.bound, bound), node.prices.mixture
+            history.append(bound)
             self._report(min(node.bound, others))
             is_near = mixture and mixture.value - bound < 0.3 * (self._ledger.objective - bound)
-            if is_root and is_near and rounds % _PLANS_EVERY == 0:
+            if is_root and is_near and len(history) % _PLANS_EVERY == 0:
                 self._try_plans(node)
-            if node.bound >= self._cutoff or self._ledger.is_closed:
+            missing = self._cutoff - node.bound
+            if missing <= 0 or self._ledger.is_closed:
                 return
-            # Once prices can close only a small part of what is missing, a split gains more.
-            if (
-                mixture
-                and mixture.agrees
-                and mixture.value - node.bound <= 0.3 * (self._cutoff - node.bound) < math.inf
-            ):
+            # Once prices can close only a small part of what is missing, or have of late, a split gains more.
+            if mixture and mixture.agrees and mixture.value - node.bound <= 0.3 * missing < math.inf:
+                return
+            recent = _RECENT_AT_ROOT if is_root else _RECENT
+            if len(history) > recent and not bound - history[-1 - recent] > 0.05 * missing:
                 return
 
     def _try_plans(self, node: Node) -> None:
