@@ -8,43 +8,59 @@ import importlib
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from decomp.arrays.program import Ratio
-    from decomp.highs import SolverError
-    from decomp.loading.data_file import DataFile
-    from decomp.loading.load import load
-    from decomp.loading.registry import Instance, ModelKind
-    from decomp.problem import Hints, Problem
-    from decomp.result import Result
-    from decomp.solving import solve
-    from scenarios.errors import InputError
+    from decomp.arrays.program import Ratio as Ratio
+    from decomp.highs import SolverError as SolverError
+    from decomp.loading.data_file import DataFile as DataFile
+    from decomp.loading.load import load as load
+    from decomp.loading.registry import Instance as Instance
+    from decomp.loading.registry import ModelKind as ModelKind
+    from decomp.pareto.front import Front as Front
+    from decomp.pareto.front import pareto_front as pareto_front
+    from decomp.problem import Hints as Hints
+    from decomp.problem import Problem as Problem
+    from decomp.ranking import Ranking as Ranking
+    from decomp.ranking import rank as rank
+    from decomp.result import Result as Result
+    from decomp.solving import solve as solve
+    from decomp.studies.compare import Comparison as Comparison
+    from decomp.studies.compare import compare as compare
+    from decomp.studies.evaluate import EvaluationResult as EvaluationResult
+    from decomp.studies.evaluate import evaluate as evaluate
+    from decomp.studies.reduce import ReductionResult as ReductionResult
+    from decomp.studies.reduce import reduce as reduce
+    from decomp.studies.saa import SaaResult as SaaResult
+    from decomp.studies.saa import saa as saa
+    from decomp.studies.sweep import Sweep as Sweep
+    from decomp.studies.sweep import sweep as sweep
+    from decomp.studies.value import ValueResult as ValueResult
+    from decomp.studies.value import value as value
+    from decomp.writers.exporting import Exported as Exported
+    from decomp.writers.exporting import export as export
+    from scenarios.errors import InputError as InputError
 
-_HOMES = {
-    "DataFile": "decomp.loading.data_file",
-    "Hints": "decomp.problem",
-    "InputError": "scenarios.errors",
-    "Instance": "decomp.loading.registry",
-    "ModelKind": "decomp.loading.registry",
-    "Problem": "decomp.problem",
-    "Ratio": "decomp.arrays.program",
-    "Result": "decomp.result",
-    "SolverError": "decomp.highs",
-    "load": "decomp.loading.load",
-    "solve": "decomp.solving",
+_NAMES = {
+    "decomp.arrays.program": ("Ratio",),
+    "decomp.highs": ("SolverError",),
+    "decomp.loading.data_file": ("DataFile",),
+    "decomp.loading.load": ("load",),
+    "decomp.loading.registry": ("Instance", "ModelKind"),
+    "decomp.pareto.front": ("Front", "pareto_front"),
+    "decomp.problem": ("Hints", "Problem"),
+    "decomp.ranking": ("Ranking", "rank"),
+    "decomp.result": ("Result",),
+    "decomp.solving": ("solve",),
+    "decomp.studies.compare": ("Comparison", "compare"),
+    "decomp.studies.evaluate": ("EvaluationResult", "evaluate"),
+    "decomp.studies.reduce": ("ReductionResult", "reduce"),
+    "decomp.studies.saa": ("SaaResult", "saa"),
+    "decomp.studies.sweep": ("Sweep", "sweep"),
+    "decomp.studies.value": ("ValueResult", "value"),
+    "decomp.writers.exporting": ("Exported", "export"),
+    "scenarios.errors": ("InputError",),
 }
+_HOMES = {name: module for module, names in _NAMES.items() for name in names}
 
-__all__ = [
-    "DataFile",
-    "Hints",
-    "InputError",
-    "Instance",
-    "ModelKind",
-    "Problem",
-    "Ratio",
-    "Result",
-    "SolverError",
-    "load",
-    "solve",
-]
+__all__ = sorted(_HOMES)
 
 
 def __getattr__(name: str) -> Any:

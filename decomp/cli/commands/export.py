@@ -40,8 +40,8 @@ def command(
     run = begin(ranks, None, quiet, json)
     from decomp.cli.loading import load_given
     from decomp.cli.text import printable
-    from decomp.export.exporting import export_problem
     from decomp.options import Options
+    from decomp.writers.exporting import export_problem
     from scenarios.base import count_in_words
 
     options = Options(samples=samples, seed=seed, reduce=reduce)

@@ -9,7 +9,7 @@ from scipy import sparse
 import decomp
 from decomp.arrays.affine import Affine, Matrix
 from decomp.arrays.program import Forms, Program
-from decomp.export.exporting import export
+from decomp.writers.exporting import export
 from scenarios import Product, StagewiseTree, Table, Tree
 from tests.commands import decomp_json
 from tests.public_smps import public_problem

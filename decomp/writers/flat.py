@@ -10,11 +10,11 @@ import highspy
 import numpy as np
 
 from decomp import highs
-from decomp.export.names import safe_names
 from decomp.extensive.form import ExtensiveForm, whole_form
 from decomp.extensive.size import check_fits
 from decomp.files import replacing
 from decomp.problem import Problem
+from decomp.writers.names import safe_names
 from scenarios.errors import InputError
 
 

@@ -6,11 +6,11 @@ from pathlib import Path
 
 import numpy as np
 
-from decomp.export.layout import Layout, lay_out
-from decomp.export.names import safe_names
-from decomp.export.outcomes import Outcomes, random_outcomes
 from decomp.files import replacing
 from decomp.problem import Problem
+from decomp.writers.layout import Layout, lay_out
+from decomp.writers.names import safe_names
+from decomp.writers.outcomes import Outcomes, random_outcomes
 from scenarios.base import Floats
 
 

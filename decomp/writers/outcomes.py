@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from decomp.arrays.program import Program, unchanged
-from decomp.export.layout import Layout
+from decomp.writers.layout import Layout
 from scenarios.base import Floats, Ints, ScenarioSet
 from scenarios.errors import InputError
 from scenarios.product import Product

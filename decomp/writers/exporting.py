@@ -96,8 +96,8 @@ def _smps_files(out: Path) -> list[Path]:
 
 
 def _write(problem: Problem, out: Path, files: list[Path], format: str) -> None:
-    from decomp.export.flat import write_flat
-    from decomp.export.smps import write_smps
+    from decomp.writers.flat import write_flat
+    from decomp.writers.smps import write_smps
 
     new_folder = files[0].parent == out and not out.is_dir()
     if new_folder:

@@ -7,7 +7,7 @@ import numpy as np
 
 from decomp.arrays.affine import Affine
 from decomp.arrays.program import Program
-from decomp.export.names import safe_names
+from decomp.writers.names import safe_names
 from scenarios.base import Flags, Floats, Ints
 
 
