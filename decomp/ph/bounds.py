@@ -2,6 +2,7 @@
 
 import hashlib
 import math
+from collections import deque
 from collections.abc import Sequence
 
 from decomp.decisions import Decided
@@ -16,9 +17,12 @@ from decomp.ph.survey import Infeasible, Survey
 from decomp.solution import RELATIVE_NOISE
 from scenarios.base import Floats
 
-_SHRINK = (1.0, 0.95)
+_SHRINK = (1.0, 0.99, 0.9)
 _REPAIRS, _FIRST_REPAIRS = 5, 30
 _LEVEL = 0.3
+# Past so many slots times bundles, the cuts cost more than the bundles do, and wait until the gap stalls.
+_LARGE_MODEL = 200_000
+_PATIENCE, _PROGRESS = 10, 0.1
 
 
 class Bounds:
@@ -40,6 +44,8 @@ class Bounds:
         self._excluded: float | None = None  # the least that an excluded plan can cost
         self._seen: set[bytes] = set()
         self._suspects: dict[int, None] = {}
+        self._mixes = len(crew.bundles.mass) * len(crew.bundles) <= _LARGE_MODEL
+        self._widths: deque[float] = deque(maxlen=_PATIENCE)
         self._turn, self._whole = 0, False
         self._lift = 0.0  # what integrality added to the cost of the last plan
         self.step = "iteration 0"
@@ -56,7 +62,7 @@ class Bounds:
 
     def learn(self, replies: Sequence[Reply]) -> None:
         if self._crew.world.leads:
-            self._cuts.add(replies)
+            self._cuts.add(replies, with_costs=self._mixes)
 
     def from_weights(self, weights: Floats, whole: bool) -> list[Reply]:
         """The Lagrangian bound: each bundle's least cost under weights that sum to zero in every node."""
@@ -77,7 +83,7 @@ class Bounds:
         if whole:
             self._try_near(self._one_bundles_way(points, average))
         self._mix()
-        if not self._ledger.is_closed and self.relaxed < math.inf:
+        if self._mixes and not self._ledger.is_closed and self.relaxed < math.inf:
             self._try_near(average, self._level())
             self._mix()
 
@@ -109,6 +115,12 @@ class Bounds:
 
     def _mix(self) -> None:
         """The bound from the best mix of all weights so far."""
+        if not self._mixes:
+            self._widths.append(self._ledger.objective - self._ledger.bound)
+            self._mixes = (
+                len(self._widths) == _PATIENCE and self._widths[-1] >= (1 - _PROGRESS) * self._widths[0]
+            )
+            return
         bound = self._crew.led(self._cuts.bound)
         if self._excluded is not None:
             bound = min(bound, self._excluded)

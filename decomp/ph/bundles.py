@@ -11,7 +11,8 @@ from decomp.problem import Problem
 from scenarios.base import Floats, Ints
 
 # Larger bundles need fewer iterations, but the time of a solve grows faster than its size.
-_LINEAR_NONZEROS, _INTEGER_NONZEROS = 20_000, 3_000
+# In a tree they also leave fewer stages to agree on.
+_TWO_STAGE_NONZEROS, _TREE_NONZEROS, _INTEGER_NONZEROS = 20_000, 120_000, 3_000
 _FEWEST_BUNDLES, _MOST_BUNDLES = 4, 1_000
 _GOLDEN = (math.sqrt(5) - 1) / 2
 LEAST_PROBABILITY = 1e-200
@@ -20,7 +21,9 @@ LEAST_PROBABILITY = 1e-200
 def bundle_size(problem: Problem, ranks: int) -> int:
     """The most scenarios in a bundle, when the user names no number."""
     count = problem.scenarios.size
-    wanted = _INTEGER_NONZEROS if problem.program.integer.any() else _LINEAR_NONZEROS
+    wanted = _TWO_STAGE_NONZEROS if problem.scenarios.stages == 2 else _TREE_NONZEROS
+    if problem.program.integer[problem.program.stage > 0].any():
+        wanted = _INTEGER_NONZEROS
     bundles = min(form_size(problem)[2] / wanted, _MOST_BUNDLES)
     return math.ceil(count / max(bundles, _FEWEST_BUNDLES, 2 * ranks))
 

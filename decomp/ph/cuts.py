@@ -21,6 +21,7 @@ from decomp.ph.survey import Survey
 from scenarios.base import Floats
 
 _MONEY_UNIT = 1e-4
+_UNITS = (1e-4, 1e6)  # scaled further, coefficients could leave the range that HiGHS accepts
 _FEASIBILITY_WEIGHT = 1e3  # so that the least distance worth a cut is above HiGHS's tolerance
 _IDLE_ROUNDS = 3
 _CUTS_PER_COLUMN, _FEWEST_KEPT = 2, 200
@@ -33,7 +34,7 @@ class CutModel:
 
     def __init__(self, bundles: Bundles, survey: Survey, clock: Clock) -> None:
         self._bundles, self._shared, self._clock = bundles, survey.shared, clock
-        self._unit = np.where(bundles.integer, 1.0, survey.sizes)
+        self._unit = np.where(bundles.integer, 1.0, np.clip(survey.sizes, *_UNITS))
         self._money = _MONEY_UNIT * survey.money
         self._slots = slots = len(self._unit)
         lp = self._program()
@@ -47,13 +48,13 @@ class CutModel:
         self._first_cut = len(lp.row_lower)
         self._limits, self._idle = np.zeros(0), np.zeros(0)
 
-    def add(self, replies: Sequence[Reply]) -> None:
-        """Take in the cuts of one reply from each bundle."""
+    def add(self, replies: Sequence[Reply], with_costs: bool) -> None:
+        """Take in the cuts of one reply from each bundle: all of them, or those on feasibility alone."""
         columns, values, limits, idle = [], [], [], []
         for number, reply in enumerate(replies):
-            if reply.cut is None or not math.isfinite(reply.cut.constant):
-                continue
             slots, is_cost = self._bundles.slots(number), reply.verdict is Verdict.OPTIMAL
+            if reply.cut is None or not math.isfinite(reply.cut.constant) or (is_cost and not with_costs):
+                continue
             factor = self._bundles.share[number] / self._money if is_cost else _FEASIBILITY_WEIGHT
             columns.append(np.append(slots, self._slots + number))
             values.append(np.append(-factor * reply.cut.slope * self._unit[slots], float(is_cost)))

@@ -41,6 +41,7 @@ class _Report(NamedTuple):
 
 
 def solve(problem: Problem, options: Options, run: Run) -> Solution:
+    """If a bundle has no minimum alone, first see whether the whole has a direction of endless descent."""
     try:
         return _Attempts(problem, options, run).solve()
     except Runaway:
@@ -48,7 +49,8 @@ def solve(problem: Problem, options: Options, run: Run) -> Solution:
     aside, plain = replace(run, progress=Progress()), Options(bundle=options.bundle)
     directions = problem.replace(program=_directions(problem.program))
     descent = _Attempts(directions, replace(plain, gap=0.9), aside).solve()
-    if descent.objective >= -1e-7 * np.abs(problem.program.cost.base).max(initial=1e-6):
+    costs = problem.program.cost.at(problem.program.to_data(next(problem.scenarios.blocks(100)).values))
+    if descent.objective >= -1e-7 * np.abs(costs).max(initial=1e-6):
         return _Attempts(problem, options, run, may_run_away=True).solve()
     feasible = _Attempts(problem.replace(program=problem.program.without_costs()), plain, aside).solve()
     solves = descent.solves + feasible.solves

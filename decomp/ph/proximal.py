@@ -11,7 +11,8 @@ from decomp.highs import LinearProgram
 from scenarios.base import Floats, Ints
 
 # Breakpoints on each side of the centre, in units of the distance that the variable is expected to move.
-_BREAKS = np.array([0, 1 / 9, 1 / 3, 1, 3, 9])
+# The last piece has no end. It is steep, or a variable could leap along it and upset its weights.
+_BREAKS = np.array([0, 1 / 4, 1, 4, 20, 1000])
 _MIDDLES = np.tile((_BREAKS[1:] + _BREAKS[:-1]) / 2, 2)
 _WIDTHS = np.tile(np.append(np.diff(_BREAKS)[:-1], np.inf), 2)
 PIECES = len(_WIDTHS)
@@ -31,7 +32,7 @@ class Pull:
 
     @staticmethod
     def quadratic(centre: Floats, rho: Floats, step: Floats) -> "Pull":
-        """Equal to the proximal term at the breakpoints, which lie closest where `step` is small."""
+        """Equal to the proximal term at the inner breakpoints, which lie closest where `step` is small."""
         return Pull(centre, np.outer(step, _WIDTHS), np.outer(rho * step, _MIDDLES))
 
     @staticmethod

@@ -8,8 +8,8 @@ from scenarios.base import Floats
 
 _LEAST_SPREAD = 0.1
 _CURVATURE = 0.2
-_IMBALANCE, _FACTOR, _RANGE = 3.0, 1.5, 1e3
-_HALF_LIFE = 100
+_IMBALANCE, _FACTOR, _RANGE = 5.0, 1.3, 1e3
+_HALF_LIFE = 30
 _QUIET = 1e-9
 
 
@@ -19,7 +19,7 @@ def first_step(bundles: Bundles, survey: Survey) -> Floats:
 
 
 def first_rho(bundles: Bundles, survey: Survey) -> Floats:
-    """A variable's price over its spread, after Watson and Woodruff (2011).
+    """A variable's price over its spread, so that the first weights are a fraction of the price.
 
     A variable without a cost of its own still has a price: a share of the objective, over its size.
     """

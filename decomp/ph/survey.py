@@ -12,6 +12,7 @@ from decomp.ph.subproblem import Reply, Subproblem
 from scenarios.base import Floats
 
 _NOISE = 1e-9
+_NO_REAL_BOUND = 1e9
 
 
 class Infeasible(Exception):
@@ -20,7 +21,8 @@ class Infeasible(Exception):
 
 @dataclass(frozen=True)
 class Survey:
-    """
+    """What the iteration starts from.
+
     Attributes:
         replies: each bundle's solution without weights.
         points: the same by entry, with the average standing in where a solve failed.
@@ -100,7 +102,7 @@ def _sizes(subproblem: Subproblem) -> Floats:
     fitting = np.divide((own != 0).sum(axis=1), weight, out=np.zeros(len(shared)), where=weight > 0)
     span = (lp.upper - lp.lower)[shared]
     sizes = np.maximum(values[shared], np.minimum(fitting, span))
-    return np.where(sizes > _NOISE, sizes, np.where(np.isfinite(span), span, 0.0))
+    return np.where(sizes > _NOISE, sizes, np.where(span < _NO_REAL_BOUND, span, 0.0))
 
 
 def _shared_part(subproblem: Subproblem, slots: int) -> LinearProgram:

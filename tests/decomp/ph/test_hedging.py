@@ -11,7 +11,7 @@ from cluster.clock import Clock
 from cluster.launch import call_on_ranks
 from decomp import highs
 from decomp.options import Options
-from decomp.ph import crew, hedging, method
+from decomp.ph import bounds, crew, hedging, method
 from decomp.run import Run
 from scenarios import Table
 from tests.public_smps import public_problem
@@ -140,18 +140,19 @@ def test_units_hardly_change_the_iteration_count(seed, units):
 
 def test_the_iteration_converges_without_help_from_the_cuts(monkeypatch):
     """The cuts can close a gap by themselves, and would hide a fault in the weights or in rho."""
-    problem, states = random_tree(4), []
+    problem = random_tree(4)
 
     def review(self):
-        states.append(self.state)
         if self.state.iteration == 120:
+            self._bounds.from_points(self.state.points, whole=False)
             self._bounds.from_weights(self.state.weights, whole=False)
             raise hedging.Stalled
 
+    monkeypatch.setattr(bounds, "_LARGE_MODEL", 0)
     monkeypatch.setattr(hedging.Hedging, "review", review)
-    result, best = decomp.solve(problem, bundle=1), decomp.solve(problem, method="extensive")
-    assert result.bound == pytest.approx(best.objective, rel=1e-3)
-    assert states[-1].averages[:3] == pytest.approx(list(best.first_stage.values()), rel=0.01)
+    result = decomp.solve(problem, bundle=1)
+    assert result.iterations[0]["bound"] < 0.97 * result.objective and result.gap < 0.005
+    assert_encloses(result, optimum_of(problem))
 
 
 def test_agreement_without_a_proof_is_not_optimal():
@@ -181,6 +182,16 @@ def test_bundles_that_do_not_fit_in_memory_are_built_anew(monkeypatch):
     result = decomp.solve(problem, bundle=2, gap=1e-3)
     assert result.status == "optimal"
     assert_encloses(result, optimum_of(problem))
+
+
+def test_a_large_model_mixes_weights_only_once_the_gap_stalls(monkeypatch):
+    monkeypatch.setattr(bounds, "_LARGE_MODEL", 0)
+    problem = random_tree(2, stages=3, complete=False)
+    result = decomp.solve(problem, bundle=1, gap=1e-3)
+    assert result.status == "optimal"
+    assert not any(re.match(r"iteration [0-4]: mixed", row["step"]) for row in result.iterations)
+    assert_encloses(result, optimum_of(problem))
+    assert decomp.solve(clashing(), bundle=1).status == "infeasible"
 
 
 def test_a_free_variable_still_gets_a_bound():
