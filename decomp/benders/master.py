@@ -108,7 +108,7 @@ class Master:
     def solve(self, box: Box | None = None, tolerance: float | None = None) -> Proposal:
         """The best plan within a box: whole and within `tolerance` if one is given, and otherwise relaxed."""
         box = self.box if box is None else box.within(self.box)
-        is_bound = np.isin(np.arange(self.groups), self._group).all()  # only once every group has a cut
+        is_bound = bool(np.isin(np.arange(self.groups), self._group).all())  # only once every group has a cut
         whole = tolerance is not None and self.integer.any()
         lp = self._program(self.whole(box) if whole else box, with_rows=False)
         self._lp.changeColsBounds(len(lp.cost), np.arange(len(lp.cost), dtype=np.int32), lp.lower, lp.upper)
