@@ -11,7 +11,8 @@ from cluster import signals
 class Clock:
     """Counts the seconds of a run against its limit. Long loops ask `expired` often.
 
-    A signal to stop expires every clock of the process.
+    A signal to stop expires every clock that has a limit, even an infinite one. `Clock()` has none: it is for
+    steps that are useless unless they finish, such as building a model.
     """
 
     consulted = False  # whether any loop has asked yet; until then there is no result to lose
@@ -19,6 +20,7 @@ class Clock:
     def __init__(self, limit: float | None = None) -> None:
         self._started = time.monotonic()
         self._deadline = math.inf if limit is None else self._started + limit
+        self._is_stoppable = limit is not None
         self._pulse: Callable[[], None] | None = None
 
     def with_pulse(self, pulse: Callable[[], None]) -> "Clock":
@@ -33,14 +35,16 @@ class Clock:
 
     @property
     def remaining(self) -> float:
-        return 0.0 if signals.request() else max(self._deadline - time.monotonic(), 0.0)
+        return (
+            0.0 if self._is_stoppable and signals.request() else max(self._deadline - time.monotonic(), 0.0)
+        )
 
     def expired(self) -> bool:
-        if not Clock.consulted:
+        if self._is_stoppable and not Clock.consulted:
             Clock.consulted = True
         if self._pulse:
             self._pulse()
-        return time.monotonic() >= self._deadline or signals.request() is not None
+        return self.remaining == 0
 
     @property
     def reason(self) -> str:

@@ -73,9 +73,8 @@ def quieten_mpi() -> None:
         os.environ.setdefault(name, value)
 
 
-def srun_protocol() -> str:
-    """The `--mpi` under which srun's tasks will find a library, to judge by this machine."""
-    return "pmix" if any(map(_loads, _candidates(Launcher(OPEN_MPI, None, 0)))) else "pmi2"
+def has_open_mpi() -> bool:
+    return any(map(_loads, _candidates(Launcher(OPEN_MPI, None, 0))))
 
 
 def library_name() -> str:

@@ -2,11 +2,13 @@
 
 import re
 import shlex
+import subprocess
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
 from cluster.errors import LaunchError
+from cluster.site import has_open_mpi
 
 _WORD = re.compile(r"\w[\w.,:@+-]*", re.ASCII)
 _TIME = re.compile(r"(?:(\d{1,4})-)?(\d{1,7}(?::\d\d?){0,2})", re.ASCII)
@@ -85,6 +87,18 @@ class BatchJob:
             folder=shlex.quote(str(folder)), mpi=self.mpi, command=shlex.join(command), requeues=self.requeues
         )
         return "\n".join(["#!/bin/bash", *head, "#SBATCH --requeue", body])
+
+
+def usual_protocol() -> str:
+    """srun's `--mpi`: pmix for Open MPI if this machine has both, or else pmi2, which the bundled MPI speaks."""
+    if not has_open_mpi():
+        return "pmi2"
+    try:
+        asked = subprocess.run(["srun", "--mpi=list"], capture_output=True, text=True, timeout=5)
+    except (OSError, subprocess.TimeoutExpired):
+        return "pmix"
+    listed = asked.stdout + asked.stderr
+    return "pmix" if asked.returncode or ("pmix" in listed and "error" not in listed) else "pmi2"
 
 
 def wall_seconds(time: str) -> int:

@@ -1,5 +1,6 @@
 """Where and for how long a solve runs, and who hears of it."""
 
+import math
 from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING
 
@@ -24,7 +25,11 @@ class Run:
     def start(time_limit: float | None, verbose: bool) -> "Run":
         """A run on the ranks of the surrounding launcher, if there is one."""
         world = World.current()
-        return Run(world, Clock(time_limit), Progress.on_stderr(verbose and world.leads))
+        return Run(
+            world,
+            Clock(math.inf if time_limit is None else time_limit),
+            Progress.on_stderr(verbose and world.leads),
+        )
 
     def alone(self) -> "Run":
         """A silent part of this run, for work that one rank does by itself."""

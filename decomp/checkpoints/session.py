@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from decomp.checkpoints.identity import ADVICE, identity
-from decomp.checkpoints.store import Checkpoint
+from decomp.checkpoints.store import Folder
 from decomp.options import Options
 from decomp.problem import Problem
 from decomp.run import Run
@@ -22,14 +22,17 @@ def checkpointing(
 
     `settings` are the command's own options that a resumed run must repeat.
     """
+    if options.reduce and any(run.world.everyone(run.clock.expired())):
+        # The reduction may have been cut short, and then this is not the problem that a later job solves.
+        run, options = replace(run, checkpoint=None), replace(options, checkpoint=None)
     if options.checkpoint is None:
         yield run
         return
     folder = Path(options.checkpoint)
-    opened: list[Checkpoint] = []
+    opened: list[Folder] = []
 
     def take_folder() -> None:
-        checkpoint = stack.enter_context(Checkpoint(folder, identity(problem, options, command, settings)))
+        checkpoint = stack.enter_context(Folder(folder, identity(problem, options, command, settings)))
         if checkpoint.method and options.method not in ("auto", checkpoint.method):
             raise InputError(f"{folder}: this checkpoint was made by --method {checkpoint.method}. {ADVICE}")
         if checkpoint.load() is not None:

@@ -2,13 +2,13 @@
 
 import os
 import sys
-import time
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
 from decomp.checkpoints.archive import Record, State, as_stored, pack, unpack
+from decomp.checkpoints.base import Checkpoint
 from decomp.checkpoints.identity import check_same_run
 from decomp.checkpoints.lock import locked
 from scenarios.errors import InputError, located
@@ -17,25 +17,17 @@ from scenarios.files import check_writable
 LATEST, PREVIOUS = "checkpoint.npz", "checkpoint-previous.npz"
 _PARTIAL, _LOCK = ".checkpoint.partial", ".checkpoint.lock"
 
-_LEAST_PAUSE, _MOST_PAUSE = 1.0, 60.0
-_SHARE_AT_RISK = 1 / 30  # of the time run so far
-_SHARE_SPENT_SAVING = 1 / 50
 
-
-class Checkpoint:
-    """Enter it to take the folder. `method` is the one that wrote the state, or is about to."""
+class Folder(Checkpoint):
+    """Enter it to take the folder."""
 
     def __init__(self, folder: Path, identity: dict[str, Any]) -> None:
+        super().__init__()
         self.folder, self._identity = folder, as_stored(identity)
-        self.method = ""
-        self._state: State | None = None
         self._latest_is_whole = False
         self._held = ExitStack()
-        self._opened = self._saved = time.monotonic()
-        self._found_due: float | None = None
-        self._cost = 0.0
 
-    def __enter__(self) -> "Checkpoint":
+    def __enter__(self) -> "Folder":
         with ExitStack() as stack, located(self.folder), self._disk_errors("cannot hold a checkpoint"):
             if self.folder.exists() and not self.folder.is_dir():
                 raise InputError("--checkpoint needs a folder, and this is a file.")
@@ -46,7 +38,7 @@ class Checkpoint:
             record, damaged = self._read()
             check_writable(self.folder / LATEST)
             self._held = stack.pop_all()
-        if record:
+        if record and record.state:
             self.method, self._state = record.method, record.state
         if damaged:
             outcome = "Going back to the previous checkpoint" if record else "Starting from the beginning"
@@ -57,22 +49,9 @@ class Checkpoint:
     def __exit__(self, *error: object) -> None:
         self._held.close()
 
-    def load(self) -> State | None:
-        """The state that an earlier job saved, if there is one."""
-        return self._state
-
-    def due(self) -> bool:
-        """Whether it is time to save. Cheap. The time from a yes until `save` ends counts as the cost."""
-        now = time.monotonic()
-        pause = min(max(_LEAST_PAUSE, _SHARE_AT_RISK * (now - self._opened)), _MOST_PAUSE)
-        if now - self._saved < max(pause, self._cost / _SHARE_SPENT_SAVING):
-            return False
-        self._found_due = now
-        return True
-
-    def save(self, state: State) -> None:
+    def _keep(self, state: State) -> None:
         """A kill at any moment leaves a whole checkpoint: the new one, or the one before."""
-        started, partial = self._found_due or time.monotonic(), self.folder / _PARTIAL
+        partial = self.folder / _PARTIAL
         with self._disk_errors("the checkpoint cannot be written"):
             try:
                 with partial.open("wb") as file:
@@ -85,8 +64,7 @@ class Checkpoint:
                 partial.replace(self.folder / LATEST)
             finally:
                 partial.unlink(missing_ok=True)
-        self._latest_is_whole, self._found_due, self._saved = True, None, time.monotonic()
-        self._cost = self._saved - started
+        self._latest_is_whole = True
 
     def _read(self) -> tuple[Record | None, list[str]]:
         """The newest whole checkpoint, and the names of the damaged ones that were passed over."""

@@ -17,12 +17,12 @@ def assert_stopped(job, cause):
     assert result["first_stage"]["order"] == pytest.approx(60, abs=15)
 
 
-def test_every_clock_sees_a_signal(monkeypatch):
+def test_every_clock_with_a_limit_sees_a_signal(monkeypatch):
     monkeypatch.setattr(signals, "_request", None)
     clock = Clock(100).with_pulse(lambda: None)
     assert not clock.expired()
     signals.note(signal.SIGUSR1)
-    assert (clock.expired(), clock.remaining, Clock().expired()) == (True, 0, True)
+    assert (clock.expired(), clock.remaining, Clock().expired()) == (True, 0, False)
 
 
 def test_ctrl_c_to_the_whole_group_stops_a_pass(start):

@@ -54,8 +54,7 @@ def command(
 
     Example: decomp slurm solve ripple-million -n 64 --time 4:00:00 --json plan.json --out job.sh
     """
-    from cluster.site import srun_protocol
-    from cluster.slurm import BatchJob
+    from cluster.slurm import BatchJob, usual_protocol
     from decomp.files import write_text
 
     words, given = _checked(context, words)
@@ -71,7 +70,7 @@ def command(
         partition=partition,
         account=account,
         memory=memory,
-        mpi=mpi or srun_protocol(),
+        mpi=mpi or usual_protocol(),
         requeues=requeues,
     )
     script = job.script([sys.executable, "-P", "-m", "decomp", *words], Path.cwd())

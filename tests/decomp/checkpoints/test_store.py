@@ -8,14 +8,15 @@ import numpy as np
 import pytest
 
 from decomp.checkpoints import (
-    Checkpoint,
     archive,
+    base,
     checkpointing,
     lasting_method,
     ledger_state,
     restore_ledger,
     store,
 )
+from decomp.checkpoints.store import Folder
 from decomp.ledger import Ledger
 from decomp.options import Options
 from decomp.run import Run
@@ -29,13 +30,13 @@ SAMPLE = Path(__file__).parents[2] / "formats" / "checkpoint.npz"
 
 
 def save(folder, *states):
-    with Checkpoint(folder, IDENTITY) as checkpoint:
+    with Folder(folder, IDENTITY) as checkpoint:
         for state in states:
             checkpoint.save(state)
 
 
 def load(folder):
-    with Checkpoint(folder, IDENTITY) as checkpoint:
+    with Folder(folder, IDENTITY) as checkpoint:
         return checkpoint.load()
 
 
@@ -117,8 +118,8 @@ def test_another_run_is_refused_and_changes_nothing(tmp_path, demand, options, c
 def test_the_lock_keeps_a_second_job_out_and_dies_with_the_first(tmp_path, monkeypatch):
     monkeypatch.setattr("decomp.checkpoints.lock._PATIENCE_SECONDS", 0.1)
     hold = (
-        "import sys, pathlib; from decomp.checkpoints import Checkpoint\n"
-        "with Checkpoint(pathlib.Path(sys.argv[1]), {}): print(flush=True); input()"
+        "import sys, pathlib; from decomp.checkpoints.store import Folder\n"
+        "with Folder(pathlib.Path(sys.argv[1]), {}): print(flush=True); input()"
     )
     pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE}
     with subprocess.Popen([sys.executable, "-c", hold, tmp_path], **pipes) as first:
@@ -131,8 +132,8 @@ def test_the_lock_keeps_a_second_job_out_and_dies_with_the_first(tmp_path, monke
 
 def test_saves_are_spaced_by_their_cost(tmp_path, monkeypatch):
     now, saves = [1.0], []
-    monkeypatch.setattr(store.time, "monotonic", lambda: now[0])
-    with Checkpoint(tmp_path, IDENTITY) as checkpoint:
+    monkeypatch.setattr(base.time, "monotonic", lambda: now[0])
+    with Folder(tmp_path, IDENTITY) as checkpoint:
         while now[0] < 61:
             now[0] += 0.1
             if checkpoint.due():
