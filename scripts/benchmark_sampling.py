@@ -98,7 +98,10 @@ def network(settings: Settings) -> Rows:
 
 
 def scaling(settings: Settings) -> Rows:
-    """Time and peak memory of `decomp reduce --to 200`, start-up included, as the set grows tenfold."""
+    """Time and peak memory of `decomp reduce --to 200`, start-up included, as the set grows tenfold.
+
+    Run this part alone: a child's peak memory is never reported below that of the process that started it.
+    """
     yield "Set", "Method", "Processor seconds", "Peak MB"
     cases = [("ripple-million", method) for method in settings.methods]
     cases += [
