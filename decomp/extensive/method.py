@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from decomp import highs
+from decomp.decisions import Decided, write_decisions
 from decomp.extensive.blame import explain_infeasible
 from decomp.extensive.form import ExtensiveForm, whole_form
 from decomp.extensive.size import check_fits
@@ -32,7 +33,10 @@ def solve(problem: Problem, options: Options, run: Run) -> Solution:
     form = whole_form(problem.program, problem.scenarios)
     solution, values = solve_form(form, options.target, run)
     if values is not None and solution.status == "optimal" and problem.program.objectives:
-        _break_ties(form, solution, values, options.target, run)
+        values = _break_ties(form, solution, values, options.target, run)
+    if values is not None and options.decisions:
+        everything = Decided(np.arange(problem.scenarios.size), values[form.columns])
+        write_decisions(options.decisions, problem, [everything])
     if solution.status == "infeasible":
         solution.message = explain_infeasible(problem, range(problem.scenarios.size))
     return run.world.share(solution)
@@ -90,7 +94,7 @@ def _adopt(solution: Solution, form: ExtensiveForm, values: Floats) -> None:
     solution.summary = aggregate([form.outcomes(values)])
 
 
-def _break_ties(form: ExtensiveForm, solution: Solution, values: Floats, gap: float, run: Run) -> None:
+def _break_ties(form: ExtensiveForm, solution: Solution, values: Floats, gap: float, run: Run) -> Floats:
     """Among the plans that are as good as `values`, move to the best by each further objective in turn."""
     goals = Goals.of(form)
     optimiser = Optimiser(form, goals, gap, run.clock)
@@ -100,9 +104,11 @@ def _break_ties(form: ExtensiveForm, solution: Solution, values: Floats, gap: fl
         # The room that holding an objective may need must not cost the proof of the gap.
         if best is not None and relative_gap(form.lp.cost @ best + form.lp.offset, solution.bound) <= gap:
             _adopt(solution, form, best)
+            values = best
         else:
             run.progress.say("Warning: ties are not broken, as the gap leaves no room for rounding errors.")
     except (Stopped, Unbounded) as error:
         cause = run.clock.reason if isinstance(error, Stopped) else "a later objective is unbounded"
         run.progress.say(f"Warning: ties are not broken, as {cause}.")
     solution.solves += optimiser.solves
+    return values

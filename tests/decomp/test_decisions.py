@@ -50,3 +50,10 @@ def test_two_stage_tables_with_integer_recourse(tmp_path):
     path.unlink()
     write_recourse(path, problem, np.array(list(result.first_stage.values())))
     assert_is_the_plan(pd.read_csv(path), problem, result)
+
+
+@pytest.mark.parametrize("method", ["extensive", "benders"])
+def test_the_other_methods_write_the_table_too(method, tmp_path):
+    problem = random_tree(2, stages=4 if method == "extensive" else 2)
+    result = decomp.solve(problem, method=method, decisions=str(tmp_path / "plan.csv"))
+    assert_is_the_plan(pd.read_csv(tmp_path / "plan.csv"), problem, result)
