@@ -13,6 +13,7 @@ from decomp.highs import LinearProgram, Verdict
 from decomp.recourse.branching_rule import Branch, PseudoCosts, fractions
 from decomp.recourse.evaluator import Expired
 from decomp.recourse.search import Found, Search
+from decomp.whole import NOISE, rounded
 from scenarios.base import Floats, Ints
 
 _NODES = 3000
@@ -51,34 +52,47 @@ class MasterSearch:
         return found
 
     def _continue_tree(self, tolerance: float) -> Found | None:
-        tree, started = self._open, self.solves
+        """None once the tree is given up."""
+        tree, last_node = self._open, self.solves + _NODES
         least, most = self._lp.lower[self._columns], self._lp.upper[self._columns]
+        branch, floor = None, math.inf  # a branch is followed down for as long as it is about the best
         while (
-            tree and len(tree) < _MOST_OPEN and self.solves - started < _NODES and not self._clock.expired()
+            tree is not None
+            and len(tree) < _MOST_OPEN
+            and self.solves < last_node
+            and not self._clock.expired()
         ):
-            branch = heapq.heappop(tree)[2]
-            floor = math.inf
-            while True:  # go down for as long as this is about the best branch
-                lower, upper = np.maximum(branch.lower, least), np.minimum(branch.upper, most)
-                self.highs.changeColsBounds(len(self._columns), self._columns, lower, upper)
-                if self.solve() is not Verdict.OPTIMAL:
-                    break
-                value = self.highs.getObjectiveValue()
-                self._costs.learn(branch, value)
-                branch = Branch(max(value, branch.bound), lower, upper)
-                floor = min(floor, branch.bound, tree[0][0] if tree else math.inf)
-                point = highs.solution(self.highs)
-                values = np.clip(point[self._columns], lower, upper)
-                if branch.bound > floor + tolerance or not fractions(values).any():
-                    self._keep(branch)
-                    if branch.bound > floor + tolerance:
-                        break
-                    point[self._columns] = values.round()
-                    return Found(branch.bound, point, tree[0][0])
-                branch, other = self._costs.split(branch.bound, lower, upper, values)
+            if branch is None:
+                if not tree:
+                    return Found(bound=math.inf)
+                branch, floor = heapq.heappop(tree)[2], math.inf
+            lower, upper = np.maximum(branch.lower, least), np.minimum(branch.upper, most)
+            self.highs.changeColsBounds(len(self._columns), self._columns, lower, upper)
+            if self.solve() is not Verdict.OPTIMAL:
+                branch = None
+                continue
+            value, point = self.highs.getObjectiveValue(), highs.solution(self.highs)
+            self._costs.learn(branch, value)
+            solved, values = (
+                Branch(max(value, branch.bound), lower, upper),
+                np.clip(point[self._columns], lower, upper),
+            )
+            floor = min(floor, solved.bound, tree[0][0] if tree else math.inf)
+            if solved.bound > floor + tolerance:
+                self._keep(solved)
+                branch = None
+            elif fractions(values).any():
+                branch, other = self._costs.split(solved.bound, lower, upper, values)
                 self._keep(other)
-        if tree is not None and not tree:
-            return Found(bound=math.inf)
+            elif (
+                np.abs(point[self._columns] - values.round()).max() > NOISE
+                and rounded(self._whole(), point) is None
+            ):
+                break
+            else:
+                self._keep(solved)
+                point[self._columns] = values.round()
+                return Found(solved.bound, point, tree[0][0])
         self._open = None
         return None
 

@@ -1,6 +1,5 @@
 """`--method extensive`: hand the whole problem to HiGHS."""
 
-import math
 from dataclasses import replace
 
 import numpy as np
@@ -17,12 +16,14 @@ from decomp.pareto.optimiser import Optimiser, Stopped, Unbounded
 from decomp.problem import Problem
 from decomp.run import Run
 from decomp.solution import UNBOUNDED, Iteration, Solution, relative_gap
+from decomp.whole import run_whole
 from scenarios.aggregate import aggregate
 from scenarios.base import Floats
 
 # Costs times small probabilities sink below the solver's tolerances unless they are scaled back up.
 _LARGEST_SCALE = 1e4
 _LARGEST_COST = 1e6
+_NOISE = 1e-10
 
 
 def solve(problem: Problem, options: Options, run: Run) -> Solution:
@@ -45,10 +46,8 @@ def solve(problem: Problem, options: Options, run: Run) -> Solution:
 def solve_form(form: ExtensiveForm, gap: float, run: Run) -> tuple[Solution, Floats | None]:
     """The solution, and the value of every column if a feasible point was found."""
     lp, scale = form.lp, _cost_scale(form)
-    solver = highs.load(
-        replace(lp, cost=lp.cost * scale, offset=lp.offset * scale), mip_rel_gap=gap, mip_abs_gap=0
-    )
-    verdict = highs.run_until(solver, run.clock)
+    scaled = replace(lp, cost=lp.cost * scale, offset=lp.offset * scale)
+    verdict, values, bound = run_whole(highs.load(scaled, mip_rel_gap=gap, mip_abs_gap=0), scaled, run.clock)
     if verdict is Verdict.INFEASIBLE:
         # Presolve can mistake an unbounded problem for an infeasible one.
         solver = highs.load(replace(lp, cost=0 * lp.cost))
@@ -61,17 +60,14 @@ def solve_form(form: ExtensiveForm, gap: float, run: Run) -> tuple[Solution, Flo
     if verdict is Verdict.UNBOUNDED:
         return Solution("unbounded", solves=1, message=UNBOUNDED), None
 
-    solution, values = Solution("limit", solves=1, message=run.clock.reason), None
-    if verdict is Verdict.OPTIMAL or highs.has_solution(solver):
-        values = form.tidied(highs.solution(solver))
+    reason = "HiGHS cannot prove a smaller gap" if verdict is Verdict.OPTIMAL else run.clock.reason
+    solution = Solution("limit", bound=bound / scale, solves=1, message=reason)
+    if values is not None:
         _adopt(solution, form, values)
-    if verdict is Verdict.OPTIMAL:
-        # Tidying moves the value by rounding noise alone, so the solver's own distance carries over.
-        distance = solver.getObjectiveValue() - highs.mip_bound(solver) if lp.is_mixed_integer else 0.0
-        solution.bound = solution.objective - max(distance, 0.0) / scale
-        solution.message = "HiGHS cannot prove a smaller gap"
-    elif lp.is_mixed_integer and math.isfinite(highs.mip_bound(solver)):
-        solution.bound = highs.mip_bound(solver) / scale
+        # Clearing the solver's noise out of a solution may move its value by as much.
+        noise = _NOISE * (np.abs(lp.cost) @ (np.abs(values) + 1))
+        if solution.objective - solution.bound <= noise:
+            solution.bound = solution.objective
     if relative_gap(solution.objective, solution.bound) <= gap:
         solution.status, solution.message = "optimal", ""
     solution.iterations.append(

@@ -14,6 +14,7 @@ from decomp.highs import Verdict
 from decomp.pareto import branching
 from decomp.pareto.goals import Goals
 from decomp.pareto.warm_lp import WarmLp
+from decomp.whole import TIGHTEST, TOO_LARGE, rounded
 from scenarios.base import Floats
 
 # Holding an objective exactly at its optimum can look infeasible to a solver. These shares of room follow.
@@ -39,6 +40,7 @@ class Optimiser:
         self, form: ExtensiveForm, goals: Goals, gap: float, clock: Clock, combinations: Floats | None = None
     ) -> None:
         self.form, self.goals, self.solves = form, goals, 0
+        self._is_strict = False
         self._gap, self._clock = gap, clock
         lp = form.lp
         rows = (
@@ -83,7 +85,15 @@ class Optimiser:
             raise Stopped
         if verdict is Verdict.UNBOUNDED:
             raise Unbounded
-        return None if columns is None else self.form.tidied(columns)
+        if columns is None:
+            return None
+        if (whole := rounded(self.form.lp, columns)) is not None:
+            return whole
+        if self._is_strict:
+            raise highs.SolverError(TOO_LARGE)
+        self._is_strict = True
+        highs.set_options(solver, mip_feasibility_tolerance=TIGHTEST, primal_feasibility_tolerance=TIGHTEST)
+        return self.minimise(cost, limits, offset, start)
 
     def best(self, weights: Floats, limits: Floats, start: Floats | None = None) -> Floats | None:
         """The best solution for a weighted sum of the scores."""

@@ -13,12 +13,14 @@ from decomp.highs import SolverError, Verdict
 from decomp.ph.bundles import LEAST_PROBABILITY, Bundles
 from decomp.ph.proximal import Pull, solve_quadratic, with_pieces
 from decomp.problem import Problem
+from decomp.whole import TOO_LARGE, rounded, run_whole
 from scenarios.base import Floats
 
 _LARGEST_COST, _STEEPEST = 1e6, 1e9
 _SMALL_QP = 300  # rows and columns
 _LONG_SOLVE = 50_000  # nonzeros
 _STEEPER = (1.0, 1e2, 1e4, 1e6)
+_ALMOST_WHOLE = 1e-5
 _NEAR = 1e-8  # a distance from feasibility, over the variables' sizes, that is rounding noise
 
 
@@ -123,14 +125,25 @@ class Subproblem:
         nothing = np.zeros(len(plan))
         reply = self._solve(nothing, Pull.linear(plan, 0.0, 0.0), accuracy)
         if reply.verdict is not Verdict.INFEASIBLE:
-            return reply
+            return self._if_whole(reply)
         nearest = self._solve(nothing, Pull.linear(plan, 1 / sizes), None, with_costs=False)
         if nearest.point is None or nearest.cut is None:
             return NO_ANSWER
         missed, slope = np.abs(nearest.point - plan), nearest.cut.slope
         if missed @ (1 / sizes) > _NEAR:
             return Reply(Verdict.INFEASIBLE, cut=Cut(-float(slope @ nearest.point), slope))
-        return self._solve(nothing, Pull.linear(plan, 0.0, 2 * missed + 1e-11 * sizes), accuracy)
+        return self._if_whole(
+            self._solve(nothing, Pull.linear(plan, 0.0, 2 * missed + 1e-11 * sizes), accuracy)
+        )
+
+    def _if_whole(self, reply: Reply) -> Reply:
+        """No answer, if the solution is feasible only because a fixed integer variable is slightly off."""
+        lp = self.form.lp
+        if reply.verdict is not Verdict.OPTIMAL or lp.integer is None:
+            return reply
+        is_whole = lp.integer & np.isin(np.arange(len(lp.cost)), self.shared)
+        is_whole &= np.abs(self.solution - self.solution.round()) < _ALMOST_WHOLE  # a relaxed plan is not
+        return NO_ANSWER if rounded(replace(lp, integer=is_whole), self.solution) is None else reply
 
     def _solve(self, weights: Floats, pull: Pull, accuracy: float | None, with_costs: bool = True) -> Reply:
         own, scale = len(self.solution), self._scale if with_costs else 1.0
@@ -172,13 +185,15 @@ class Subproblem:
         )
         gaps = {"mip_rel_gap": 0.0, "mip_abs_gap": accuracy * self._scale}
         solver = highs.load(whole, **highs.SMALL_MIP, **gaps, mip_feasibility_tolerance=1e-7)
-        verdict = highs.run_until(solver, self._clock)
+        verdict, point, bound = run_whole(solver, whole, self._clock)
         if verdict is not Verdict.OPTIMAL:
             return Reply(verdict)
-        reply = self._reply(self.form.tidied(highs.solution(solver)[: len(lp.cost)]))
+        if point is None:
+            raise highs.SolverError(TOO_LARGE)
+        reply = self._reply(point)
         if not np.isnan(pull.centre).all():
             return reply
-        return reply._replace(cut=Cut(highs.mip_bound(solver) / self._scale + lp.offset, -weights))
+        return reply._replace(cut=Cut(bound / self._scale + lp.offset, -weights))
 
     def _reply(self, solution: Floats) -> Reply:
         lp = self.form.lp

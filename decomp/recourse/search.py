@@ -10,6 +10,7 @@ from cluster.clock import Clock
 from decomp import highs
 from decomp.highs import LinearProgram, Verdict
 from decomp.recourse.branching_rule import Branch, PseudoCosts, fractions
+from decomp.whole import NOISE, rounded, run_whole
 from scenarios.base import Floats, Ints
 
 _DIVE_ROUNDS = 25
@@ -116,7 +117,9 @@ class Search:
             point = np.array(solution.col_value)
             values = np.clip(point[self._columns], lower, upper)
             if not fractions(values).any():
-                self._accept(scenario, point, found)
+                if not self._accept(scenario, point, found):  # a job for HiGHS, with stricter tolerances
+                    stack.append(branch._replace(bound=value))
+                    break
                 bound = min(bound, value)
                 continue
             if found.value < math.inf:
@@ -130,25 +133,30 @@ class Search:
     def _hand_over(self, scenario: int, tolerance: float, found: Found) -> int:
         """Returns the simplex iterations that it took."""
         options = {"mip_abs_gap": tolerance, "mip_rel_gap": 1e-10, "mip_feasibility_tolerance": 1e-7}
-        solver = highs.load(self._lp.program(scenario), **highs.SMALL_MIP, **options)
+        program = self._lp.program(scenario)
+        solver = highs.load(program, **highs.SMALL_MIP, **options)
         if found.point is not None:
             solver.setSolution(len(found.point), np.arange(len(found.point), dtype=np.int32), found.point)
         self._lp.solves += 1
-        verdict = highs.run_until(solver, self._clock)
+        verdict, point, bound = run_whole(solver, program, self._clock)
         if verdict is Verdict.INFEASIBLE and found.point is None and found.bound > -math.inf:
             found.bound = math.inf
         elif verdict in (Verdict.OPTIMAL, Verdict.STOPPED):
-            if highs.has_solution(solver):
-                self._accept(scenario, highs.solution(solver), found)
-            found.bound = max(found.bound, min(highs.mip_bound(solver), found.value))
+            if point is not None:
+                self._accept(scenario, point, found)
+            found.bound = max(found.bound, min(bound, found.value))
         return max(int(solver.getInfoValue("simplex_iteration_count")[1]), 0)
 
-    def _accept(self, scenario: int, point: Floats, found: Found) -> None:
-        point = point.copy()
-        point[self._columns] = np.round(point[self._columns])
-        value = float(self._lp.vectors(scenario)[0] @ point)
+    def _accept(self, scenario: int, point: Floats, found: Found) -> bool:
+        """Round a point that is whole within tolerance, and keep it if it is better. False if rounding breaks it."""
+        whole = point.copy()
+        whole[self._columns] = np.round(point[self._columns])
+        if np.abs(whole - point).max() > NOISE and rounded(self._lp.program(scenario), point) is None:
+            return False
+        value = float(self._lp.vectors(scenario)[0] @ whole)
         if value < found.value:
-            found.value, found.point = value, point
+            found.value, found.point = value, whole
+        return True
 
     def _begin(self, scenario: int) -> tuple[Floats, Floats]:
         self._lp.load(scenario)

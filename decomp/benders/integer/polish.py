@@ -10,6 +10,7 @@ from decomp import highs
 from decomp.extensive.form import whole_form
 from decomp.problem import Problem
 from decomp.recourse.two_stage import TwoStage
+from decomp.whole import run_whole
 from scenarios.base import Floats
 
 _NODES = 300
@@ -29,7 +30,7 @@ def best_plan_for(
     lower[columns], upper[columns] = np.min(choices, axis=0), np.max(choices, axis=0)
     lp = replace(form.lp, lower=lower, upper=upper)
     solver = highs.load(lp, **highs.SMALL_MIP, mip_rel_gap=gap, mip_max_nodes=_NODES, objective_bound=cutoff)
-    highs.run_until(solver, clock)
-    if not highs.has_solution(solver) or solver.getObjectiveValue() >= cutoff:
+    point = run_whole(solver, lp, clock).point
+    if point is None or lp.cost @ point + lp.offset >= cutoff:
         return None
-    return form.tidied(highs.solution(solver))[form.columns[0, stages.first_columns]]
+    return point[form.columns[0, stages.first_columns]]
