@@ -14,7 +14,7 @@ _PASS_EVERY = 5.0
 class Progress:
     """Prints to `stream`, or nothing without one. Rows are thinned out so that logs stay short."""
 
-    def __init__(self, stream: TextIO | None = None, sign: int = 1) -> None:
+    def __init__(self, stream: TextIO | None = None, sign: float = 1) -> None:
         self._stream, self._sign = stream, sign
         self._last_row = self._last_line = -math.inf
 
@@ -22,8 +22,8 @@ class Progress:
     def on_stderr(shown: bool) -> "Progress":
         return Progress(sys.stderr if shown else None)
 
-    def in_sense(self, sign: int) -> "Progress":
-        """Progress that shows bounds in the sense of a model with this sign."""
+    def in_sense(self, sign: float) -> "Progress":
+        """Progress that shows bounds times `sign`: negative for a model that maximises."""
         return Progress(self._stream, sign)
 
     def say(self, text: str) -> None:

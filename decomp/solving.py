@@ -11,6 +11,7 @@ from threadpoolctl import threadpool_limits
 
 from cluster.launch import call_on_ranks
 from decomp.choice import choose_method
+from decomp.cost_unit import in_ordinary_units
 from decomp.dask_use import using_dask
 from decomp.decisions import write_recourse
 from decomp.full_set import price_on_whole
@@ -105,7 +106,7 @@ def find_solution(problem: Problem, options: Options, run: Run) -> tuple[str, So
     # Each method is a package with a `method.solve`, imported only when it is used.
     solver = importlib.import_module(f"decomp.{method}.method").solve
     with threadpool_limits(1):
-        solution = solver(problem, options, replace(run, progress=run.progress.in_sense(program.sign)))
+        solution = in_ordinary_units(solver, problem, options, run)
         # These methods keep no scenario's decisions, so the plan's recourse is found again.
         is_wanted = options.decisions and method in ("benders", "genetic") and run.world.leads
         if is_wanted and solution.plan is not None and solution.objective < float("inf"):

@@ -20,6 +20,7 @@ _PRECISION = 0.2  # the share of the requested gap to which the relaxation is so
 _RUNAWAY_RADIUS, _LARGEST_RADIUS = 1e4, 1e11
 _MOST_CHEAP_STEPS = 300
 _MOST_PATIENCE = 64
+_LEASH = 4.0  # in usual sizes: further from where scenarios were solved, the pool may know nothing
 _MOST_STALLS = 4
 _DEAR_PASS = 2000  # from so many scenarios on, a pass that may be the last does its integer work at once
 
@@ -76,7 +77,7 @@ class Descent:
 
     def minimise(self, start: Floats, gap: float = 0.0, most_passes: float = math.inf) -> Floats:
         """The best plan found. `gap` and `most_passes` let a sample be solved loosely."""
-        self._loose_gap, stalls = gap, 0
+        self._loose_gap, stalls, last_plan = gap, 0, np.array([np.nan])
         if saved := self._passes.memory.claim("descent", lambda: self.best._asdict()):
             self.best = Point(**saved)
         trial = self._first_trial(start)
@@ -86,7 +87,8 @@ class Descent:
             known_cuts, known_value = self._master.added, self.best.value
             self._solve_scenarios(trial)
             most_passes -= 1
-            stalls = 0 if self._master.added > known_cuts or self.best.value < known_value else stalls + 1
+            learnt = self._master.added > known_cuts and not np.array_equal(trial.plan, last_plan)
+            stalls, last_plan = 0 if learnt or self.best.value < known_value else stalls + 1, trial.plan
             if most_passes <= 0 or stalls > _MOST_STALLS:
                 return self.best.plan if self.best.value < math.inf else trial.plan
             if self.best.value == math.inf:
@@ -110,7 +112,8 @@ class Descent:
 
     def _explore(self, centre: Point) -> Point:
         """Walk downhill on the pool's estimates. Returns `centre` itself if nothing better is in sight."""
-        accepted = 0
+        accepted, region = 0, self._known.region
+        origin, leash = centre.plan, max(_LEASH, 4 * region.radius) * region.scale
         for _ in range(_MOST_CHEAP_STEPS):
             step = self._propose(centre)
             if step is None or step.plan is None:
@@ -121,12 +124,12 @@ class Descent:
             if not math.isfinite(point.value):
                 return point
             promised, gained = centre.value - step.value, centre.value - point.value
-            self._known.region.learn(point.plan - centre.plan, promised, gained)
+            region.learn(point.plan - centre.plan, promised, gained)
             if gained > 1e-4 * promised:
                 centre, accepted = point, accepted + 1
             elif self._master.added == known_cuts:
                 break  # the master is at the end of its precision
-            if accepted >= self._known.patience:
+            if accepted >= self._known.patience or (np.abs(centre.plan - origin) > leash).any():
                 break
             self._master.drop_idle_cuts()
         else:

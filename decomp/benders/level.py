@@ -47,7 +47,7 @@ class Level:
         self.count = self.scenarios.size
         self.groups = min(self.count, _GROUPS_WITH_INTEGERS if stages.first_integer.any() else _GROUPS)
         self._to_data = stages.program.to_data
-        numbers = sum(stages.recourse.matrix.shape) + stages.program.width
+        numbers = sum(stages.recourse.matrix.shape) + stages.program.width + len(stages.first_columns)
         longest = _LONGEST_INTEGER_CHUNK if stages.has_integer_recourse else _LONGEST_CHUNK
         self.length = int(np.clip(_CHUNK_NUMBERS // numbers, 16, longest))
         self._cache: dict[range, Chunk] = {}

@@ -11,16 +11,18 @@ from cluster.clock import Clock
 from decomp import highs
 from decomp.benders.master_search import MasterSearch
 from decomp.benders.start import Start
-from decomp.highs import LinearProgram, Verdict
+from decomp.highs import LinearProgram, SolverError, Verdict
 from decomp.recourse.evaluator import Expired
 from decomp.recourse.feasibility import FeasibilityCut
 from decomp.recourse.joint import Box
 from decomp.recourse.search import Found
 from decomp.recourse.two_stage import TwoStage
+from decomp.whole import TOO_LARGE, run_whole
 from scenarios.base import Floats, Ints
 
 _FEASIBILITY = -1  # the group of a feasibility cut
 _IDLE_SOLVES = 30
+_OUTGROWN = 100.0
 _PRECISE = {
     "primal_feasibility_tolerance": 1e-9,
     "dual_feasibility_tolerance": 1e-9,
@@ -52,9 +54,8 @@ class Master:
         self._scale, self._unit = np.where(self.integer, 1.0, start.scale), start.unit
         self._group, self._constant = np.zeros(0, dtype=np.int64), np.zeros(0)
         self._slope, self._idle = np.zeros((0, len(self._scale))), np.zeros(0)
-        self._lp = highs.load(self._program(self.box), **highs.WARM, **_PRECISE)
-        self._search = MasterSearch(self._lp, np.flatnonzero(self.integer), clock)
         self.added = 0
+        self._load()
 
     def whole(self, box: Box) -> Box:
         """The box with integer variables' bounds rounded inwards."""
@@ -73,6 +74,7 @@ class Master:
         A `lasting` cut was dear to make, and is never dropped.
         """
         new = np.flatnonzero(np.isfinite(values) & (values > self.group_values(plan) + 1e-10 * self._unit))
+        self._fit_units(plan, values[new])
         self._add(new, values[new] - slopes[new] @ plan, slopes[new], lasting)
 
     def add_feasibility_cuts(self, cuts: list[FeasibilityCut]) -> None:
@@ -130,6 +132,8 @@ class Master:
 
     def nearest(self, plan: Floats, box: Box, scale: Floats, whole: bool = True) -> Floats | None:
         """The closest plan in the box that meets the first stage's rows and the feasibility cuts."""
+        if not len(plan):
+            return plan if self.allows(plan) else None
         count, lp = len(plan), self._program(self.whole(box.within(self.box)))
         kept = np.append(np.ones(len(self.first.row_lower), bool), self._group == _FEASIBILITY)
         eye = sparse.eye_array(count)
@@ -146,10 +150,12 @@ class Master:
         solver = highs.load(
             distance, **highs.SMALL_MIP, **_PRECISE, mip_rel_gap=0.1, mip_feasibility_tolerance=1e-8
         )
-        if self._run(solver) is not Verdict.OPTIMAL:
-            return None
-        found = np.clip(highs.solution(solver)[:count] * self._scale, *self.box)
-        return np.where(self.integer & whole, np.round(found), found)
+        verdict, point, _ = run_whole(solver, distance, self._clock)
+        if verdict is Verdict.STOPPED:
+            raise Expired
+        if verdict is Verdict.OPTIMAL and point is None:
+            raise SolverError(TOO_LARGE)
+        return None if point is None else np.clip(point[:count] * self._scale, *self.box)
 
     def extremes(self, cutoff: float) -> tuple[Box, list[Floats]]:
         """The smallest box that holds every plan the cuts value at most `cutoff`, and plans on its faces."""
@@ -174,6 +180,21 @@ class Master:
             self._lp.deleteRows(len(rows), rows)
             self._group, self._constant = self._group[~idle], self._constant[~idle]
             self._slope, self._idle = self._slope[~idle], self._idle[~idle]
+
+    def _load(self) -> None:
+        self._lp = highs.load(self._program(self.box), **highs.WARM, **_PRECISE)
+        self._search = MasterSearch(self._lp, np.flatnonzero(self.integer), self._clock)
+
+    def _fit_units(self, plan: Floats, values: Floats) -> None:
+        """The usual sizes were a first guess. Where plans and costs have far outgrown them, take larger ones."""
+        cost = np.abs(values).sum()
+        if (
+            cost > _OUTGROWN**4 * self._unit
+            or (np.abs(plan) > _OUTGROWN**3 * self._scale)[~self.integer].any()
+        ):
+            self._unit = max(self._unit, cost / _OUTGROWN**2)
+            self._scale = np.where(self.integer, 1.0, np.maximum(self._scale, np.abs(plan) / _OUTGROWN))
+            self._load()
 
     def _whole_program(self, box: Box) -> LinearProgram:
         return replace(

@@ -1,14 +1,12 @@
 """`--method benders`."""
 
 import math
-from dataclasses import replace
 
 import numpy as np
 
 from cluster.team import Team
-from decomp.arrays.affine import Affine
-from decomp.arrays.program import Program
 from decomp.benders.algorithm import Benders
+from decomp.benders.recession import directions
 from decomp.benders.worker import Worker
 from decomp.ledger import Ledger
 from decomp.options import Options
@@ -57,25 +55,7 @@ def _spin(problem: Problem, gap: float, run: Run, watches_runaway: bool = False)
 
 
 def _has_endless_descent(problem: Problem, run: Run) -> bool:
-    directions = _spin(problem.replace(program=_directions(problem.program)), 1e-2, run)
-    assert directions is not None
+    best = _spin(problem.replace(program=directions(problem.program)), 1e-2, run)
+    assert best is not None
     noise = 1e-8 * max(np.abs(problem.program.cost.base).max(), 1e-6)
-    return directions.status == "unbounded" or directions.objective < -noise
-
-
-def _directions(program: Program) -> Program:
-    """The program of the directions in which a plan can go for ever, each at most one unit long."""
-
-    def cone(limits: Affine) -> Affine:
-        return Affine.fixed(np.where(np.isfinite(limits.base), 0.0, limits.base), program.width)
-
-    reach = np.where(program.stage == 0, 1.0, np.inf)
-    return replace(
-        program,
-        integer=np.zeros_like(program.integer),
-        offset=program.offset * 0.0,
-        lower=Affine.fixed(np.maximum(cone(program.lower).base, -reach), program.width),
-        upper=Affine.fixed(np.minimum(cone(program.upper).base, reach), program.width),
-        row_lower=cone(program.row_lower),
-        row_upper=cone(program.row_upper),
-    )
+    return best.status == "unbounded" or best.objective < -noise

@@ -45,6 +45,7 @@ class Worker:
 
     def enter(self, sample: int | None) -> None:
         self.level = Level(self._stages, self._problem.scenarios, sample)
+        self.recourse.bases.clear()
 
     def restore_pool(self, state: State) -> None:
         if self.recourse.pool is not None:
@@ -81,7 +82,9 @@ class Worker:
             spare += (effort.allowance or 0.0) * chunk.probability.sum() / total
             fair = (effort.allowance or 0.0) * chunk.probability.sum() / total
             allowance = None if effort.allowance is None or missing <= 0 else max(spare, fair / 2)
-            found = self.recourse.evaluate(plan, chunk.data, chunk.probability, allowance, missing)
+            found = self.recourse.evaluate(
+                plan, chunk.data, chunk.probability, allowance, missing, chunk.index
+            )
             tally = self._tally(chunk, found)
             if np.isfinite(found.proven).all():
                 missing -= chunk.probability @ (found.proven - found.relaxed)

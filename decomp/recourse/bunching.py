@@ -103,8 +103,8 @@ class Buncher:
                 *_, values, singular = lapack.dgesv(rows[:, basic], (targets - points @ rows.T).T)
                 points[:, basic] = np.nan if singular else values.T
             activity = times(points, self._matrix)
-            feasible = _within(points[:, basic], lower[:, basic], upper[:, basic])
-            feasible &= _within(activity, row_lower, row_upper) & (lower <= upper).all(axis=1)
+            feasible = _within(points, lower, upper)
+            feasible &= _within(activity, row_lower, row_upper)
             feasible &= _within(activity[:, tight], targets, targets) & np.isfinite(points.sum(axis=1))
         return points, feasible
 

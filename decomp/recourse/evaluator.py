@@ -8,6 +8,7 @@ import numpy as np
 
 from cluster.clock import Clock
 from decomp.highs import SolverError, Verdict
+from decomp.recourse.bases import Bases
 from decomp.recourse.bunching import Buncher
 from decomp.recourse.feasibility import FeasibilityCut, Violations
 from decomp.recourse.pool import Pool
@@ -64,6 +65,7 @@ class Recourse:
         )
         self._rounder = Rounder(stages.recourse)
         self._search = Search(self._lp, np.flatnonzero(stages.recourse.integer), self.clock)
+        self.bases = Bases(sum(stages.recourse.matrix.shape))
         self._place = 0
 
     @property
@@ -77,6 +79,7 @@ class Recourse:
         probability: Floats,
         allowance: float | None = 0.0,
         enough: float = math.inf,
+        numbers: Ints | None = None,
     ) -> Evaluation:
         """Solve every scenario of a block.
 
@@ -84,13 +87,14 @@ class Recourse:
             allowance: integer work stops once the weighted sum of `value − relaxed` is this small. So 0 asks
                 for exact solutions, and inf for any feasible ones. None allows plain rounding alone.
             enough: integer work also stops once the weighted sum of `proven − relaxed` is this large.
+            numbers: which scenarios these are, if they will be solved again under other plans.
 
         Raises:
             Expired, SubproblemError.
         """
         batch = self.stages.at(plan).at(data)
         try:
-            found = self._relax(plan, batch, probability)
+            found = self._relax(plan, batch, probability, numbers)
             if self.stages.has_integer_recourse:
                 self._round(batch, found)
                 if allowance is not None:
@@ -118,7 +122,7 @@ class Recourse:
         if self.clock.expired():
             raise Expired
 
-    def _relax(self, plan: Floats, batch: Batch, probability: Floats) -> Evaluation:
+    def _relax(self, plan: Floats, batch: Batch, probability: Floats, numbers: Ints | None) -> Evaluation:
         count, lp = len(batch), self._lp
         points, failed = np.zeros(batch.lower.shape), np.zeros(count)
         row_duals, dual_of = [np.zeros(batch.row_lower.shape[1])], np.zeros(count, dtype=np.intp)
@@ -131,7 +135,7 @@ class Recourse:
             self._visit(scenario)
             waiting[scenario] = False
             lp.load(scenario)
-            verdict = lp.solve()
+            verdict = lp.solve() if numbers is None else self.bases.solve(lp, int(numbers[scenario]))
             solution, is_plain = lp.highs.getSolution(), verdict is Verdict.OPTIMAL
             if verdict is Verdict.INFEASIBLE:
                 cut, infeasible, slack = self._violations.measure(plan, batch, scenario)

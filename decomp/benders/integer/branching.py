@@ -17,7 +17,7 @@ from decomp.recourse.joint import Box
 from decomp.solution import AT_PRECISION
 from scenarios.base import Floats
 
-_MOST_PRICES = 60_000
+_MOST_PRICES, _MOST_VARIABLES = 60_000, 2000
 _ROOT_ROUNDS, _NODE_ROUNDS = 150, 25
 _RECENT_AT_ROOT, _RECENT = 20, 5  # rounds
 _PLANS_EVERY = 8  # rounds at the root
@@ -37,7 +37,8 @@ class Branching:
     def __init__(self, plans: Plans, start: Start) -> None:
         self._plans, self._start = plans, start
         self._master, self._ledger = plans.master, plans.ledger
-        self.is_affordable = plans.problem.scenarios.size * len(start.plan) <= _MOST_PRICES
+        prices = plans.problem.scenarios.size * len(start.plan)
+        self.is_affordable = prices <= _MOST_PRICES and len(start.plan) <= _MOST_VARIABLES
         self._tried: set[bytes] = set()
         self._node: Node | None = None
         self._settled = math.inf  # the least bound of the nodes that are done with
