@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from scenarios.outcomes import Outcomes, Summary, joined, merge, summarise
+from scenarios.tasks import current_scheduler
 
 _BUFFERED_NUMBERS = 1_000_000
 _TASK_SCENARIOS = 50_000
@@ -42,8 +43,6 @@ class Aggregator:
 
 def aggregate(blocks: Sequence[Outcomes], summaries: Sequence[Summary] = ()) -> Summary:
     """Summarise each block and merge the lot in a tree, as one Dask graph."""
-    import dask
-    from dask.base import get_scheduler
     from dask.task_spec import DataNode, List, Task, TaskRef
 
     graph: dict[Any, Any] = {}
@@ -58,5 +57,5 @@ def aggregate(blocks: Sequence[Outcomes], summaries: Sequence[Summary] = ()) -> 
     level += [node(DataNode, summary) for summary in summaries]
     while len(level) > 1:
         level = [node(Task, merge, List(*level[at : at + _FAN_IN])) for at in range(0, len(level), _FAN_IN)]
-    summary: Summary = (get_scheduler() or dask.get)(graph, level[0].key)
+    summary: Summary = current_scheduler()(graph, level[0].key)
     return summary

@@ -1,5 +1,6 @@
 """One function over many items, on Dask."""
 
+import sys
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from itertools import islice
@@ -67,11 +68,19 @@ class Mapper(Generic[Item, Answer]):
                 future.release()
 
 
-def current_client() -> Any:
-    """The `distributed` client that is Dask's current scheduler, or None."""
+def current_scheduler() -> Any:
+    """Dask's current way to run a graph: by default, the calling thread."""
+    import dask
     from dask.base import get_scheduler
 
-    client = getattr(get_scheduler(), "__self__", None)
+    # Looking for a client imports `distributed`, which takes as long as a small solve.
+    is_set = dask.config.get("scheduler", None) or "distributed" in sys.modules
+    return (get_scheduler() if is_set else None) or dask.get
+
+
+def current_client() -> Any:
+    """The `distributed` client that is Dask's current scheduler, or None."""
+    client = getattr(current_scheduler(), "__self__", None)
     return client if hasattr(client, "nthreads") else None
 
 
