@@ -14,7 +14,7 @@ from scenarios.base import Floats
 
 _PLANS_BEFORE_LAGRANGE = 40
 _WORTHWHILE = 0.2  # a round of strengthened cuts must close this share of the gap to earn another
-_BOX_ROUNDS = 4
+_BOX_ROUNDS = 3
 _MOST_BOXED = 300
 
 
@@ -73,9 +73,6 @@ def _strengthen(plans: Plans, plan: Floats) -> None:
     """Rounds of strengthened cuts, each within the box where a better plan can still be."""
     master, ledger = plans.master, plans.ledger
     while not ledger.is_closed:
-        plans.polish()
-        if ledger.is_closed:
-            return
         before = ledger.bound
         _shrink_box(plans)
         plan = np.clip(plan, *master.box)
@@ -83,6 +80,7 @@ def _strengthen(plans: Plans, plan: Floats) -> None:
         master.add_cuts(plan, tally.relaxed, tally.slope, lasting=True)
         master.add_feasibility_cuts(tally.cuts)
         following = plans.best_relaxed("strengthened cuts")
+        plans.polish()
         if following is None or ledger.is_closed:
             return
         plans.price(plan := following, hasty=True)
