@@ -5,6 +5,7 @@ import operator
 import time
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
+from functools import reduce
 from typing import NamedTuple
 
 import numpy as np
@@ -13,6 +14,7 @@ from threadpoolctl import threadpool_limits
 from cluster.clock import Clock
 from cluster.team import Team
 from decomp.arrays.program import Program
+from decomp.checkpoints import Checkpoint, State, nested, part, summary_from, summary_state
 from decomp.highs import SolverError
 from decomp.recourse import Recourse, TwoStage
 from decomp.recourse.evaluator import Expired, SubproblemError
@@ -60,6 +62,18 @@ class Price:
     infeasible: dict[int, str] = field(default_factory=dict)
     unbounded: int | None = None
 
+    def state(self) -> State:
+        """Without the outcomes that the summary keeps one by one."""
+        plain = vars(self) | {"summary": None, "infeasible": list(self.infeasible.items())}
+        return plain | summary_state(self.summary and replace(self.summary, kept=None), "outcomes")
+
+    @staticmethod
+    def of(state: State) -> "Price":
+        plain = {name: value for name, value in state.items() if "." not in name}
+        return replace(
+            Price(**plain), summary=summary_from(state, "outcomes"), infeasible=dict(plain["infeasible"])
+        )
+
     def add(self, block: Priced) -> None:
         scenario, probability, cost, _ = block.outcomes
         finite, failed = np.isfinite(cost), np.flatnonzero(cost == math.inf)
@@ -86,11 +100,13 @@ def price(
     run: Run,
     gap: float = 0.0,
     watch: Callable[[Iterator[Priced]], None] | None = None,
+    checkpoint: Checkpoint | None = None,
 ) -> list[Price] | None:
     """The plan's price on each two-stage set, or None if the clock expires first. Every rank calls this.
 
     Integer recourse is solved to within the relative `gap`. On the leader, `watch` is given the stream of
     blocks, and must use it up. The answer does not depend on the number of ranks or workers.
+    With a `checkpoint`, the blocks that an earlier job priced are passed over.
     """
     team = Team(run.world, _Pricer(program, scenarios, plan, run.clock, run.world.rank))
 
@@ -100,15 +116,31 @@ def price(
         starts = [(1 - own.total_probability) * sure for own in scenarios]
         prices = [Price(objective=start, bound=start) for start in starts]
 
+        done = 0
+        if saved := checkpoint and checkpoint.load():
+            done, prices = saved["done"], [Price.of(part(saved, str(at))) for at in range(len(prices))]
+
+        def save() -> None:
+            if checkpoint:
+                parts = (nested(str(at), own.state()) for at, own in enumerate(prices))
+                checkpoint.save(reduce(operator.ior, parts, {"done": done}))
+
         def blocks() -> Iterator[Priced]:
-            for block in _priced_blocks(team, run, gap):
-                prices[block.number].add(block)
-                yield block
+            nonlocal done
+            for batch in _priced_batches(team, run, gap, done):
+                for block in batch:
+                    prices[block.number].add(block)
+                done += 1
+                if checkpoint and checkpoint.due():
+                    save()
+                yield from batch
 
         try:
             (watch or _use_up)(blocks())
         except Expired:
+            save()
             return None
+        save()
         return prices
 
     with threadpool_limits(1):
@@ -196,10 +228,10 @@ class _Pricer:
         return priced
 
 
-def _priced_blocks(team: Team[_Pricer], run: Run, gap: float) -> Iterator[Priced]:
+def _priced_batches(team: Team[_Pricer], run: Run, gap: float, skipped: int) -> Iterator[list[Priced]]:
     pricer, started = team.worker, time.monotonic()
     allowance = pricer.allowance(gap)
-    tasks = [(pieces, allowance) for pieces in pricer.batches()]
+    tasks = [(pieces, allowance) for pieces in pricer.batches()[skipped:]]
     if current_client():  # a worker's clock is not ours
         answers = Mapper(replace(pricer, clock=None), stop_when_expired(run))(tasks)
     elif run.world.size == 1:
@@ -208,7 +240,7 @@ def _priced_blocks(team: Team[_Pricer], run: Run, gap: float) -> Iterator[Priced
         answers = _on_ranks(team, tasks)
     for done, blocks in enumerate(answers, start=1):
         run.progress.within_pass("pricing the plan", done / len(tasks), time.monotonic() - started)
-        yield from blocks
+        yield blocks
 
 
 def _on_ranks(team: Team[_Pricer], tasks: Sequence[Task]) -> Iterator[list[Priced]]:

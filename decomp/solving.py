@@ -10,6 +10,7 @@ from typing import Any, TypeVar
 from threadpoolctl import threadpool_limits
 
 from cluster.launch import call_on_ranks
+from decomp.checkpoints import checkpointing, lasting_method
 from decomp.choice import choose_method
 from decomp.cost_unit import in_ordinary_units
 from decomp.dask_use import using_dask
@@ -29,6 +30,8 @@ from scenarios.errors import InputError, located
 
 T = TypeVar("T")
 Model = Problem | str | Path
+
+_RESUMABLE = ("benders", "ph")
 
 
 def solve(
@@ -81,7 +84,8 @@ def solve_problem(problem: Problem, options: Options, run: Run) -> Result:
     Risk.of(options)  # a bad value is refused before any work
     with using_dask(options, run), located(problem.name):
         prepared, full_set = prepare(problem, options, run), {}
-        method, solution = find_solution(prepared, options, run)
+        with checkpointing(run, prepared, options, "solve") as kept:
+            method, solution = find_solution(prepared, options, kept)
         if options.reduce and solution.plan is not None and prepared.scenarios.stages == 2:
             whole = unreduced_set(problem, options)
             if whole.origin != prepared.scenarios.origin:
@@ -102,7 +106,15 @@ def find_solution(problem: Problem, options: Options, run: Run) -> tuple[str, So
     )
     if method == "auto":
         method, reason = choose_method(problem, options, run.world.size)
+        if (earlier := lasting_method(run, method)) != method:
+            method, reason = earlier, "the checkpoint was made by it"
         run.progress.say(f"Method: {method}, as {reason}.")
+    if run.checkpoint:
+        run.checkpoint.method = method
+        if method not in _RESUMABLE:
+            run.progress.say(f"Warning: the {method} method saves no progress; benders and ph do.")
+            run.checkpoint.save({})  # which still ties the folder to this problem
+            run = replace(run, checkpoint=None)
     # Each method is a package with a `method.solve`, imported only when it is used.
     solver = importlib.import_module(f"decomp.{method}.method").solve
     with threadpool_limits(1):

@@ -84,7 +84,7 @@ def slurm() -> bool:
     with own_slurm(Path.cwd()):
         for protocol in ("pmix", "pmi2"):
             print(run("srun", "-n", 2, f"--mpi={protocol}", *DECOMP, "doctor"), flush=True)
-        slow = [*PACED, "--set", "pace=1e-4", "--json", "batch.json"]
+        slow = [*PACED, "--set", "pace=1.7e-4", "--json", "batch.json"]
         run(*DECOMP, "slurm", *slow, "-n", 2, "--time", 2, "--out", "job.sh")
         job = run("sbatch", "--parsable", "--output", "job.log", "job.sh").strip()
         wait_for(lambda: not run("squeue", "--noheader", "--job", job), 1200)

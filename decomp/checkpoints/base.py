@@ -7,25 +7,25 @@ from decomp.checkpoints.archive import State
 
 _LEAST_PAUSE, _MOST_PAUSE = 1.0, 60.0
 _SHARE_AT_RISK = 1 / 30  # of the time run so far
-_SHARE_SPENT_SAVING = 1 / 50
+_SHARE_SPENT_SAVING = 1 / 30
 
 
 class Checkpoint(ABC):
-    """`method` is the one that wrote the state, or is about to."""
+    """`method` is the one that wrote the state, or is about to. All `saves` so far took `seconds`."""
 
     def __init__(self) -> None:
         self.method = ""
         self._state: State | None = None
         self._opened = self._saved = time.monotonic()
         self._found_due: float | None = None
-        self._cost = 0.0
+        self._cost, self.saves, self.seconds = 0.0, 0, 0.0
 
     def load(self) -> State | None:
         """The state that an earlier job saved, if there is one."""
         return self._state
 
     def due(self) -> bool:
-        """Whether it is time to save. Cheap. The time from a yes until `save` ends counts as the cost."""
+        """Whether it is time to save. Cheap."""
         now = time.monotonic()
         pause = min(max(_LEAST_PAUSE, _SHARE_AT_RISK * (now - self._opened)), _MOST_PAUSE)
         if now - self._saved < max(pause, self._cost / _SHARE_SPENT_SAVING):
@@ -34,10 +34,12 @@ class Checkpoint(ABC):
         return True
 
     def save(self, state: State) -> None:
-        started = self._found_due or time.monotonic()
+        started = time.monotonic()
         self._keep(state)
-        self._found_due, self._saved = None, time.monotonic()
-        self._cost = self._saved - started
+        self._saved = time.monotonic()
+        # Since `due` said yes, the ranks have come to a halt one by one: on average, half were still working.
+        self._cost = self._saved - started + (started - (self._found_due or started)) / 2
+        self._found_due, self.saves, self.seconds = None, self.saves + 1, self.seconds + self._cost
 
     @abstractmethod
     def _keep(self, state: State) -> None: ...

@@ -42,6 +42,10 @@ def checkpointing(
     with ExitStack() as stack:
         run.world.on_leader(take_folder)
         yield replace(run, checkpoint=opened[0] if opened else None)
+    if opened and opened[0].saves:
+        run.progress.say(
+            f"Checkpoints saved in {folder}: {opened[0].saves:,}, which took {opened[0].seconds:.2f} s."
+        )
 
 
 def lasting_method(run: Run, method: str) -> str:

@@ -84,6 +84,13 @@ class Finder:
         self._limits = np.vstack([self._limits, limits])
         self._least = np.vstack([self._least, self._least_limits(point)])
 
+    def __len__(self) -> int:
+        return len(self._answers)
+
+    def known(self, start: int) -> list[tuple[list[float], Point | None]]:
+        """The arguments of `remember`, from its call number `start` on."""
+        return list(zip(self._limits[start:].tolist(), self._answers[start:], strict=True))
+
     def knows(self, limits: Floats) -> bool:
         return bool(self._covering(limits).any())
 

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 from threadpoolctl import threadpool_limits
 
+from decomp.checkpoints import Journal, checkpointing
 from decomp.extensive.blame import explain_infeasible
 from decomp.extensive.form import whole_form
 from decomp.extensive.size import check_fits
@@ -117,8 +118,12 @@ def find_front(
     with located(problem.name), threadpool_limits(1):
         problem = prepare(problem, options, run)
         check_fits(problem)
-        tracer = Tracer(whole_form(problem.program, problem.scenarios), options.target, run)
-        trace = tracer.trace(method, points)
+        with (
+            checkpointing(run, problem, options, "pareto", method=method, points=points) as kept,
+            Journal(kept, options.target) as journal,
+        ):
+            tracer = Tracer(whole_form(problem.program, problem.scenarios), options.target, run, journal)
+            trace = tracer.trace(method, points)
     goals, signs = tracer.goals, problem.program.objective_signs
     rows = _rated(goals, trace.points, np.array(signs), importance)
     method = method if trace.grid else "augmecon2"

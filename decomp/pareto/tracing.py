@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from decomp.checkpoints import Checkpoint, Journal
 from decomp.extensive.form import ExtensiveForm
 from decomp.pareto import augmecon, nnc
 from decomp.pareto.finder import Endless, Finder, Point, point_of, ranges_of, scores_of, settled
@@ -16,7 +17,6 @@ from decomp.pareto.optimiser import Optimiser, Stopped, Unbounded
 from decomp.pareto.selection import undominated
 from decomp.run import Run
 from decomp.solution import Status
-from decomp.work import share_out
 from scenarios.base import Floats
 from scenarios.errors import InputError
 
@@ -42,9 +42,9 @@ class Trace:
 class Tracer:
     """Every rank makes one and calls `trace`."""
 
-    def __init__(self, form: ExtensiveForm, gap: float, run: Run) -> None:
+    def __init__(self, form: ExtensiveForm, gap: float, run: Run, journal: Journal) -> None:
         self.goals = Goals.of(form)
-        self._form, self._gap, self._run = form, gap, run
+        self._form, self._gap, self._run, self._journal = form, gap, run, journal
         self._optimisers: list[Optimiser] = []
 
     @property
@@ -59,7 +59,7 @@ class Tracer:
         if points is None and continuous.any(axis=1).sum() <= 1:
             return self._whole()
         optimiser = self._optimiser(self._gap)
-        payoff, endless = self._payoff(optimiser, probe=points is None)
+        payoff, endless = self._payoff(optimiser, self._gap, probe=points is None)
         if payoff.status != "optimal":
             return payoff
         if points is None:
@@ -74,15 +74,19 @@ class Tracer:
 
     def _whole(self) -> Trace:
         optimiser = self._optimiser(0.0)
-        trace, _ = self._payoff(optimiser)
+        trace, _ = self._payoff(optimiser, 0.0)
         if trace.status != "optimal":
             return trace
         table = scores_of(trace.payoff)
         resolution = self.goals.resolution(np.abs(table).max(axis=0))
         finder = Finder(optimiser, ranges_of(table, resolution), exact=True)
-        slabs = augmecon.slabs(self.goals, table, max(_SLABS, self._run.world.size))
+        slabs = augmecon.slabs(
+            self.goals, table, self._journal.settled("slabs", max(_SLABS, self._run.world.size))
+        )
         best = table.min(axis=0)
-        ends, found = self._share("whole front", lambda slab: augmecon.points_in(finder, slab, best), slabs)
+        ends, found = _pooled(
+            self._answers("whole front", lambda slab: augmecon.points_in(finder, slab, best), slabs, finder)
+        )
         if "endless" in ends:
             raise Endless
         return _finished(
@@ -120,7 +124,7 @@ class Tracer:
                 finder.remember(cell, next(iter(answer["points"]), None))
         return set(), found
 
-    def _payoff(self, optimiser: Optimiser, probe: bool = False) -> tuple[Trace, bool]:
+    def _payoff(self, optimiser: Optimiser, gap: float, probe: bool = False) -> tuple[Trace, bool]:
         """One lexicographic optimum for each goal, and with `probe` whether one shows the front is endless."""
         goals = len(self.goals)
 
@@ -132,7 +136,7 @@ class Tracer:
                     raise Endless
 
         self._run.progress.say(f"Finding the best {', '.join(self.goals.names)}.")
-        ends, rows = self._share("probed payoff table" if probe else "payoff table", row, range(goals))
+        ends, rows = self._share(f"{'probed ' * probe}payoff table, to a gap of {gap:g}", row, range(goals))
         if "unbounded" in ends:
             return Trace("unbounded"), False
         if "limit" in ends:
@@ -142,25 +146,48 @@ class Tracer:
     def _share(self, what: str, search: Search, items: Sequence[Any]) -> tuple[set[str], list[Point]]:
         return _pooled(self._answers(what, search, items))
 
-    def _answers(self, what: str, search: Search, items: Sequence[Any]) -> list[dict[str, Any]]:
+    def _answers(
+        self, what: str, search: Search, items: Sequence[Any], finder: Finder | None = None
+    ) -> list[dict[str, Any]]:
         """For each item, how its search ended and what it found."""
 
-        def work(item: Any) -> dict[str, Any]:
+        def work(item: Any, run: Run) -> dict[str, Any]:
             found: dict[int, Point] = {}  # a search meets the same point many times
             try:
-                for point in filter(None, search(item)):
+                points = search(item)
+                if run.checkpoint and finder is not None:
+                    points = _resumably(points, finder, run.checkpoint)
+                for point in filter(None, points):
                     found[id(point)] = point
             except (Stopped, Unbounded, Endless) as end:
                 return {"end": _ENDS[type(end)], "points": list(found.values())}
             return {"end": "done", "points": list(found.values())}
 
-        return [
-            answer or {"end": "limit", "points": []} for answer in share_out(self._run, what, work, items)
-        ]
+        # Which wave a cell falls in depends on the number of ranks.
+        keys = [f"{what.partition(', wave')[0]} {np.asarray(item).tolist()}" for item in items]
+        answers = self._journal.share_out(what, work, items, keys)
+        return [answer or {"end": "limit", "points": []} for answer in answers]
 
     def _optimiser(self, gap: float, combinations: Floats | None = None) -> Optimiser:
         self._optimisers.append(Optimiser(self._form, self.goals, gap, self._run.clock, combinations))
         return self._optimisers[-1]
+
+
+def _resumably(
+    points: Iterable[Point | None], finder: Finder, checkpoint: Checkpoint
+) -> Iterator[Point | None]:
+    """A long search that starts with the finder's earlier answers, and so runs through them without solving."""
+    start = len(finder)
+    for limits, known in (checkpoint.load() or {}).get("known", ()):
+        finder.remember(np.array(limits), known)
+    try:
+        for point in points:
+            if checkpoint.due():
+                checkpoint.save({"known": finder.known(start)})
+            yield point
+    except Stopped:
+        checkpoint.save({"known": finder.known(start)})
+        raise
 
 
 def _pooled(answers: list[dict[str, Any]]) -> tuple[set[str], list[Point]]:

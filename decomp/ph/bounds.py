@@ -1,15 +1,16 @@
 """Proven bounds from the iteration's weights and values: the work of the spokes, or of the hub without them."""
 
-import hashlib
 import math
 from collections import deque
 from collections.abc import Sequence
 
+from decomp.checkpoints import State, nested, part
 from decomp.decisions import Decided
 from decomp.highs import Verdict
 from decomp.ledger import Ledger
 from decomp.ph.crew import Crew
 from decomp.ph.cuts import CutModel
+from decomp.ph.memory import Pass, digest
 from decomp.ph.pricing import Price, Pricer
 from decomp.ph.state import Incumbent
 from decomp.ph.subproblem import Reply
@@ -42,16 +43,18 @@ class Bounds:
         shared = survey.shared
         self.is_binary = bool((crew.bundles.integer & (shared.lower >= 0) & (shared.upper <= 1)).all())
         self._excluded: float | None = None  # the least that an excluded plan can cost
-        self._seen: set[bytes] = set()
+        self._seen: set[str] = set()
         self._suspects: dict[int, None] = {}
         self._mixes = len(crew.bundles.mass) * len(crew.bundles) <= _LARGE_MODEL
         self._widths: deque[float] = deque(maxlen=_PATIENCE)
         self._turn, self._whole = 0, False
+        self._on_trial: Floats | None = None
         self._lift = 0.0  # what integrality added to the cost of the last plan
         self.step = "iteration 0"
         self.incumbent, self.relaxed = Incumbent(), math.inf
         self.decided: list[Decided] = []
         self._take_weighted(survey.replies)
+        self._resume(keeps_decisions)
 
     @property
     def accuracy(self) -> float:
@@ -87,6 +90,32 @@ class Bounds:
             self._try_near(average, self._level())
             self._mix()
 
+    def _state(self) -> tuple[State, Incumbent]:
+        learnt: State = {"excluded": self._excluded, "seen": sorted(self._seen), "turn": self._turn}
+        learnt |= {
+            "lift": self._lift,
+            "relaxed": self.relaxed,
+            "whole": self._whole,
+            "on trial": self._on_trial,
+        }
+        return learnt | nested("cuts", self._cuts.state()), self.incumbent
+
+    def _resume(self, keeps_decisions: bool) -> None:
+        """A checkpoint holds no scenario's decisions, so for those the best plan is priced again."""
+        state, best = self._crew.memory.saved("bounds"), self._crew.memory.best.slots
+        self._crew.memory.bounds = self._state
+        if state and keeps_decisions:
+            if best is not None and len(best) == len(self._bundles.mass):
+                self._try_near(best)
+        elif state:
+            self._excluded, self._seen = state["excluded"], set(state["seen"])
+            self._turn, self._lift, self.relaxed = state["turn"], state["lift"], state["relaxed"]
+            if self._crew.world.leads:
+                self._cuts.restore(part(state, "cuts"))
+            if state["on trial"] is not None:
+                self._whole = state["whole"]
+                self._try(state["on trial"])
+
     def _level(self) -> float:
         """A cost between the bound and the best plan's, that of the relaxation while it is not solved."""
         ledger = self._ledger
@@ -103,7 +132,10 @@ class Bounds:
         return target
 
     def _solve_weighted(self, weights: Floats, accuracy: float | None) -> list[Reply]:
-        return self._crew.each("bounding", lambda own: own.weighted(weights[own.entries], accuracy))
+        name = f"weights {digest(weights)} {accuracy is None}"
+        return self._crew.each(
+            "bounding", lambda own: own.weighted(weights[own.entries], accuracy), Pass(name)
+        )
 
     def _take_weighted(self, replies: Sequence[Reply]) -> None:
         """A bundle without an answer has no cut, and then there is no bound."""
@@ -139,15 +171,19 @@ class Bounds:
             if self._ledger.is_closed:
                 return
             plan = self._crew.led(lambda: self._cuts.nearest(target, level))
-            if plan is None or (key := hashlib.sha256(plan.tobytes()).digest()) in self._seen:
+            if plan is None or digest(plan) in self._seen or self._try(plan):
                 return
-            replies = self._pricer.relaxed(plan)
-            self.learn(replies)
-            if not (failed := _infeasible(replies)):
-                if self._settle(plan, replies):
-                    self._seen.add(key)
-                return
-            self._suspects |= dict.fromkeys(failed)
+
+    def _try(self, plan: Floats) -> bool:
+        """Whether the plan is feasible in every bundle."""
+        self._on_trial = plan
+        replies = self._pricer.relaxed(plan)
+        self.learn(replies)
+        if not (failed := _infeasible(replies)) and self._settle(plan, replies):
+            self._seen.add(digest(plan))
+        self._suspects |= dict.fromkeys(failed)
+        self._on_trial = None
+        return not failed
 
     def _settle(self, plan: Floats, replies: Sequence[Reply]) -> bool:
         """Find the plan's true cost if it may be the best so far. False if that is still open."""

@@ -14,6 +14,7 @@ from scipy import sparse
 
 from cluster.clock import Clock
 from decomp import highs
+from decomp.checkpoints import State
 from decomp.highs import LinearProgram, SolverError, Verdict
 from decomp.ph.bundles import Bundles
 from decomp.ph.subproblem import Reply
@@ -70,6 +71,30 @@ class CutModel:
         free = self._shared.lower < self._shared.upper
         row = np.append((1 - 2 * plan) * free, np.zeros(self._width - len(plan)))
         self._append(sparse.csr_array(row[None]), np.array([1 - plan @ free]), np.array([-np.inf]))
+
+    def state(self) -> State:
+        rows = self._first_cut + np.arange(len(self._limits), dtype=np.int32)
+        if not len(rows):
+            return {}
+        _, starts, columns, values = self._lowest.getRowsEntries(len(rows), rows)
+        return {
+            "starts": starts,
+            "columns": columns,
+            "values": values,
+            "limits": self._limits,
+            "idle": self._idle,
+        }
+
+    def restore(self, state: State) -> None:
+        if state:
+            entries = (
+                state["values"].copy(),
+                state["columns"].copy(),
+                np.append(state["starts"], len(state["values"])),
+            )
+            self._append(
+                sparse.csr_array(entries, (len(state["limits"]), self._width)), state["limits"], state["idle"]
+            )
 
     def bound(self) -> float:
         """No plan that is not excluded costs less; +inf if there is none."""

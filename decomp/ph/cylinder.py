@@ -14,6 +14,7 @@ from decomp.ph.bounds import Bounds
 from decomp.ph.bundles import Bundles
 from decomp.ph.crew import Crew
 from decomp.ph.hedging import Hedging, Stalled
+from decomp.ph.memory import Memory
 from decomp.ph.survey import Infeasible, survey
 from decomp.problem import Problem
 from decomp.recourse.evaluator import Expired
@@ -38,7 +39,9 @@ class Cylinder:
         ledger: Ledger,
         run: Run,
         may_run_away: bool,
+        memory: Memory,
     ) -> None:
+        self._memory = memory
         self._problem, self._bundles, self._options = problem, bundles, options
         self._ledger, self._run, self._may_run_away = ledger, run, may_run_away
         self.root_slots, self.message_length = bundles.root_slots, _HEAD + len(bundles.slot)
@@ -59,7 +62,9 @@ class Cylinder:
         clock = self._run.clock
         if has_spokes:  # others can read this rank's window only while it calls MPI
             clock = clock.with_pulse(world.comm.Iprobe)
-        self.crew = crew = Crew(self._problem, self._bundles, replace(self._run, world=world, clock=clock))
+        self.crew = crew = Crew(
+            self._problem, self._bundles, replace(self._run, world=world, clock=clock), self._memory
+        )
         found = survey(crew)
         if found.runs_away and not self._may_run_away:
             raise Runaway

@@ -3,14 +3,17 @@
 import math
 from collections import deque
 from collections.abc import Sequence
+from copy import copy
 
 import numpy as np
 
+from decomp import checkpoints
 from decomp.ledger import Ledger
 from decomp.ph import rho as rules
 from decomp.ph.bounds import Bounds
 from decomp.ph.crew import Crew
 from decomp.ph.cycling import CycleWatch
+from decomp.ph.memory import Pass
 from decomp.ph.state import State
 from decomp.ph.subproblem import Reply, Subproblem
 from decomp.ph.survey import Survey
@@ -18,6 +21,7 @@ from scenarios.base import Floats
 
 _TIGHTEN, _FINEST_STEP = 0.5, 1e-7
 _BOUND_EVERY = 2
+_SAVED = ("points", "weights", "averages", "rho", "step", "iteration", "whole")
 # The iterations in which the gap must lose a part of itself, with and without integrality in the subproblems.
 _PATIENCE, _WHOLE_PATIENCE, _RELAXED_PATIENCE, _PROGRESS = 100, 20, 10, 0.02
 
@@ -47,6 +51,10 @@ class Hedging:
         )
         self._cycles = CycleWatch(bundles)
         self._history: deque[tuple[float, float]] = deque(maxlen=_PATIENCE + 1)
+        if saved := crew.memory.saved("iterate"):
+            vars(self.state).update({name: copy(saved[name]) for name in _SAVED})
+            self._history.extend(map(tuple, saved["history"]))
+            bounds.step = f"iteration {self.state.iteration}"
 
     def own_root(self) -> tuple[float, Floats]:
         """The probability of this rank's bundles, and the mean of their first-stage values."""
@@ -82,10 +90,13 @@ class Hedging:
             exact = None if self._adapts or state.whole else own.exact_proximal(*terms)
             return exact or own.proximal(*terms, step[own.slots], accuracy)
 
-        replies = self._crew.each(f"iteration {state.iteration}", solve)
+        replies = self._crew.each(
+            f"iteration {state.iteration}", solve, Pass(f"{state.iteration} {state.whole}")
+        )
         self._move_to(replies)
         if not self._has_spokes:
             self._bounds.learn(replies)
+        self._crew.memory.settle(self._iterate)
 
     def review(self) -> None:
         """Renew the bounds now and then, and see whether the method is getting anywhere. Raises Stalled."""
@@ -97,6 +108,9 @@ class Hedging:
         if not ledger.is_closed:
             self._watch_progress()
         state.bound, state.incumbent = ledger.bound, bounds.incumbent
+
+    def _iterate(self) -> checkpoints.State:
+        return {name: copy(getattr(self.state, name)) for name in _SAVED} | {"history": list(self._history)}
 
     def _watch_progress(self) -> None:
         state, ledger = self.state, self._ledger

@@ -17,10 +17,10 @@ from decomp.options import Options
 from decomp.ph.bundles import Bundles, bundle_size
 from decomp.ph.cylinder import Cylinder, Runaway
 from decomp.ph.hedging import Stalled
+from decomp.ph.memory import Memory
 from decomp.ph.state import Incumbent
 from decomp.ph.survey import Infeasible
 from decomp.problem import Problem
-from decomp.progress import Progress
 from decomp.run import Run
 from decomp.solution import UNBOUNDED, Solution
 from decomp.wheel.hedging import spin_hedging
@@ -46,7 +46,7 @@ def solve(problem: Problem, options: Options, run: Run) -> Solution:
         return _Attempts(problem, options, run).solve()
     except Runaway:
         pass
-    aside, plain = replace(run, progress=Progress()), Options(bundle=options.bundle)
+    aside, plain = run.aside(), Options(bundle=options.bundle)
     directions = problem.replace(program=_directions(problem.program))
     descent = _Attempts(directions, replace(plain, gap=0.9), aside).solve()
     costs = problem.program.cost.at(problem.program.to_data(next(problem.scenarios.blocks(100)).values))
@@ -71,10 +71,16 @@ class _Attempts:
         self._problem, self._options, self._run, self._may_run_away = problem, options, run, may_run_away
         self._ledger, self._best, self._solves = Ledger(options.target, run), Incumbent(), 0
         self._decided: list[Decided] = []
+        self._memory = Memory(run, self._ledger)
+        best = self._memory.best
+        if best.plan is not None and not options.decisions:
+            self._best = best
+            self._ledger.offer(best.plan, best.objective, best.summary, "checkpoint")
+        self._ledger.raise_bound(self._memory.bound, "checkpoint")
 
     def solve(self) -> Solution:
         problem, world = self._problem, self._run.world
-        size = self._options.bundle or bundle_size(problem, world.size)
+        size = self._memory.size or self._options.bundle or bundle_size(problem, world.size)
         while True:
             bundles = Bundles(problem, size, world)
             endings = self._spin(bundles)
@@ -102,13 +108,18 @@ class _Attempts:
     def _spin(self, bundles: Bundles) -> list[Exception | None]:
         """Afterwards every rank knows the best bound and plan of the hub and the spokes."""
         run, ledger = self._run, self._ledger
+        if ledger.is_closed:  # by a checkpoint
+            return []
+        self._memory.begin(bundles.size)
         spokes = spoke_ranks(run.world.size, len(bundles))
         run.progress.say(
             f"Progressive hedging on {len(bundles):,} bundle{'s' * (len(bundles) > 1)}"
             f" of size {max(map(len, bundles.scenarios)):,} at most;"
             f" bounds come from {'two spokes' if spokes else 'the hub'}."
         )
-        cylinder = Cylinder(self._problem, bundles, self._options, ledger, run, self._may_run_away)
+        cylinder = Cylinder(
+            self._problem, bundles, self._options, ledger, run, self._may_run_away, self._memory
+        )
         spin_hedging(run.world, cylinder, self._options.target, spokes)
         crew, bounds = cylinder.crew, cylinder.bounds
         assert crew is not None
@@ -121,6 +132,8 @@ class _Attempts:
             self._decided = bounds.decided if bounds and bounds.incumbent.objective == best.objective else []
             ledger.offer(best.plan, best.objective, best.summary, "plan, from a spoke")
         ledger.raise_bound(max(report.bound for report in reports), "bound, from a spoke")
+        self._memory.offer(self._best)
+        self._memory.save()
         return [report.ending for report in reports]
 
     def _infeasible(self, bundles: Bundles, suspects: list[int]) -> Solution:

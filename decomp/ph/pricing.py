@@ -1,6 +1,7 @@
 """The true cost of fixing every shared variable, with integer recourse where the model has it."""
 
 import math
+from collections.abc import Iterable
 from typing import NamedTuple
 
 import numpy as np
@@ -8,13 +9,14 @@ import numpy as np
 from decomp.decisions import Decided
 from decomp.highs import SolverError, Verdict
 from decomp.ph.crew import Crew
+from decomp.ph.memory import Pass, digest, merged
 from decomp.ph.state import Incumbent
 from decomp.ph.subproblem import Reply, Subproblem
 from decomp.recourse.evaluator import Recourse
 from decomp.recourse.two_stage import TwoStage
 from scenarios.aggregate import Aggregator
 from scenarios.base import Floats
-from scenarios.outcomes import Outcomes, merge
+from scenarios.outcomes import Outcomes, Summary
 
 
 class Price(NamedTuple):
@@ -35,6 +37,7 @@ class Pricer:
         self._recourse = Recourse(TwoStage(program), crew.run.clock) if is_small_search else None
         self._outcomes: dict[int, Outcomes] = {}
         self._decided: dict[int, Decided] = {}
+        self._recalled: Summary | None = None  # of the bundles that an earlier job priced
 
     def relaxed(self, plan: Floats) -> list[Reply]:
         """Each bundle's cost and cut, with the integrality of its own variables relaxed."""
@@ -45,7 +48,10 @@ class Pricer:
                 self._keep_solution(subproblem)
             return reply
 
-        return self._crew.each("pricing a plan", ask)
+        outcomes = None if self.has_integer_recourse else self._summary
+        return self._crew.each(
+            "pricing a plan", ask, self._begin(Pass(f"relaxed {digest(plan)}", outcomes=outcomes))
+        )
 
     def whole(self, plan: Floats, accuracy: float) -> Price:
         def ask(subproblem: Subproblem) -> Price:
@@ -57,18 +63,31 @@ class Pricer:
             self._keep_solution(subproblem)
             return Price(reply.value, reply.value - accuracy)
 
-        values, proven = np.array(self._crew.each("pricing a plan", ask)).T
+        visit = Pass(f"whole {digest(plan)}", np.array, lambda pair: Price(*pair), self._summary)
+        values, proven = np.array(self._crew.each("pricing a plan", ask, self._begin(visit))).T
         share = self._crew.bundles.share
         return Price(float(share @ values), math.inf if math.inf in proven else float(share @ proven))
 
     def incumbent(self, plan: Floats, objective: float) -> tuple[Incumbent, list[Decided]]:
         """The plan priced last, with the summary of all ranks' outcomes and this rank's decisions."""
-        aggregator = Aggregator()
-        for outcomes in self._outcomes.values():
-            aggregator.add(outcomes)
-        summary = merge([part for part in self._crew.world.everyone(aggregator.summary()) if part])
+        summary = merged(self._recalled, *self._crew.world.everyone(self._summary(self._outcomes)))
         root = plan[: self._crew.bundles.root_slots]
         return Incumbent(objective, root, plan, summary), list(self._decided.values())
+
+    def _begin(self, visit: Pass) -> Pass | None:
+        """A checkpoint holds no scenario's decisions, so a pass that must keep them starts anew."""
+        self._outcomes = {}
+        if self._keeps_decisions:
+            return None
+        self._recalled = self._crew.memory.recalled_outcomes(visit.name)
+        return visit
+
+    def _summary(self, numbers: Iterable[int]) -> Summary | None:
+        aggregator = Aggregator()
+        for number in numbers:
+            if number in self._outcomes:
+                aggregator.add(self._outcomes[number])
+        return aggregator.summary()
 
     def _scenario_by_scenario(self, subproblem: Subproblem, plan: Floats, recourse: Recourse) -> Price:
         """With two stages a fixed plan splits the bundle into small problems, which is much quicker."""

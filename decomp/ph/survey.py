@@ -1,13 +1,14 @@
 """The first visit to every bundle: its own optimum, and what that tells of the problem's scales."""
 
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import sparse
 
 from decomp.highs import LinearProgram, Verdict
 from decomp.ph.crew import Crew
+from decomp.ph.memory import Pass, joined, pack_reply, parted, unpack_reply
 from decomp.ph.subproblem import Reply, Subproblem
 from scenarios.base import Floats
 
@@ -51,7 +52,11 @@ class _Visit(NamedTuple):
 def survey(crew: Crew) -> Survey:
     """Raises Infeasible if a bundle is so on its own."""
     bundles = crew.bundles
-    visits = crew.each("first solves", lambda subproblem: _visit(subproblem, len(bundles.mass)))
+    visits = crew.each(
+        "first solves",
+        lambda subproblem: _visit(subproblem, len(bundles.mass)),
+        Pass("survey", _pack, _unpack),
+    )
     replies = [visit.reply for visit in visits]
     if failed := [number for number, reply in enumerate(replies) if reply.verdict is Verdict.INFEASIBLE]:
         raise Infeasible(failed)
@@ -84,6 +89,25 @@ def _visit(subproblem: Subproblem, slots: int) -> _Visit:
         reply = subproblem.any_point()
     turnover = float(np.abs(subproblem.form.lp.cost) @ np.abs(subproblem.solution))
     return _Visit(reply, runs_away, _sizes(subproblem), turnover, _shared_part(subproblem, slots))
+
+
+def _pack(visit: _Visit) -> Floats:
+    lp, matrix = visit.shared, visit.shared.matrix
+    head: list[Any] = [
+        pack_reply(visit.reply),
+        [visit.runs_away, visit.turnover, matrix.shape[1]],
+        visit.sizes,
+    ]
+    limits = [lp.cost, lp.lower, lp.upper, lp.row_lower, lp.row_upper]
+    return joined([*head, *limits, matrix.data, matrix.indices, matrix.indptr])
+
+
+def _unpack(vector: Floats) -> _Visit:
+    reply, (runs_away, turnover, slots), sizes, cost, lower, upper, below, above, *entries = parted(vector)
+    data, indices, starts = entries
+    matrix = sparse.csr_array((data, indices.astype(int), starts.astype(int)), (len(below), int(slots)))
+    shared = LinearProgram(cost, lower, upper, matrix, below, above)
+    return _Visit(unpack_reply(reply), bool(runs_away), sizes, float(turnover), shared)
 
 
 def _largest_cost(crew: Crew) -> float:

@@ -5,6 +5,7 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
+from decomp.checkpoints import Journal
 from decomp.objectives import objective_names
 from decomp.options import Options
 from decomp.pareto.front import find_front
@@ -12,7 +13,6 @@ from decomp.problem import Problem
 from decomp.run import Run
 from decomp.solving import solve_problem
 from decomp.tabular import Row, Study, provenance
-from decomp.work import share_out
 
 _SHOWN_METRICS = 4
 _SHOWN_VARIABLES = 1
@@ -37,17 +37,28 @@ class Cases(Study):
 
 
 def solve_cases(
-    what: str, cases: Sequence[tuple[Row, Callable[[], Problem]]], solve: Callable[[Problem], Row], run: Run
+    what: str,
+    cases: Sequence[tuple[Row, Callable[[], Problem]]],
+    solve: Callable[[Problem, Options, Run], Row],
+    options: Options,
+    run: Run,
+    usual_gap: float | None = None,
 ) -> list[Row]:
-    """Each case's label with its outcome. A case is loaded by the rank that solves it."""
+    """Each case's label with its outcome. A case is loaded by the rank that solves it.
 
-    def work(case: tuple[Row, Callable[[], Problem]]) -> Row:
-        outcome = solve(case[1]())
+    `usual_gap` is the model's own, which holds unless the options name one.
+    """
+
+    def work(case: tuple[Row, Callable[[], Problem]], own: Run) -> Row:
+        outcome = solve(case[1](), replace(options, checkpoint=None), own)
         run.progress.say(f"{', '.join(map(str, case[0].values()))}: {outcome['status']}")
         return outcome
 
     run.progress.say(f"Solving {len(cases):,} {what} on {run.world.size} rank{'s' * (run.world.size > 1)}.")
-    outcomes = share_out(run, what, work, cases)
+    with Journal(
+        run, usual_gap if options.gap is None and usual_gap is not None else options.target
+    ) as journal:
+        outcomes = journal.share_out(what, work, cases, [str(at) for at in range(len(cases))])
     return [
         label | (outcome or outcome_row("limit", run.clock.reason))
         for (label, _), outcome in zip(cases, outcomes, strict=True)
@@ -61,13 +72,13 @@ def outcome_row(status: str, message: str = "", **known: Any) -> Row:
 
 
 def best_plan(problem: Problem, options: Options, run: Run) -> Row:
-    result = solve_problem(problem, options, run.alone())
+    result = solve_problem(problem, options, run)
     return {key: getattr(result, key) for key in outcome_row("")}
 
 
 def compromise(problem: Problem, options: Options, run: Run) -> Row:
     """The point that TOPSIS chooses on the problem's front. `objective` is its first objective."""
-    front = find_front(problem, replace(options, weights=None), run.alone(), weights=options.weights)
+    front = find_front(problem, replace(options, weights=None), run, weights=options.weights)
     row = outcome_row(front.status, front.message, scenarios=front.scenarios, scenario_set=front.scenario_set)
     if (point := front.chosen) is not None:
         row["objective"] = point[next(iter(front.objectives))]

@@ -67,7 +67,7 @@ def compare_strategies(
             rows = hints.comparison(problem, options, run)
     elif hints.strategies:
         cases = [({"strategy": name}, partial(loaded, own)) for name, own in hints.strategies.items()]
-        rows = solve_cases("strategies", cases, partial(best_plan, options=options, run=run), run)
+        rows = solve_cases("strategies", cases, best_plan, options, run)
     else:
         raise InputError(
             f"{problem.name}: the model declares no strategies. List them in Hints(strategies=...),"

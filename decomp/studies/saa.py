@@ -5,6 +5,7 @@ candidate plan, from a sample of its own, is priced on fresh samples for the oth
 replications' samples for the gap. Everything here minimises; the result restores the model's own sense.
 """
 
+import hashlib
 import math
 from dataclasses import dataclass, field, replace
 from functools import partial
@@ -13,6 +14,7 @@ from typing import Any
 
 import numpy as np
 
+from decomp.checkpoints import Journal, checkpointing
 from decomp.estimates import CONFIDENCE, Interval
 from decomp.full_set import why_no_price
 from decomp.options import Options
@@ -25,7 +27,6 @@ from decomp.risk import Risk
 from decomp.run import Run
 from decomp.solving import Model, find_solution
 from decomp.studies.study import StudyResult, about, on_model
-from decomp.work import share_out
 from scenarios.errors import InputError
 from scenarios.sampling import DEFAULT_SCHEME, child_seed
 
@@ -111,11 +112,17 @@ def saa_problem(
 ) -> SaaResult:
     _check(problem, options, replications, target_gap)
     problem = prepare(problem, replace(options, samples=None), run)
-    if target_gap is None:
-        rounds = [_round(problem, options, run, replications, 1, CONFIDENCE)]
-    else:
+    if target_gap is not None:
         options = replace(options, gap=min(options.target, target_gap / 4))
-        rounds = _rounds_to_target(problem, options, run, replications, target_gap)
+    settings = {"replications": replications, "method": options.method}
+    with (
+        checkpointing(run, problem, options, "saa", **settings) as kept,
+        Journal(kept, options.target) as journal,
+    ):
+        if target_gap is None:
+            rounds = [_round(problem, options, run, journal, replications, 1, CONFIDENCE)]
+        else:
+            rounds = _rounds_to_target(problem, options, run, journal, replications, target_gap)
     # A round that the clock cut short says less than the whole one before it.
     last = (
         rounds[-2] if len(rounds) > 1 and rounds[-1].status == "limit" and not rounds[-1].gap else rounds[-1]
@@ -162,13 +169,13 @@ def _check(problem: Problem, options: Options, replications: int, target_gap: fl
 
 
 def _rounds_to_target(
-    problem: Problem, options: Options, run: Run, replications: int, target: float
+    problem: Problem, options: Options, run: Run, journal: Journal, replications: int, target: float
 ) -> list[_Round]:
     """Stopping at the first lucky round would overstate the confidence, so the rounds share the 5% among them."""
     rounds: list[_Round] = []
     for number in count(1):
         confidence = 1 - (1 - CONFIDENCE) / (number * (number + 1))
-        rounds.append(last := _round(problem, options, run, replications, number, confidence))
+        rounds.append(last := _round(problem, options, run, journal, replications, number, confidence))
         if last.relative_gap <= target or last.status in ("infeasible", "unbounded"):
             break
         if run.world.share(run.clock.expired()):
@@ -183,13 +190,20 @@ def _rounds_to_target(
 
 
 def _round(
-    problem: Problem, options: Options, run: Run, replications: int, number: int, confidence: float
+    problem: Problem,
+    options: Options,
+    run: Run,
+    journal: Journal,
+    replications: int,
+    number: int,
+    confidence: float,
 ) -> _Round:
     found = _Round(options.samples or 1)
     run.progress.say(f"Solving {replications} replications and a candidate, on samples of {found.samples:,}.")
     seeds = [child_seed(options.seed, number, 0, at) for at in range(replications + 1)]
-    answers = share_out(
-        run, f"replications of {found.samples:,}", partial(_replicate, problem, options, run), seeds
+    keys = [f"round {number}, sample {at}" for at in range(len(seeds))]
+    answers = journal.share_out(
+        f"replications of {found.samples:,}", partial(_replicate, problem, options), seeds, keys
     )
     solved = [answer for answer in answers if answer is not None]
     found.solves = sum(answer["solves"] for answer in solved)
@@ -204,12 +218,14 @@ def _round(
     if candidate is None or found.plan is None or found.optimistic is None:
         causes = (answer["message"] for answer in solved if answer["message"])
         return replace(found, status="limit", message=next(causes, run.clock.reason))
-    return _price_candidate(problem, options, run, found, candidate["threshold"], seeds[1:], confidence)
+    return _price_candidate(
+        problem, options, run, journal, found, candidate["threshold"], seeds[1:], confidence
+    )
 
 
-def _replicate(problem: Problem, options: Options, run: Run, seed: int) -> dict[str, Any]:
+def _replicate(problem: Problem, options: Options, seed: int, run: Run) -> dict[str, Any]:
     sample = problem.replace(scenarios=unreduced_set(problem, replace(options, seed=seed)))
-    _, solution = find_solution(sample, replace(options, checkpoint=None, dask=None), run.alone())
+    _, solution = find_solution(sample, replace(options, checkpoint=None, dask=None), run)
     risk = Risk.of(options)
     return {
         "status": solution.status,
@@ -225,6 +241,7 @@ def _price_candidate(
     problem: Problem,
     options: Options,
     run: Run,
+    journal: Journal,
     found: _Round,
     threshold: float,
     seeds: list[int],
@@ -237,7 +254,9 @@ def _price_candidate(
     )
     fresh = [unreduced_set(problem, replace(batch, seed=child_seed(seeds[0], at))) for at in range(_BATCHES)]
     run.progress.say(f"Pricing the candidate on {sum(own.size for own in common + fresh):,} scenarios.")
-    prices = price(problem.program, common + fresh, np.array(found.plan), run, options.target)
+    plan = np.array(found.plan)
+    saved = journal.checkpoint(f"price {found.samples} {hashlib.sha256(plan.tobytes()).hexdigest()}")
+    prices = price(problem.program, common + fresh, plan, run, options.target, checkpoint=saved)
     if prices is None:
         return replace(found, status="limit", message=run.clock.reason)
     found.solves += sum(own.solves for own in prices)

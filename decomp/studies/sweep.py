@@ -8,6 +8,7 @@ from itertools import compress
 from pathlib import Path
 from typing import Any
 
+from decomp.checkpoints import checkpointing
 from decomp.loading import registry
 from decomp.loading.data_file import DataFile
 from decomp.loading.load import build, load, locate
@@ -74,8 +75,8 @@ def sweep_cases(
     base = load(model, set=overrides, scenarios=scenarios, arguments=arguments)
     source = _Source(model, overrides, scenarios, arguments)
 
-    def solve(problem: Problem) -> Row:
-        return (compromise if problem.hints.compromise else best_plan)(problem, options, run)
+    def solve(problem: Problem, options: Options, own: Run) -> Row:
+        return (compromise if problem.hints.compromise else best_plan)(problem, options, own)
 
     # A mistyped value should end the run now, and not after the cases before it are solved.
     rounded = run.world.map(lambda case: not run.clock.expired() and source.needs_rounding(case), changes)
@@ -87,7 +88,9 @@ def sweep_cases(
         ({"case": _in_words(case)}, partial(source.changed, case, whole))
         for case, whole in zip(changes, rounded, strict=True)
     ]
-    rows = solve_cases("cases", cases, solve, run)
+    settings = {"vary": list(map(_in_words, changes)), "method": options.method}
+    with checkpointing(run, base, options, "sweep", **settings) as kept:
+        rows = solve_cases("cases", cases, solve, options, kept, base.hints.gap)
     rows = [row | {"changes": case} for row, case in zip(rows, changes, strict=True)]
     given = {key: list(values) for key, values in vary.items()}
     return replace(Sweep(**tabulated(rows, base, options, run, vary=given, grid=grid)), warnings=warnings)

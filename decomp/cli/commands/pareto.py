@@ -33,6 +33,7 @@ def command(
     samples: flags.Samples = None,
     seed: flags.Seed = 0,
     reduce: sampling_flags.Reduce = None,
+    checkpoint: flags.Checkpoint = None,
     json: flags.Json = None,
     csv: table_flags.Csv = None,
     quiet: flags.Quiet = False,
@@ -50,7 +51,14 @@ def command(
     from decomp.pareto.front import find_front
 
     check_outputs(json, csv)
-    options = Options(gap=gap, time_limit=time_limit, samples=samples, seed=seed, reduce=reduce)
+    options = Options(
+        gap=gap,
+        time_limit=time_limit,
+        samples=samples,
+        seed=seed,
+        checkpoint=str(checkpoint) if checkpoint else None,
+        reduce=reduce,
+    )
     problem = load(model, set=parse_assignments(overrides or ()), scenarios=scenarios, arguments=context.args)
     front = find_front(problem, options, run, method, points, parse_weights(weights))
     advise = problem.hints.advice

@@ -35,6 +35,7 @@ def command(
     cvar: sampling_flags.Cvar = None,
     weights: flags.Weights = None,
     dask: sampling_flags.Dask = None,
+    checkpoint: flags.Checkpoint = None,
     json: flags.Json = None,
     quiet: flags.Quiet = False,
 ) -> int:
@@ -57,6 +58,7 @@ def command(
         gap=gap,
         time_limit=time_limit,
         seed=seed,
+        checkpoint=str(checkpoint) if checkpoint else None,
         sampling=sampling,
         cvar=parse_cvar(cvar),
         weights=parse_weights(weights),

@@ -31,6 +31,7 @@ def command(
     samples: flags.Samples = None,
     seed: flags.Seed = 0,
     reduce: sampling_flags.Reduce = None,
+    checkpoint: flags.Checkpoint = None,
     json: flags.Json = None,
     csv: table_flags.Csv = None,
     quiet: flags.Quiet = False,
@@ -54,6 +55,7 @@ def command(
         time_limit=time_limit,
         samples=samples,
         seed=seed,
+        checkpoint=str(checkpoint) if checkpoint else None,
         reduce=reduce,
         weights=parse_weights(weights),
     )
