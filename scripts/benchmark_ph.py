@@ -8,20 +8,13 @@ the model of the generated tree: `decomp solve scripts/benchmark_ph.py --set pro
 """
 
 import argparse
-import contextlib
-import json
-import math
 import re
-import subprocess
 import sys
-import tempfile
-import time
 from importlib import metadata
 from pathlib import Path
-from typing import Any, NamedTuple
 
 import numpy as np
-import psutil
+from measure import Measured, measure, solve
 from pyomo.core import ConcreteModel, Constraint, NonNegativeReals, Objective, Param, Var
 
 from cluster.launch import launcher, use_one_thread
@@ -82,66 +75,44 @@ def problem(products: int = 12, seed: int = 0) -> Problem:
     return Problem(m, by_stage[0], StagewiseTree(*branchings), later_stages=by_stage[1:], name="tree")
 
 
-class Measured(NamedTuple):
-    seconds: float
-    megabytes: float
-    finished: bool
-    output: str
-
-
-def measure(command: list[str], folder: str, limit: float = math.inf) -> Measured:
-    """Run a command in `folder`, and stop it after `limit` seconds."""
-    log, started, peak = Path(folder, "log"), time.monotonic(), 0
-    with log.open("w") as out, psutil.Popen(command, cwd=folder, stdout=out, stderr=subprocess.STDOUT) as job:
-        while job.poll() is None and time.monotonic() - started < limit:
-            with contextlib.suppress(psutil.Error):
-                peak = max(peak, sum(p.memory_info().rss for p in (job, *job.children(recursive=True))))
-            time.sleep(0.05)
-        seconds, finished = time.monotonic() - started, job.poll() is not None
-        if not finished:
-            job.terminate()
-    if finished and job.returncode:
-        sys.exit(f"{' '.join(command)} failed:\n{log.read_text()}")
-    return Measured(seconds, peak / 1e6, finished, log.read_text())
-
-
-def solve(folder: str, label: str, *arguments: Any) -> Measured:
-    run = measure(
-        [sys.executable, "-m", "decomp", "solve", *map(str, arguments), "--json", "out.json"], folder
-    )
-    result = json.loads(Path(folder, "out.json").read_text())
+def report(label: str, *arguments: object) -> Measured:
+    run = solve(*arguments)
     print(
-        f"{label:16} {run.seconds:7.1f} s {run.megabytes:7.0f} MB  objective {result['objective']:,.2f},"
-        f" bound {result['bound']:,.2f}, gap {result['gap']:.2e}"
+        f"{label:16} {run.seconds:7.1f} s {run.total_megabytes:7.0f} MB  objective {run.result['objective']:,.2f},"
+        f" bound {run.result['bound']:,.2f}, gap {run.gap}"
     )
     return run
 
 
-def farmer(folder: str, ranks: int, gap: float, patience: float) -> None:
+def farmer(ranks: int, gap: float, patience: float) -> None:
     module = metadata.distribution("mpi-sppy").locate_file(FARMER)
-    ours = solve(folder, "ph", module, "--scenarios", 1000, "--method", "ph", "--gap", gap, "-n", ranks)
+    ours = report("ph", module, "--scenarios", 1000, "--method", "ph", "--gap", gap, "-n", ranks)
     command = (
         f"-n {ranks} {sys.executable} -u -m mpi4py -m mpisppy.generic_cylinders"
         " --module-name mpisppy.tests.examples.farmer --num-scens 1000 --solver-name highs --max-solver-threads 1"
         f" --default-rho 1 --max-iterations 1000 --lagrangian --xhatshuffle --rel-gap {gap}"
     )
-    stock = measure([launcher(), *command.split()], folder, patience * ours.seconds)
+    stock = measure([launcher(), *command.split()], patience * ours.seconds)
+    if stock.status:
+        sys.exit(stock.output)
     gaps = re.findall(r"([\d.]+)%", stock.output)
-    ending = "finished" if stock.finished else "stopped"
+    ending = "finished" if stock.status is not None else "stopped"
     print(
-        f"{'stock mpi-sppy':16} {stock.seconds:7.1f} s {stock.megabytes:7.0f} MB  {ending}"
+        f"{'stock mpi-sppy':16} {stock.seconds:7.1f} s {stock.total_megabytes:7.0f} MB  {ending}"
         f" {f'at a gap of {gaps[-1]}%' if gaps else 'before it had a gap'}"
     )
-    print(f"{'' if stock.finished else 'more than '}{stock.seconds / ours.seconds:.1f} times as fast")
+    print(
+        f"{'' if stock.status is not None else 'more than '}{stock.seconds / ours.seconds:.1f} times as fast"
+    )
 
 
-def tree(folder: str, ranks: int, gap: float) -> None:
+def tree(ranks: int, gap: float) -> None:
     *inner, leaves = np.cumprod((1, *BRANCHING))
     print(f"{len(BRANCHING) + 1} stages, {sum(inner):,} inner nodes, {leaves:,} leaves")
     model = Path(__file__).resolve()
-    ours = solve(folder, "ph", model, "--method", "ph", "--gap", gap, "-n", ranks)
-    whole = solve(folder, "extensive form", model, "--method", "extensive", "--gap", gap)
-    time_ratio, memory_ratio = ours.seconds / whole.seconds, ours.megabytes / whole.megabytes
+    ours = report("ph", model, "--method", "ph", "--gap", gap, "-n", ranks)
+    whole = report("extensive form", model, "--method", "extensive", "--gap", gap)
+    time_ratio, memory_ratio = ours.seconds / whole.seconds, ours.total_megabytes / whole.total_megabytes
     print(f"ph takes {time_ratio:.2f} of the time and {memory_ratio:.2f} of the memory")
 
 
@@ -157,11 +128,10 @@ def main() -> None:
     if chosen.case == "farmer" and (chosen.ranks or 0) % STOCK_CYLINDERS:
         parser.error(f"stock mpi-sppy needs a multiple of {STOCK_CYLINDERS} ranks")
     use_one_thread()
-    with tempfile.TemporaryDirectory() as folder:
-        if chosen.case == "farmer":
-            farmer(folder, chosen.ranks or STOCK_CYLINDERS, chosen.gap, chosen.patience)
-        else:
-            tree(folder, chosen.ranks or 1, chosen.gap)
+    if chosen.case == "farmer":
+        farmer(chosen.ranks or STOCK_CYLINDERS, chosen.gap, chosen.patience)
+    else:
+        tree(chosen.ranks or 1, chosen.gap)
 
 
 if __name__ == "__main__":

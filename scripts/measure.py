@@ -1,6 +1,7 @@
 """Runs `decomp solve` as a user would, and measures it. Shared by the benchmarks."""
 
 import contextlib
+import itertools
 import json
 import math
 import subprocess
@@ -11,6 +12,9 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 import psutil
+
+_TICK_SECONDS = 0.02
+_TICKS_A_LOOK = 20  # looking at memory takes time from the ranks
 
 
 class Measured(NamedTuple):
@@ -39,13 +43,16 @@ class Measured(NamedTuple):
 def measure(command: list[str], limit: float = math.inf) -> Measured:
     """Run a command in a scratch folder, and stop it after `limit` seconds. It may write result.json there."""
     with tempfile.TemporaryDirectory() as folder, Path(folder, "log").open("w+") as log:
-        started, largest, total = time.monotonic(), 0, 0
+        started, largest, total, ticks = time.monotonic(), 0, 0, itertools.count(1)
         with psutil.Popen(command, cwd=folder, stdin=subprocess.DEVNULL, stdout=log, stderr=log) as job:
             while job.poll() is None and time.monotonic() - started < limit:
-                with contextlib.suppress(psutil.Error):
-                    sizes = [process.memory_info().rss for process in (job, *job.children(recursive=True))]
-                    largest, total = max(largest, *sizes), max(total, sum(sizes))
-                time.sleep(0.02 if time.monotonic() - started < 5 else 0.1)
+                if next(ticks) % _TICKS_A_LOOK == 0:
+                    with contextlib.suppress(psutil.Error):
+                        sizes = [
+                            process.memory_info().rss for process in (job, *job.children(recursive=True))
+                        ]
+                        largest, total = max(largest, *sizes), max(total, sum(sizes))
+                time.sleep(_TICK_SECONDS)
             seconds, status = time.monotonic() - started, job.poll()
             if status is None:
                 _stop(job)
