@@ -4,23 +4,29 @@
     .venv/bin/python scripts/benchmark_integer.py full
     DECOMP_SMPS_DIR=... .venv/bin/python scripts/benchmark_integer.py smps [NAME ...]
 
-Times are those of whole commands. `--pairs` runs HiGHS and the genetic search at once, on a core each.
+Times on 2 ranks are those of whole commands. In `sizes`, the others are processor time on one core, without
+start-up. `--pairs` runs HiGHS and the genetic search at once, on a core each.
 """
 
 import argparse
+import math
+import multiprocessing
 import os
 import sys
 import tempfile
-from concurrent.futures import ThreadPoolExecutor
+import time
+from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 
 from measure import Measured, solve, verdict
 
+import decomp
+from cluster.launch import use_one_thread
 from instances.network.generator import write_size
 
 BENDERS = ("--method", "benders")
-PATIENCE = 5
-GRACE_SECONDS = 1.5  # a time limit does not count start-up, so the peer gets at least this much more
+GAP = 1e-3
+PATIENCE = 6  # HiGHS and the genetic search are stopped at so many times our time
 SMPS_GAPS = {
     "sslp_5_25_50": 1e-4,
     "sslp_15_45_5": 1e-4,
@@ -31,44 +37,45 @@ SMPS_GAPS = {
 
 
 def sizes(chosen: list[str], at_once: int) -> None:
-    print(
-        "| Size | Scenarios | 1 rank | 2 ranks | Gap | HiGHS | Times as fast | Genetic shortfall |\n"
-        + "|---" * 8
-        + "|"
+    columns = (
+        "Size",
+        "Scenarios",
+        "2 ranks",
+        "Gap",
+        "Benders",
+        "HiGHS",
+        "Times as fast",
+        "Genetic shortfall",
     )
-    with tempfile.TemporaryDirectory() as folder, ThreadPoolExecutor(at_once) as cores:
+    print(_row(*columns) + "\n" + "|---" * len(columns) + "|")
+    spawn = multiprocessing.get_context("spawn")
+    with tempfile.TemporaryDirectory() as folder, ProcessPoolExecutor(at_once, spawn, _warm_up) as cores:
         for size in chosen or [*map(str, range(1, 19)), "large"]:
-            model = (
-                "network-large" if size == "large" else write_size(int(size), Path(folder)),
-                "--gap",
-                1e-3,
-            )
-            one, two = (solve(*model, *BENDERS, "-n", ranks, "--time-limit", 600) for ranks in (1, 2))
-            limit = PATIENCE * one.seconds + GRACE_SECONDS
-            runs = [
-                cores.submit(solve, *model, "--method", method, "--time-limit", limit, limit=limit + 5)
-                for method in ("extensive", "genetic")
-            ]
-            peer, genetic = (run.result() for run in runs)
-            best, found = one.result["objective"], genetic.result.get("objective")
-            ratio = f"{'' if peer.is_proven else 'over '}{peer.seconds / one.seconds:.1f}"
-            cells = [
-                size,
-                one.result["scenarios"],
-                _outcome(one),
-                _outcome(two),
-                one.gap,
-                _outcome(peer),
-                ratio,
-            ]
-            print(
-                "|",
-                " | ".join(map(str, cells)),
-                "|",
-                "no plan" if found is None else f"{(best - found) / best:.2%}",
-                "|",
-                flush=True,
-            )
+            model = "network-large" if size == "large" else write_size(int(size), Path(folder))
+            whole = solve(model, "--gap", GAP, *BENDERS, "-n", 2, "--time-limit", 600)
+            ours, seconds = cores.submit(_timed, model, "benders", 600).result()
+            runs = [cores.submit(_timed, model, way, PATIENCE * seconds) for way in ("extensive", "genetic")]
+            (peer, peer_seconds), (genetic, _) = (run.result() for run in runs)
+            over = "" if peer.status == "optimal" else "over "
+            best, found = ours.objective or math.nan, genetic.objective
+            cells = (f"{ours.gap:.1e}", f"{seconds:.1f} s", f"{over}{peer_seconds:.1f} s")
+            shortfall = "no plan" if found is None else f"{(best - found) / best:.2%}"
+            ratio = f"{over}{peer_seconds / seconds:.1f}"
+            print(_row(size, ours.scenarios, _outcome(whole), *cells, ratio, shortfall), flush=True)
+
+
+def _warm_up() -> None:
+    decomp.solve("network", method="benders", gap=1e-2)
+
+
+def _timed(model: str | Path, method: str, limit: float) -> tuple[decomp.Result, float]:
+    """A solve on one core, and its processor time from the loaded problem on."""
+    problem, started = decomp.load(model), time.process_time()
+    return decomp.solve(problem, method=method, gap=GAP, time_limit=limit), time.process_time() - started
+
+
+def _row(*cells: object) -> str:
+    return f"| {' | '.join(map(str, cells))} |"
 
 
 def full() -> None:
@@ -106,6 +113,7 @@ if __name__ == "__main__":
     parser.add_argument("names", nargs="*")
     parser.add_argument("--pairs", action="store_true")
     parser.add_argument("--peer-seconds", type=float, default=60, help="HiGHS's time on each SMPS problem")
+    use_one_thread()
     asked = parser.parse_args()
     if asked.part == "sizes":
         sizes(asked.names, 2 if asked.pairs else 1)

@@ -94,21 +94,29 @@ class Descent:
             if self.best.value == math.inf:
                 trial = Point(self._nearest(trial.plan), -math.inf)
                 continue
-            self._prove()
-            trial = self.best if self._is_done(self.best.value) else self._explore(self.best)
+            trial = self._next_trial()
             self._master.drop_idle_cuts()
 
     def _first_trial(self, start: Floats) -> Point:
         if (plan := self._passes.unfinished("solve")) is not None:
             return Point(plan, -math.inf)
         if self.best.value < math.inf:  # from a checkpoint
-            self._prove()
-            return self._explore(self.best)
+            return self._next_trial()
         plan = self._nearest(start)
         if not self._passes.has_duals:
             return Point(plan, -math.inf)
         centre = self._estimate(plan)
         return self._explore(centre) if math.isfinite(centre.value) else centre
+
+    def _next_trial(self) -> Point:
+        """The next plan worth solving scenarios for, or the best one if there is none."""
+        self._prove()
+        if self._is_done(self.best.value):
+            return self.best
+        known_cuts, trial = self._master.added, self._explore(self.best)
+        if self._master.added > known_cuts:  # the cheap cuts may have proven the best plan meanwhile
+            self._prove()
+        return self.best if self._is_done(self.best.value) else trial
 
     def _explore(self, centre: Point) -> Point:
         """Walk downhill on the pool's estimates. Returns `centre` itself if nothing better is in sight."""

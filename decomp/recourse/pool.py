@@ -3,12 +3,12 @@
 import numpy as np
 
 from decomp.recourse.duals import DualReader, Duals, finite_data
+from decomp.recourse.highest import highest
 from decomp.recourse.two_stage import TwoStage
 from scenarios.base import Floats, Ints
 
 _MOST_DUALS = 2000
 _MOST_NUMBERS = 4_000_000
-_PRODUCT_NUMBERS = 250_000  # one product at a time stays in the processor's cache
 _NO_BOUND = -1e18
 
 
@@ -37,20 +37,9 @@ class Pool:
 
     def best(self, plan: Floats, data: Floats, weight: Floats | None = None) -> tuple[Floats, Ints]:
         """Each scenario's best lower bound on its subproblem, and the dual that gives it."""
-        value, chosen = np.full(len(data), -np.inf), np.zeros(len(data), dtype=np.intp)
         if not len(self):
-            return value, chosen
-        constant, slope = self._at(plan)
-        data = finite_data(data)
-        # Neighbouring scenarios share much of their data, which then joins the constant.
-        differs = (data != data[0]).any(axis=0)
-        factors = np.vstack([slope[:, differs].T, constant + slope[:, ~differs] @ data[0, ~differs]])
-        data = np.hstack([data[:, differs], np.ones((len(data), 1))])
-        step = max(_PRODUCT_NUMBERS // len(self), 16)
-        for start in range(0, len(data), step):
-            values = data[start : start + step] @ factors
-            chosen[start : start + step] = best = values.argmax(axis=1)
-            value[start : start + step] = values[np.arange(len(best)), best]
+            return np.full(len(data), -np.inf), np.zeros(len(data), dtype=np.intp)
+        value, chosen = highest(*self._at(plan), finite_data(data))
         if weight is not None:
             self._use += np.bincount(chosen, weight, len(self))
         return np.where(value > _NO_BOUND, value, -np.inf), chosen
