@@ -16,7 +16,7 @@ import subprocess
 import sys
 import tempfile
 import time
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from contextlib import suppress
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -53,6 +53,7 @@ def solve(
     saves: bool = True,
     kill_at: float | None = None,
     victim: int = 0,
+    watch: Callable[[float], None] = lambda work: None,
 ) -> Outcome:
     """After `kill_at` processor seconds, kill all processes (`victim` 0), one rank (1) or the command (2)."""
     answer, log = folder / "result.json", folder / "log"
@@ -77,6 +78,7 @@ def solve(
             with suppress(psutil.Error):
                 family = [job, *job.children(recursive=True)]
                 used |= {member: sum(member.cpu_times()[:2]) for member in family}
+                watch(sum(used.values()))
                 if kill_at is not None and sum(used.values()) >= kill_at:
                     kill_at = None
                     kill([family, family[-1:], family[:1]][victim])
@@ -126,16 +128,33 @@ def check_kills(problem: Sequence[str], folder: Path, kills: int, seed: int) -> 
 
 
 def check_work(problem: Sequence[str], folder: Path) -> bool:
-    """Two runs of one problem differ by more than checkpoints cost, so the run's own timing of them is used."""
-    whole = solve(problem, 2, folder)
-    (own := folder / "killed").mkdir()
-    killed, resumed = solve(problem, 2, own, kill_at=0.75 * whole.work), solve(problem, 2, own)
+    """Two runs on several ranks take different paths, and differ by more than is measured here.
+
+    So one run is watched, and a second resumes from the file that a kill at three quarters would have left.
+    """
+    saves: dict[int, tuple[float, Path]] = {}
+
+    def keep_each_save(work: float) -> None:
+        with suppress(FileNotFoundError):
+            latest = folder / "checkpoint" / "checkpoint.npz"
+            if (inode := latest.stat().st_ino) not in saves:
+                (link := folder / f"save-{len(saves)}").hardlink_to(latest)
+                saves[inode] = work, link
+
+    whole = solve(problem, 2, folder, watch=keep_each_save)
+    saved_at, left = max(save for save in saves.values() if save[0] <= 0.75 * whole.work)
+    (folder / "killed" / "checkpoint").mkdir(parents=True)
+    shutil.copy(left, folder / "killed" / "checkpoint" / "checkpoint.npz")
+    resumed = solve(problem, 2, folder / "killed")
     overhead = float(re.findall(r"which took ([\d.]+) s", whole.log)[-1]) / whole.seconds
-    redone = (killed.work + resumed.work) / whole.work - 1
-    for name, run in (("whole", whole), ("killed", killed), ("resumed", resumed)):
+    redone = resumed.work / whole.work - 0.25
+    for name, run in (("whole", whole), ("resumed", resumed)):
         print(f"  {name:8} {run.work:7.1f} processor seconds in {run.seconds:6.1f} s")
-    print(f"  checkpoints take {overhead:.1%}; the kill adds {redone:.1%}, a second start-up included")
-    return agrees(resumed, whole) and not killed.result and overhead < MOST_OVERHEAD and redone <= MOST_REDONE
+    print(f"  checkpoints take {overhead:.1%}; the last before the kill was at {saved_at / whole.work:.0%}")
+    print(f"  the kill adds {redone:.1%}, a second start-up included")
+    if redone > MOST_REDONE:
+        print(whole.log, resumed.log, sep="\n")
+    return agrees(resumed, whole) and overhead < MOST_OVERHEAD and redone <= MOST_REDONE
 
 
 def main() -> int:
