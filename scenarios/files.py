@@ -9,14 +9,23 @@ from pathlib import Path
 
 from scenarios.errors import InputError
 
+MOST_BYTES = 500_000_000
+
 _MARKS = ((codecs.BOM_UTF8, "utf-8-sig"), (codecs.BOM_UTF16_LE, "utf-16"), (codecs.BOM_UTF16_BE, "utf-16"))
 
 
 def read_bytes(path: Path) -> bytes:
     try:
-        return path.read_bytes()
+        with path.open("rb") as file:
+            size, raw = os.fstat(file.fileno()).st_size, bytearray()
+            # A pipe or a device does not tell its size.
+            while max(size, len(raw)) <= MOST_BYTES and (chunk := file.read(1 << 22)):
+                raw += chunk
     except OSError as error:
         raise InputError(f"{path}: cannot be read: {error.strerror}.") from None
+    if max(size, len(raw)) > MOST_BYTES:
+        raise InputError(f"{path}: holds more than the limit of {MOST_BYTES:,} bytes.")
+    return bytes(raw)
 
 
 def decode(raw: bytes, path: Path) -> str:

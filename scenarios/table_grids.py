@@ -5,6 +5,7 @@ import io
 import re
 import unicodedata
 import warnings
+import zipfile
 from collections.abc import Iterator, Sequence
 from itertools import islice
 from pathlib import Path
@@ -12,11 +13,13 @@ from statistics import median_low
 from typing import Any, NamedTuple
 
 from scenarios.errors import InputError
-from scenarios.files import decode, read_bytes
+from scenarios.files import MOST_BYTES, decode, read_bytes
 from scenarios.table_numbers import is_number
 from scenarios.table_writing import unguard
 
 Cell = str | float  # text, or a number that the file stores as one; an empty cell is ""
+
+MOST_CELLS = 10**8
 
 _SEPARATORS = "\t;,|"
 _ROWS_SEARCHED = 40
@@ -92,12 +95,20 @@ def _sheets(raw: bytes) -> list[list[Row]]:
     import openpyxl
 
     try:
+        if sum(member.file_size for member in zipfile.ZipFile(io.BytesIO(raw)).infolist()) > MOST_BYTES:
+            raise ValueError(f"unpacked, it holds more than the limit of {MOST_BYTES:,} bytes")
         with warnings.catch_warnings(action="ignore"):  # about styles and extensions, which do not matter
             book = openpyxl.load_workbook(io.BytesIO(raw), data_only=True)
     except Exception as error:  # a damaged archive fails in many ways
         raise InputError(f"cannot be read as an xlsx workbook: {error}.") from None
     shown = [sheet for sheet in book.worksheets if sheet.sheet_state == "visible"]
+    _check_cells(sum(sheet.max_row * sheet.max_column for sheet in shown))
     return [_typed_rows(sheet.iter_rows(values_only=True)) for sheet in shown]
+
+
+def _check_cells(count: int) -> None:
+    if count > MOST_CELLS:
+        raise InputError(f"the table spans {count:,} cells, which is more than the limit of {MOST_CELLS:,}.")
 
 
 def _parquet(raw: bytes) -> list[Row]:
@@ -105,7 +116,9 @@ def _parquet(raw: bytes) -> list[Row]:
     import pyarrow.parquet
 
     try:
-        table = pyarrow.parquet.ParquetFile(pyarrow.BufferReader(raw)).read(use_threads=False)
+        file = pyarrow.parquet.ParquetFile(pyarrow.BufferReader(raw))
+        _check_cells(file.metadata.num_rows * file.metadata.num_columns)
+        table = file.read(use_threads=False)
     except (pyarrow.ArrowException, OSError) as error:
         raise InputError(f"cannot be read as a Parquet file: {error}") from None
     table = table.drop_columns([name for name in table.column_names if name.startswith("__index_level_")])

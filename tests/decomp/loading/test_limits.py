@@ -3,7 +3,8 @@ import sys
 
 import pytest
 
-from decomp import InputError, load
+from decomp import InputError, Result, load
+from scenarios.table_files import read_scenarios
 
 PAST_THE_LIMITS = {
     "brackets": ("a = " + "[" * 100_000, "32 levels"),
@@ -30,6 +31,16 @@ def test_a_data_file_past_a_limit_is_refused(tmp_path, kind):
 def test_an_override_past_a_limit_is_refused(key, value, message):
     with pytest.raises(InputError, match=message):
         load("tire", set={key: value})
+
+
+def test_a_huge_or_deep_table_or_result_is_refused(tmp_path):
+    with (tmp_path / "huge.csv").open("wb") as file:
+        file.truncate(8 * 2**30)
+    with pytest.raises(InputError, match="limit of 500,000,000 bytes"):
+        read_scenarios(tmp_path / "huge.csv")
+    (tmp_path / "deep.json").write_text("[" * 100_000)
+    with pytest.raises(InputError, match="nested too deeply"):
+        Result.load(tmp_path / "deep.json")
 
 
 def test_a_huge_file_is_refused_under_a_memory_cap(tmp_path):
