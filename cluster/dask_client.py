@@ -3,6 +3,7 @@
 import logging
 import os
 import re
+import signal
 import tempfile
 import threading
 from collections.abc import Iterator
@@ -10,6 +11,7 @@ from concurrent.futures import CancelledError
 from contextlib import ExitStack, contextmanager
 from typing import Any
 
+from cluster import signals
 from cluster.launch import LaunchError
 
 _CONNECT_SECONDS = 4
@@ -104,16 +106,18 @@ def _start_cluster(stack: ExitStack, workers: int) -> str:
     # A worker that inherits a launcher's variables takes itself for a rank, and dies if it imports MPI.
     hidden = {name: os.environ.pop(name) for name in list(os.environ) if name.startswith(_LAUNCHER_VARIABLES)}
     stack.callback(os.environ.update, hidden)
-    cluster = LocalCluster(
-        n_workers=workers,
-        threads_per_worker=1,
-        host="127.0.0.1",
-        dashboard_address=None,
-        worker_dashboard_address=None,
-        scheduler_kwargs={"dashboard": False, "dashboard_address": "127.0.0.1:0"},
-        local_directory=folder,
-        silence_logs=logging.CRITICAL,
-    )
+    # Ctrl-C reaches the whole process group, and each worker would answer it with a traceback.
+    with signals.held([signal.SIGINT]):
+        cluster = LocalCluster(
+            n_workers=workers,
+            threads_per_worker=1,
+            host="127.0.0.1",
+            dashboard_address=None,
+            worker_dashboard_address=None,
+            scheduler_kwargs={"dashboard": False, "dashboard_address": "127.0.0.1:0"},
+            local_directory=folder,
+            silence_logs=logging.CRITICAL,
+        )
     return str(stack.enter_context(cluster).scheduler_address)
 
 

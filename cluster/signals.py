@@ -3,7 +3,7 @@
 import os
 import signal
 import time
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from typing import NamedTuple
 
@@ -49,9 +49,9 @@ def listen() -> int:
 
 
 @contextmanager
-def held() -> Iterator[None]:
+def held(numbers: Iterable[int] = STOPPING) -> Iterator[None]:
     """A process started meanwhile, and all its children, keep the signals waiting until they `release` them."""
-    before = signal.pthread_sigmask(signal.SIG_BLOCK, STOPPING)
+    before = signal.pthread_sigmask(signal.SIG_BLOCK, numbers)
     try:
         yield
     finally:
