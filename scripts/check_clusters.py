@@ -59,9 +59,7 @@ def solve(*arguments: Any, launcher: Sequence[str] = ()) -> dict[str, Any]:
 def agree(one: dict[str, Any], many: dict[str, Any], ranks: int) -> bool:
     """Both are proven, and neither one's plan beats the other's bound."""
     for result in (one, many):
-        print(
-            f"{result['ranks']:3} ranks: {result['status']}, {result['objective']} ≥ {result['bound']}"
-        )
+        print(f"{result['ranks']:3} ranks: {result['status']}, {result['objective']} ≥ {result['bound']}")
     proven = one["status"] == many["status"] == "optimal" and many["ranks"] == ranks
     return proven and max(one["bound"], many["bound"]) <= min(one["objective"], many["objective"]) + 1e-6
 

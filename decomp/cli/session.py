@@ -29,8 +29,8 @@ def begin(
     """
     if ranks and not Link.current() and (ranks > 1 or site.find_launcher()):
         _leave_it_to(ranks)
-    from decomp.files import check_writable
     from decomp.run import Run
+    from scenarios.files import check_writable
 
     run = Run.start(time_limit, verbose=not quiet)
     for path in filter(None, (json, *outputs)):

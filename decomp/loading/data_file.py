@@ -8,9 +8,9 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeVar
 
-from decomp.files import decode, read_bytes
 from decomp.loading.overrides import override
 from scenarios.errors import InputError
+from scenarios.files import decode, read_bytes
 
 if TYPE_CHECKING:
     from pydantic import BaseModel

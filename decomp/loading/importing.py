@@ -8,7 +8,7 @@ from pathlib import Path
 from types import ModuleType
 from typing import Any
 
-from decomp.files import read_text
+from scenarios.files import read_text
 from scenarios.user_code import user_code
 
 # A user's sibling files may well have the names of our own packages.

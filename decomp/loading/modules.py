@@ -9,11 +9,11 @@ from typing import Any
 
 import numpy as np
 
-from decomp.files import read_bytes
 from decomp.loading.importing import imported
 from decomp.loading.keywords import keyword_arguments
 from decomp.problem import Problem
 from scenarios.errors import InputError
+from scenarios.files import read_bytes
 from scenarios.user_code import user_code
 
 _COUNT_NAMES = ("num_scens", "scenarios")

@@ -5,7 +5,6 @@ from dataclasses import asdict, dataclass
 from pathlib import Path
 from typing import Any
 
-from decomp.files import check_writable, write_text
 from decomp.loading.load import load
 from decomp.options import Options
 from decomp.prepare import prepare
@@ -13,6 +12,7 @@ from decomp.problem import Problem
 from decomp.result import FORMAT, write_json
 from decomp.run import Run
 from scenarios.errors import InputError, located, suggestion
+from scenarios.files import check_writable, write_text
 
 FORMATS = ("smps", "mps", "lp")
 _SMPS_SUFFIXES = (".cor", ".tim", ".sto")

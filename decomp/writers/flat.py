@@ -12,10 +12,10 @@ import numpy as np
 from decomp import highs
 from decomp.extensive.form import ExtensiveForm, whole_form
 from decomp.extensive.size import check_fits
-from decomp.files import replacing
 from decomp.problem import Problem
 from decomp.writers.names import safe_names
 from scenarios.errors import InputError
+from scenarios.files import replacing
 
 
 def write_flat(problem: Problem, path: Path, dialect: str) -> None:

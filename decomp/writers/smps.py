@@ -6,12 +6,12 @@ from pathlib import Path
 
 import numpy as np
 
-from decomp.files import replacing
 from decomp.problem import Problem
 from decomp.writers.layout import Layout, lay_out
 from decomp.writers.names import safe_names
 from decomp.writers.outcomes import Outcomes, random_outcomes
 from scenarios.base import Floats
+from scenarios.files import replacing
 
 
 def write_smps(problem: Problem, paths: Sequence[Path]) -> None:

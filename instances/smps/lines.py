@@ -11,8 +11,8 @@ from itertools import islice
 from pathlib import Path
 from typing import NamedTuple, TypeVar
 
-from decomp.files import decode
 from scenarios.errors import InputError, suggestion
+from scenarios.files import decode
 
 T = TypeVar("T")
 

@@ -55,7 +55,7 @@ def command(
     Example: decomp slurm solve ripple-million -n 64 --time 4:00:00 --json plan.json --out job.sh
     """
     from cluster.slurm import BatchJob, usual_protocol
-    from decomp.files import write_text
+    from scenarios.files import write_text
 
     words, given = _checked(context, words)
     name = name or re.sub(r"[^A-Za-z0-9]+", "-", Path(given["model"]).stem).strip("-")[:60] or "decomp"
