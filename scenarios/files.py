@@ -79,6 +79,25 @@ def write_text(path: Path, text: str) -> None:
         partial.write_text(text, encoding="utf-8")
 
 
+def create_text(path: Path, text: str) -> None:
+    """Write a new file, in new folders if need be. Whatever has that name already is left alone."""
+    with _write_errors(path):
+        if not path.parent.exists():
+            path.parent.mkdir(parents=True)
+        try:
+            file = path.open("x", encoding="utf-8")
+        except FileExistsError:
+            raise InputError(
+                f"{path}: exists already, and is left as it is. Name another with --out."
+            ) from None
+        try:
+            with file:
+                file.write(text)
+        except OSError:
+            path.unlink()
+            raise
+
+
 def _is_stream(path: Path) -> bool:
     """A device or pipe, such as /dev/stdout, must be written in place."""
     return str(path) in ("/dev/stdout", "/dev/stderr") or (path.exists() and not path.is_file())

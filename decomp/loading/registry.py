@@ -29,10 +29,12 @@ class ModelKind:
 
     Register one in the entry-point group `ripple_decomp.models`, under the name that its files give
     as `model`. Keep its module light: every kind is imported to look up a bundled instance.
+    `starter` is the commented data file that `decomp init` copies.
     """
 
     build: "Callable[[DataFile], Problem]"
     instances: Mapping[str, Instance] = field(default_factory=dict)
+    starter: Path | None = None
 
 
 @dataclass(frozen=True)

@@ -19,4 +19,8 @@ def _build(file: "DataFile") -> "Problem":
     return closed_loop_problem(read_data(file))
 
 
-KIND = ModelKind(_build, {"closed-loop": Instance(_DATA / "closed-loop.toml", _DESCRIPTION)})
+KIND = ModelKind(
+    _build,
+    {"closed-loop": Instance(_DATA / "closed-loop.toml", _DESCRIPTION)},
+    starter=_DATA / "starter.toml",
+)

@@ -28,4 +28,5 @@ KIND = ModelKind(
         name: Instance(_DATA / f"network-{size}.toml", f"network design: {text}, generated")
         for name, (size, text) in _INSTANCES.items()
     },
+    starter=_DATA / "starter.toml",
 )

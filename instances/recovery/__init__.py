@@ -19,4 +19,6 @@ def _build(file: "DataFile") -> "Problem":
     return recovery_problem(read_data(file))
 
 
-KIND = ModelKind(_build, {"recovery": Instance(_DATA / "recovery.toml", _DESCRIPTION)})
+KIND = ModelKind(
+    _build, {"recovery": Instance(_DATA / "recovery.toml", _DESCRIPTION)}, starter=_DATA / "starter.toml"
+)

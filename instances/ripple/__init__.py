@@ -26,5 +26,7 @@ def _build(file: "DataFile") -> "Problem":
 
 
 KIND = ModelKind(
-    _build, {name: Instance(_DATA / f"{name}.toml", text) for name, text in _DESCRIPTIONS.items()}
+    _build,
+    {name: Instance(_DATA / f"{name}.toml", text) for name, text in _DESCRIPTIONS.items()},
+    starter=_DATA / "starter.toml",
 )
