@@ -6,7 +6,7 @@ from typing import Annotated
 
 import typer
 
-from decomp.cli import commands
+from decomp.cli import commands, spelling
 
 
 def _show_version(asked: bool) -> None:
@@ -30,6 +30,7 @@ def _overview(
 
 def application() -> typer.Typer:
     app = typer.Typer(
+        cls=spelling.Commands,
         callback=_overview,
         add_completion=False,
         rich_markup_mode=None,
@@ -38,5 +39,6 @@ def application() -> typer.Typer:
     )
     for found in pkgutil.iter_modules(commands.__path__):
         module = importlib.import_module(f"{commands.__name__}.{found.name}")
-        app.command(found.name, context_settings=getattr(module, "SETTINGS", None))(module.command)
+        settings = getattr(module, "SETTINGS", None)
+        app.command(found.name, cls=spelling.Command, context_settings=settings)(module.command)
     return app

@@ -1,4 +1,4 @@
-"""Arguments and options that several commands share."""
+"""Arguments and options that several commands share. `Session` reads their values."""
 
 from pathlib import Path
 from typing import Annotated, Any
@@ -36,5 +36,25 @@ Decisions = Annotated[
     Path | None, option("--decisions", "FILE", "Write every tree node's decisions as a table.")
 ]
 Checkpoint = Annotated[Path | None, option("--checkpoint", "DIR", "Save progress there, and resume from it.")]
+Sampling = Annotated[
+    str | None, option("--sampling", "SCHEME", "lhs (the default), mc, sobol or stratified.")
+]
+Reduce = Annotated[int | None, option("--reduce", "K", "Reduce the set to K scenarios first.")]
+Reduction = Annotated[
+    str | None, option("--reduction", "NAME", "auto (the default), marginals, cost, cluster or forward.")
+]
+Table = Annotated[Path | None, option("--table", "FILE", "Take the scenarios from this table.")]
+Cvar = Annotated[
+    str | None,
+    option("--cvar", "ALPHA:WEIGHT", "Give WEIGHT to the mean of the worst 1 − ALPHA of outcomes."),
+]
+Dask = Annotated[
+    str | None, option("--dask", "ADDRESS", "Use this Dask scheduler; local:N starts N workers here.")
+]
 Json = Annotated[Path | None, option("--json", "FILE", "Write the result for programs.")]
+Csv = Annotated[Path | None, option("--csv", "FILE", "Write the rows as a table.")]
+Report = Annotated[Path | None, option("--report", "FILE.html", "Write the result for people, as one page.")]
+Verbose = Annotated[
+    bool, Option("--verbose", "-v", help="Show every row, the coefficient ranges and where the time went.")
+]
 Quiet = Annotated[bool, Option("--quiet", "-q", help="Show no progress.")]

@@ -16,6 +16,7 @@ from cluster.failure import Ending
 from cluster.launch import use_one_thread
 from cluster.watch import Overdue, Watch
 from cluster.world import World
+from decomp.text import printable
 
 INTERNAL_ERROR, BAD_INPUT, NO_SOLUTION, STOPPED = 1, 2, 3, 4
 
@@ -53,7 +54,7 @@ class Process:
             self.watch.stand_down()
             message, status = explain(error)
             _drop_unwritable_output()
-            return self._ending.fail(lambda: _say(message), status)
+            return self._ending.fail(lambda: say(message), status)
         return self._ending.succeed(status)
 
     def _command(self, arguments: list[str]) -> int:
@@ -74,7 +75,7 @@ class Process:
     def _give_up(self) -> NoReturn:
         def report() -> None:
             reason = Clock().reason
-            _say(f"No result: {reason} during a step that cannot be interrupted.")
+            say(f"No result: {reason} during a step that cannot be interrupted.")
             if self.last_words:
                 self.last_words(reason)
 
@@ -112,10 +113,13 @@ def explain(error: BaseException) -> tuple[str, int]:
     return "".join(traceback.format_exception(error)).rstrip(), INTERNAL_ERROR
 
 
-def _say(message: str) -> None:
+def say(message: str) -> None:
+    """Write a job's last message. On a terminal it replaces the live line, which another rank may have drawn."""
     if message:
+        erase = "\r\x1b[K" * (os.isatty(2) and os.environ.get("TERM") != "dumb")
+        text = "\n".join(map(printable, message.split("\n")))
         with suppress(OSError):
-            os.write(2, f"{message}\n".encode(sys.stderr.encoding, "backslashreplace"))
+            os.write(2, f"{erase}{text}\n".encode(sys.stderr.encoding, "backslashreplace"))
 
 
 def _drop_unwritable_output() -> None:

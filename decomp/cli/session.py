@@ -2,64 +2,160 @@
 
 import os
 import sys
+from collections.abc import Iterable
+from dataclasses import fields, replace
 from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING, NoReturn
+from typing import TYPE_CHECKING, Any, NoReturn
+
+import typer
 
 from cluster import site
 from cluster.clock import Clock
-from cluster.launch import run_ranks
 from cluster.link import Link
-from decomp.cli.process import BAD_INPUT, INTERNAL_ERROR, NO_SOLUTION, STOPPED, Finished, Process
+from decomp.cli.process import NO_SOLUTION, STOPPED, Finished, Process, say
+from decomp.cli.stopwatch import Stopwatch
+from decomp.text import printable
 
 if TYPE_CHECKING:
-    from decomp.run import Run
+    from decomp.options import Options
+    from decomp.problem import Problem
+    from decomp.progress import Log
 
-__all__ = ["BAD_INPUT", "EXIT_STATUS", "INTERNAL_ERROR", "NO_SOLUTION", "STOPPED", "begin"]
+_EXIT_STATUS = {"infeasible": NO_SOLUTION, "unbounded": NO_SOLUTION, "limit": STOPPED}
+_INPUTS = ("model", "table", "ratings")
 
-EXIT_STATUS = {"optimal": 0, "infeasible": NO_SOLUTION, "unbounded": NO_SOLUTION, "limit": STOPPED}
 
+class Session:
+    """One command's run. Making it starts the ranks that -n asks for, and checks the outputs.
 
-def begin(
-    ranks: int | None, time_limit: float | None, quiet: bool, json: Path | None = None, *outputs: Path | None
-) -> "Run":
-    """Start the ranks that -n asks for, and check that the outputs can be written.
+    With -n it does not return: the ranks run the whole command again, and get past it.
 
-    With -n, this call does not return: the ranks run the whole command again, and get past it.
+    A command declares the shared options that it takes, and the session reads them by the parameter's name:
+    `ranks`, `quiet`, `verbose`, `model`, `overrides`, `scenarios`, `table`, the fields of `Options`, and the
+    files of `outputs.OPTIONS`. An option that means something else takes another name.
     """
-    if ranks and not Link.current() and (ranks > 1 or site.find_launcher()):
-        _leave_it_to(ranks)
-    from decomp.run import Run
-    from scenarios.files import check_writable
 
-    run = Run.start(time_limit, verbose=not quiet)
-    for path in filter(None, (json, *outputs)):
-        run.world.on_leader(partial(check_writable, path))
-    if Process.current:
-        if json and run.world.leads:
-            Process.current.last_words = partial(_write_empty_result, json, run)
-        if time_limit:
-            Process.current.watch.limit(time_limit)
-    tasks = os.environ.get("SLURM_NTASKS", "1")
-    if tasks != "1" and not ranks and not site.find_launcher():
-        run.progress.say(f"Warning: this Slurm job has {tasks} tasks, but one rank runs. Start it with srun.")
-    return run
+    def __init__(self, context: typer.Context) -> None:
+        self._given, self._arguments = context.params, context.args
+        ranks, limit = self._given.get("ranks"), self._given.get("time_limit")
+        self._is_verbose = bool(self._given.get("verbose"))
+        if ranks and not Link.current() and (ranks > 1 or site.find_launcher()):
+            _leave_it_to(ranks)
+        self._stopwatch = Stopwatch()
+        from decomp.cli import outputs
+        from decomp.progress import Progress
+        from decomp.run import Run
+
+        run = Run.start(limit, verbose=False)
+        if "model" in self._given:
+            self.options = self._options()
+        self._outputs = outputs.Outputs(self._paths(outputs.OPTIONS))
+        run.world.on_leader(partial(self._outputs.check, self._paths(_INPUTS).values()))
+        self._display = self._open_display(run.clock) if run.world.leads else None
+        if self._display:
+            context.call_on_close(self._display.close)
+        self.run = replace(run, progress=Progress(self._display))
+        if Process.current:
+            if run.world.leads:
+                Process.current.last_words = partial(
+                    self._outputs.write_no_result, str(context.info_name), run
+                )
+            if limit:
+                Process.current.watch.limit(limit)
+        tasks = os.environ.get("SLURM_NTASKS", "1")
+        if tasks != "1" and "ranks" in self._given and not ranks and not site.find_launcher():
+            self.warn([f"this Slurm job has {tasks} tasks, but one rank runs. Start it with srun."])
+
+    def problem(self) -> "Problem":
+        """The problem that the command line names."""
+        from decomp.given_table import with_table
+        from decomp.loading.load import load
+
+        overrides, scenarios, arguments = self._source()
+        self._stopwatch.lap("starting")
+        problem = load(self._given["model"], set=overrides, scenarios=scenarios, arguments=arguments)
+        problem = with_table(problem, self._given.get("table"))
+        if self._is_verbose and self.run.world.leads:
+            from decomp.checking.ranges import coefficient_ranges
+            from decomp.cli.summaries.check import range_lines
+
+            self._say(range_lines(coefficient_ranges(problem)))
+        self._stopwatch.lap("loading the model")
+        return problem
+
+    def source(self) -> tuple[dict[str, Any], int | None, list[str]]:
+        """The overrides, a module's scenario count and its own options, for a study that loads its cases."""
+        if self._is_verbose:
+            self.problem()  # for its coefficient ranges
+        return self._source()
+
+    def warn(self, warnings: Iterable[str]) -> None:
+        self._say(f"Warning: {warning}" for warning in warnings)
+
+    def finish(self, result: Any, lines: Iterable[str]) -> int:
+        """Print the summary and write the outputs, on the leader. Returns the exit status.
+
+        `result` has `save`; for --csv `save_table`, and for --report `to_dict`. It may have a `status`.
+        """
+        status = _EXIT_STATUS.get(getattr(result, "status", ""), 0)
+        if not self.run.world.leads:
+            return status
+        self._stopwatch.lap("working", getattr(result, "timings", {}))
+        if self._display:
+            self._display.close()
+        try:
+            stream = sys.stderr if status == NO_SOLUTION else sys.stdout
+            print("\n".join(map(printable, lines)), file=stream, flush=True)
+        finally:  # also if the reader of the summary has left
+            self._outputs.write(result)
+        self._stopwatch.lap("writing")
+        if self._is_verbose:
+            self._say(self._stopwatch.lines())
+        return status
+
+    def _options(self) -> "Options":
+        from decomp.objectives import parse_weights
+        from decomp.options import Options
+        from decomp.risk import parse_cvar
+
+        given = {
+            field.name: self._given[field.name] for field in fields(Options) if field.name in self._given
+        }
+        given |= {name: str(path) for name, path in self._paths(("checkpoint", "decisions")).items()}
+        given |= {"cvar": parse_cvar(given.get("cvar")), "weights": parse_weights(given.get("weights"))}
+        return Options(**given)
+
+    def _source(self) -> tuple[dict[str, Any], int | None, list[str]]:
+        from decomp.loading.overrides import parse_assignments
+
+        return parse_assignments(self._given["overrides"] or ()), self._given["scenarios"], self._arguments
+
+    def _paths(self, names: Iterable[str]) -> dict[str, Path]:
+        return {name: Path(self._given[name]) for name in names if self._given.get(name) is not None}
+
+    def _say(self, lines: Iterable[str]) -> None:
+        for line in lines:
+            self.run.progress.say(line)
+
+    def _open_display(self, clock: Clock) -> "Log | None":
+        if self._given.get("quiet"):
+            return None
+        if sys.stderr.isatty() and os.environ.get("TERM") not in ("dumb", "unknown"):
+            from decomp.cli.live import LiveLine
+
+            return LiveLine(sys.stderr, self._is_verbose, clock)
+        from decomp.progress import Log
+
+        return Log(sys.stderr, self._is_verbose)
 
 
 def _leave_it_to(ranks: int) -> NoReturn:
+    from cluster.launch import run_ranks
+
     if Process.current:
         Process.current.watch.stand_down()
     status = run_ranks(ranks, "decomp", sys.argv[1:])
     if status is None:
-        print(f"No result: {Clock().reason}, and the ranks had to be ended.", file=sys.stderr)
+        say(f"No result: {Clock().reason}, and the ranks had to be ended.")
     raise Finished(STOPPED if status is None else status)
-
-
-def _write_empty_result(path: Path, run: "Run", reason: str) -> None:
-    """So that a script never takes an earlier run's file for this one's."""
-    from decomp.result import FORMAT, write_json
-
-    unknown = dict.fromkeys(("sense", "method", "objective", "bound", "gap", "scenarios"))
-    content = {"format": FORMAT, "command": sys.argv[1], "status": "limit", "message": reason, **unknown}
-    content |= {"first_stage": {}, "metrics": {}, "subproblem_solves": 0, "ranks": run.world.size}
-    write_json(path, content | {"seconds": round(run.clock.elapsed, 3)})

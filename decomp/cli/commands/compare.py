@@ -2,8 +2,8 @@
 
 import typer
 
-from decomp.cli import flags, sampling_flags, table_flags
-from decomp.cli.session import begin
+from decomp.cli import flags
+from decomp.cli.session import Session
 
 SETTINGS = flags.WITH_MODULE_OPTIONS
 
@@ -20,32 +20,20 @@ def command(
     scenarios: flags.Scenarios = None,
     samples: flags.Samples = None,
     seed: flags.Seed = 0,
-    reduce: sampling_flags.Reduce = None,
+    reduce: flags.Reduce = None,
     json: flags.Json = None,
-    csv: table_flags.Csv = None,
+    csv: flags.Csv = None,
+    report: flags.Report = None,
     quiet: flags.Quiet = False,
+    verbose: flags.Verbose = False,
 ) -> int:
     """Show the model's strategies side by side.
 
     Example: decomp compare tire -n 2 --csv strategies.csv
     """
-    run = begin(ranks, time_limit, quiet, json)
-    from decomp.cli.tables import case_lines, check_outputs, deliver
-    from decomp.loading.overrides import parse_assignments
-    from decomp.objectives import parse_weights
-    from decomp.options import Options
+    session = Session(context)
+    from decomp.cli.summaries.tables import case_lines
     from decomp.studies.compare import compare_strategies
 
-    check_outputs(json, csv)
-    options = Options(
-        method=method,
-        gap=gap,
-        time_limit=time_limit,
-        samples=samples,
-        seed=seed,
-        reduce=reduce,
-        weights=parse_weights(weights),
-    )
-    given = parse_assignments(overrides or ())
-    result = compare_strategies(model, options, run, given, scenarios, context.args)
-    return deliver(result, case_lines(result), json, csv, run.world.leads)
+    result = compare_strategies(model, session.options, session.run, *session.source())
+    return session.finish(result, case_lines(result))

@@ -5,8 +5,8 @@ from typing import Annotated
 
 import typer
 
-from decomp.cli import flags, sampling_flags
-from decomp.cli.session import begin
+from decomp.cli import flags
+from decomp.cli.session import Session
 
 SETTINGS = flags.WITH_MODULE_OPTIONS
 
@@ -29,44 +29,27 @@ def command(
     time_limit: flags.TimeLimit = None,
     overrides: flags.Set = None,
     scenarios: flags.Scenarios = None,
-    table: sampling_flags.Table = None,
+    table: flags.Table = None,
     seed: flags.Seed = 0,
-    sampling: sampling_flags.Sampling = None,
-    cvar: sampling_flags.Cvar = None,
+    sampling: flags.Sampling = None,
+    cvar: flags.Cvar = None,
     weights: flags.Weights = None,
-    dask: sampling_flags.Dask = None,
+    dask: flags.Dask = None,
     checkpoint: flags.Checkpoint = None,
     json: flags.Json = None,
+    report: flags.Report = None,
     quiet: flags.Quiet = False,
+    verbose: flags.Verbose = False,
 ) -> int:
     """Bound the true optimum from samples, with 95% intervals.
 
     Example: decomp saa ripple-25k --samples 200 --replications 10 -n 2
     """
-    run = begin(ranks, time_limit, quiet, json)
-    from decomp.cli.loading import load_given
-    from decomp.cli.study_session import finish
-    from decomp.cli.study_summaries import saa_lines
-    from decomp.objectives import parse_weights
-    from decomp.options import Options
-    from decomp.risk import parse_cvar
+    session = Session(context)
+    from decomp.cli.summaries.studies import saa_lines
     from decomp.studies.saa import saa_problem
     from decomp.studies.study import conduct
 
-    options = Options(
-        method=method,
-        gap=gap,
-        time_limit=time_limit,
-        seed=seed,
-        checkpoint=str(checkpoint) if checkpoint else None,
-        sampling=sampling,
-        cvar=parse_cvar(cvar),
-        weights=parse_weights(weights),
-        dask=dask,
-        samples=samples,
-    )
-    problem = load_given(model, overrides, scenarios, context.args, table)
-    result = conduct(
-        partial(saa_problem, replications=replications, target_gap=target_gap), problem, options, run
-    )
-    return finish(result, saa_lines, run, json)
+    study = partial(saa_problem, replications=replications, target_gap=target_gap)
+    result = conduct(study, session.problem(), session.options, session.run)
+    return session.finish(result, saa_lines(result))

@@ -4,8 +4,8 @@ from typing import Annotated
 
 import typer
 
-from decomp.cli import flags, sampling_flags, table_flags
-from decomp.cli.session import begin
+from decomp.cli import flags
+from decomp.cli.session import Session
 
 SETTINGS = flags.WITH_MODULE_OPTIONS
 
@@ -30,37 +30,23 @@ def command(
     scenarios: flags.Scenarios = None,
     samples: flags.Samples = None,
     seed: flags.Seed = 0,
-    reduce: sampling_flags.Reduce = None,
+    reduce: flags.Reduce = None,
     checkpoint: flags.Checkpoint = None,
     json: flags.Json = None,
-    csv: table_flags.Csv = None,
+    csv: flags.Csv = None,
+    report: flags.Report = None,
     quiet: flags.Quiet = False,
+    verbose: flags.Verbose = False,
 ) -> int:
     """Show how the answer moves with the data.
 
     Example: decomp sweep recovery --vary price=-25%,0%,+25% --vary capacity_loss=0.1,0.3
     """
-    run = begin(ranks, time_limit, quiet, json)
-    from decomp.cli.tables import case_lines, check_outputs, deliver
-    from decomp.loading.overrides import parse_assignments
-    from decomp.objectives import parse_weights
-    from decomp.options import Options
+    session = Session(context)
+    from decomp.cli.summaries.tables import case_lines
     from decomp.studies.sweep import sweep_cases
     from decomp.studies.sweep_changes import parse_variations
 
-    check_outputs(json, csv)
-    options = Options(
-        method=method,
-        gap=gap,
-        time_limit=time_limit,
-        samples=samples,
-        seed=seed,
-        checkpoint=str(checkpoint) if checkpoint else None,
-        reduce=reduce,
-        weights=parse_weights(weights),
-    )
-    given = parse_assignments(overrides or ())
-    result = sweep_cases(
-        model, parse_variations(vary or ()), grid, options, run, given, scenarios, context.args
-    )
-    return deliver(result, case_lines(result), json, csv, run.world.leads)
+    changes = parse_variations(vary or ())
+    result = sweep_cases(model, changes, grid, session.options, session.run, *session.source())
+    return session.finish(result, case_lines(result))

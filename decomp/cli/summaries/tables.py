@@ -1,55 +1,27 @@
-"""The summaries of `pareto`, `compare`, `sweep` and `rank`, and their files."""
+"""The summaries of `pareto`, `compare`, `sweep` and `rank`."""
 
 import shutil
-import sys
 from collections.abc import Sequence
-from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from rich.cells import cell_len, set_cell_size
-
-from decomp.cli.session import EXIT_STATUS, NO_SOLUTION
-from decomp.cli.text import number, printable, table
+from decomp.cli.summaries.parts import only_for, plan_lines, status_line
+from decomp.text import counted, number, table, width
 
 if TYPE_CHECKING:
     from decomp.pareto.front import Front
     from decomp.ranking import Ranking
     from decomp.studies.cases import Cases
-    from decomp.tabular import Study, Tabular
+    from decomp.tabular import Study
 
 _LEAST_WIDTH = 130
 _MOST_POINTS = 200
 _MOST_PLAN_LINES = 25
 
 
-def check_outputs(json: Path | None, csv: Path | None) -> None:
-    from scenarios.errors import InputError
-    from scenarios.table_files import check_table_path
-
-    if csv:
-        check_table_path(csv)
-        if json and json.resolve() == csv.resolve() and not str(csv).startswith("/dev/"):
-            raise InputError(f"{csv}: --json and --csv name the same file. Give each its own.")
-
-
-def deliver(result: "Tabular", lines: Sequence[str], json: Path | None, csv: Path | None, leads: bool) -> int:
-    """Print the summary and write the files, on the leading rank. Returns the exit status."""
-    status = EXIT_STATUS[getattr(result, "status", "optimal")]
-    if leads:
-        print(
-            printable("\n".join(lines)), file=sys.stderr if status == NO_SOLUTION else sys.stdout, flush=True
-        )
-        if json:
-            result.save(json)
-        if csv:
-            result.save_table(csv)
-    return status
-
-
 def front_lines(front: "Front", advice: Sequence[str]) -> list[str]:
     if front.status in ("infeasible", "unbounded"):
-        return [f"{front.model}: {front.status}: {front.message}."]
-    count = f"{len(front.points):,} point{'s' * (len(front.points) != 1)}"
+        return [status_line(front)]
+    count = counted(len(front.points), "point")
     if front.status == "limit":
         lines = [f"{front.model}: limit, as {front.message}. The front is incomplete: {count} so far."]
     elif front.whole:
@@ -57,12 +29,10 @@ def front_lines(front: "Front", advice: Sequence[str]) -> list[str]:
     else:
         grid = f"{front.grid} tried along each objective, to a gap of {front.options['gap']:g}"
         lines = [f"{front.model}: {count} of the front, from {grid}"]
-    if front.scenario_set:
-        lines.append(f"These figures hold for {front.scenario_set}, not for the whole set.")
+    lines += only_for(front.scenario_set)
     if front.chosen is not None:
         lines += ["", *_points(front), "", "* The point that TOPSIS chooses:"]
-        used = [(name, number(x)) for name, x in front.chosen["first_stage"].items() if abs(x) > 1e-9]
-        plan = [f"  {line}" for line in advice] or table(used, "  ") or ["  every variable is 0"]
+        plan = plan_lines(front.chosen["first_stage"], advice)
         lines += plan[:_MOST_PLAN_LINES] + ["  and more; --json writes it all"] * (
             len(plan) > _MOST_PLAN_LINES
         )
@@ -72,12 +42,12 @@ def front_lines(front: "Front", advice: Sequence[str]) -> list[str]:
 def case_lines(cases: "Cases") -> list[str]:
     rows = cases.rows
     marked = any(row["status"] != "optimal" for row in rows)
-    lines = [f"{cases.model}: {len(rows):,} case{'s' * (len(rows) > 1)}", ""]
+    lines = [f"{cases.model}: {counted(len(rows), 'case')}", ""]
     lines += _wrapped(rows, cases.labels, [*cases.figures, *["status"] * marked])
     if any("points" in row for row in rows):
         lines.append("Each row is the point that TOPSIS chooses on that case's front.")
-    for origin in dict.fromkeys(row["scenario_set"] for row in rows if row["scenario_set"]):
-        lines.append(f"These figures hold for {origin}, not for the whole set.")
+    for origin in dict.fromkeys(row["scenario_set"] for row in rows):
+        lines += only_for(origin)
     for row in rows:
         if row["status"] in ("infeasible", "unbounded"):
             lines.append(
@@ -115,16 +85,12 @@ def _wrapped(rows: Sequence[dict[str, Any]], labels: Sequence[str], figures: Seq
         return [name if "[" in name else name.replace("_", " "), *(_cell(name, row[name]) for row in rows)]
 
     def lines(names: list[str]) -> list[str]:
-        return [*table(list(zip(left, *map(column, names), strict=True))), ""]
+        return [*table(list(zip(*map(column, [*labels, *names]), strict=True)), left=len(labels)), ""]
 
-    padded = [
-        [set_cell_size(cell, max(map(cell_len, cells))) for cell in cells] for cells in map(column, labels)
-    ]
-    left = ["  ".join(cells) for cells in zip(*padded, strict=True)]
-    width = max(shutil.get_terminal_size().columns, _LEAST_WIDTH)
+    room = max(shutil.get_terminal_size().columns, _LEAST_WIDTH)
     blocks: list[list[str]] = [[]]
     for name in figures:
-        if blocks[-1] and cell_len(lines([*blocks[-1], name])[0]) > width:
+        if blocks[-1] and width(lines([*blocks[-1], name])[0]) > room:
             blocks.append([])
         blocks[-1].append(name)
     return [line for names in blocks for line in lines(names)]
@@ -137,4 +103,4 @@ def _cell(name: str, value: Any) -> str:
 
 
 def _effort(study: "Study") -> str:
-    return f"{study.seconds:.1f} s on {study.ranks} rank{'s' * (study.ranks > 1)}"
+    return f"{study.seconds:.1f} s on {counted(study.ranks, 'rank')}"

@@ -1,25 +1,44 @@
 """The summaries of `evaluate`, `reduce`, `saa` and `value`."""
 
-from decomp.cli.summary import group_lines, metric_lines, plan_lines, spread_rows
-from decomp.cli.text import number, table
+from collections.abc import Callable
+from typing import TypeVar
+
+from decomp.cli.summaries.parts import (
+    group_lines,
+    metric_lines,
+    noun_of,
+    only_for,
+    plan_lines,
+    spread_rows,
+    status_line,
+)
 from decomp.estimates import Interval
 from decomp.studies.evaluate import EvaluationResult
 from decomp.studies.reduce import ReductionResult
 from decomp.studies.saa import SaaResult
 from decomp.studies.study import StudyResult
 from decomp.studies.value import ValueResult
+from decomp.text import number, table
+
+R = TypeVar("R", bound=StudyResult)
 
 _MOST_ROWS = 20
 _WORST_SHOWN = 5
 
 
+def _with_status(lines: Callable[[R], list[str]]) -> Callable[[R], list[str]]:
+    """A study that is not complete says so first."""
+    return lambda result: [status_line(result)] * (result.status != "complete") + lines(result)
+
+
+@_with_status
 def evaluation_lines(result: EvaluationResult) -> list[str]:
     if result.objective is None:
         named = result.infeasible.get("scenarios", [])
         lines = [f"  scenario {row['scenario']:,}: {row['description']}" for row in named]
         more = result.infeasible.get("count", 0) - len(named)
         return lines + [f"  and {more:,} more; --outcomes lists them all"] * (more > 0)
-    spread, noun = result.distribution, _noun(result)
+    spread, noun = result.distribution, noun_of(result.sense)
     title = "Objective, with CVaR" if "risk" in spread else f"Expected {noun}"
     rows = [(title, number(result.objective))]
     if result.half_width is not None:
@@ -34,7 +53,7 @@ def evaluation_lines(result: EvaluationResult) -> list[str]:
     ]
     return [
         f"{result.model}: the plan on {result.scenarios:,} scenarios",
-        *_only_for(result.scenario_set),
+        *only_for(result.scenario_set),
         *("", *table(rows)),
         *("", "Worst scenarios", *worst),
         *group_lines(spread),
@@ -42,6 +61,7 @@ def evaluation_lines(result: EvaluationResult) -> list[str]:
     ]
 
 
+@_with_status
 def reduction_lines(result: ReductionResult) -> list[str]:
     if result.distance is None:
         return []
@@ -67,6 +87,7 @@ def reduction_lines(result: ReductionResult) -> list[str]:
     return lines + [f"  and {more:,} more; --out writes them all"] * (more > 0)
 
 
+@_with_status
 def saa_lines(result: SaaResult) -> list[str]:
     if result.lower is None and result.upper is None:
         return []
@@ -91,10 +112,11 @@ def saa_lines(result: SaaResult) -> list[str]:
     return lines
 
 
+@_with_status
 def value_lines(result: ValueResult) -> list[str]:
     if result.objective is None:
         return []
-    noun = _noun(result)
+    noun = noun_of(result.sense)
     rows = [
         (f"Expected {noun} with perfect information", number(result.wait_and_see)),
         (f"Expected {noun} of the best plan", number(result.objective)),
@@ -104,15 +126,7 @@ def value_lines(result: ValueResult) -> list[str]:
         ("Largest possible error of either", number(result.error)),
     ]
     title = f"{result.model}: what the uncertainty is worth, on {result.scenarios:,} scenarios"
-    return [title, *_only_for(result.scenario_set), "", *table(rows), *result.notes]
-
-
-def _noun(result: StudyResult) -> str:
-    return "cost" if result.sense == "min" else "value"
-
-
-def _only_for(scenario_set: str) -> list[str]:
-    return [f"These figures hold for {scenario_set}, not for the whole set."] if scenario_set else []
+    return [title, *only_for(result.scenario_set), "", *table(rows), *result.notes]
 
 
 def _interval(interval: Interval | None) -> str:

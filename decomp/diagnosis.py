@@ -43,7 +43,7 @@ class Diagnosis:
         write_json(Path(path), self.to_dict())
 
 
-def diagnose(ranks: int | None = None) -> Diagnosis:
+def doctor(ranks: int | None = None) -> Diagnosis:
     """Check the installation as `decomp doctor` does, on new ranks or those of the surrounding launcher."""
     return on_ranks(ranks, lambda: examine(World.current()))
 

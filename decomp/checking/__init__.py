@@ -1,0 +1,1 @@
+"""`decomp check`: what a problem is like, found without solving it."""

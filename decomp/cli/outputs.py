@@ -1,0 +1,58 @@
+"""The files that a result goes to."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from decomp.result import FORMAT, write_json
+from decomp.run import Run
+from scenarios.errors import InputError
+from scenarios.files import check_writable
+from scenarios.table_writing import check_table_path
+
+# The options that name a file to write. Those of the work itself, such as --outcomes, are only checked here.
+_TABLES = ("csv", "decisions", "outcomes")
+OPTIONS = ("json", "report", *_TABLES, "out")
+
+
+@dataclass(frozen=True)
+class Outputs:
+    """`paths` has the files that were asked for, by their option's name."""
+
+    paths: dict[str, Path]
+
+    def check(self, inputs: Iterable[Path]) -> None:
+        """Fail now, and not after the work, if a file cannot be written or would replace another."""
+        read = {path.resolve() for path in inputs}
+        written: dict[Path, str] = {}
+        for name, path in self.paths.items():
+            if name in _TABLES:
+                check_table_path(path)
+            elif name != "out":  # which may be a folder
+                check_writable(path)
+            if str(path).startswith("/dev/"):
+                continue
+            if path.resolve() in read and path.is_file():
+                raise InputError(f"{path}: --{name} would overwrite the input. Name another file.")
+            if (other := written.setdefault(path.resolve(), name)) != name:
+                raise InputError(f"{path}: --{other} and --{name} name the same file. Give each its own.")
+
+    def write(self, result: Any) -> None:
+        """The JSON comes first, as a report can be made from it later."""
+        if path := self.paths.get("json"):
+            result.save(path)
+        if path := self.paths.get("csv"):
+            result.save_table(path)
+        if path := self.paths.get("report"):
+            from decomp.reports import write_report
+
+            write_report(result.to_dict(), path)
+
+    def write_no_result(self, command: str, run: Run, reason: str) -> None:
+        """So that a script never takes an earlier run's file for this one's."""
+        if path := self.paths.get("json"):
+            unknown = dict.fromkeys(("sense", "method", "objective", "bound", "gap", "scenarios"))
+            content = {"format": FORMAT, "command": command, "status": "limit", "message": reason, **unknown}
+            content |= {"first_stage": {}, "metrics": {}, "subproblem_solves": 0, "ranks": run.world.size}
+            write_json(path, content | {"seconds": round(run.clock.elapsed, 3)})

@@ -1,0 +1,58 @@
+"""The summary of a solve, for the person who must act on it."""
+
+from decomp.cli.summaries.parts import (
+    group_lines,
+    metric_lines,
+    noun_of,
+    only_for,
+    plan_lines,
+    spread_rows,
+    status_line,
+)
+from decomp.result import Result
+from decomp.text import counted, number, table
+
+
+def solve_lines(result: Result) -> list[str]:
+    if result.status in ("infeasible", "unbounded"):
+        return [status_line(result)]
+    lines = [_headline(result), *only_for(result.scenario_set)]
+    if result.first_stage:
+        title = "Plan" if result.objective is not None else "Candidate plan, not yet priced in every scenario"
+        lines += ["", title, *plan_lines(result.first_stage, result.advice)]
+    lines += ["", *table(_figures(result))]
+    lines += _full_set_lines(result) + group_lines(result.distribution) + metric_lines(result.metrics)
+    work = f"{counted(result.scenarios, 'scenario')}, {counted(result.subproblem_solves, 'subproblem solve')}"
+    return [
+        *lines,
+        "",
+        f"{work}, {result.seconds:.1f} s by {result.method} on {counted(result.ranks, 'rank')}",
+    ]
+
+
+def _headline(result: Result) -> str:
+    if result.status == "optimal":
+        return f"{result.model}: optimal, proven to the requested gap of {result.options['gap']:g}"
+    return f"{result.model}: limit, as {result.message}. The gap of {result.options['gap']:g} is not proven."
+
+
+def _figures(result: Result) -> list[tuple[str, str]]:
+    noun = noun_of(result.sense)
+    averse = result.options.get("cvar", (0, 0))[1] > 0
+    rows = [
+        ("Objective, with CVaR" if averse else f"Expected {noun}", number(result.objective)),
+        ("Proven bound", number(result.bound)),
+        ("Proven gap", "-" if result.gap is None else f"{100 * result.gap:.2g}%"),
+    ]
+    return rows + spread_rows(result.distribution if result.scenarios > 1 else {}, result.metrics, noun)
+
+
+def _full_set_lines(result: Result) -> list[str]:
+    full = result.full_set
+    if not full:
+        return []
+    if full["objective"] is None:
+        return ["", f"On the unreduced set, {full['message']}."]
+    error = f" ± {number(full['half_width'])} at 95%" if full["half_width"] else ""
+    where = full["scenario_set"] or f"all {full['scenarios']:,} scenarios"
+    return ["", f"On the unreduced set the plan is worth {number(full['objective'])}{error}, from {where}."]

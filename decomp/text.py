@@ -1,0 +1,62 @@
+"""Numbers, names and tables as plain text."""
+
+import sys
+import unicodedata
+from collections.abc import Sequence
+
+_JOINERS = "\u200c\u200d"  # Persian and Indic names need them
+
+
+def number(value: float | None) -> str:
+    """Two decimals for amounts, and six significant digits for small values."""
+    if value is None:
+        return "-"
+    return f"{value:,.2f}" if abs(value) >= 1000 else f"{round(value, 9) + 0.0:.6g}"
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'s' * (count != 1)}"
+
+
+def duration(seconds: float) -> str:
+    """A time in the largest unit of which it has two or more."""
+    for unit, length in (("years", 31_557_600), ("days", 86_400), ("h", 3600), ("min", 60)):
+        if seconds >= 2 * length:
+            return f"{seconds / length:,.0f} {unit}"
+    return f"{seconds:.0f} s" if seconds >= 1 else f"{seconds:.1g} s"
+
+
+def printable(line: str) -> str:
+    """Users' names may hold control characters and line breaks, which are shown as escapes."""
+    if line.isprintable():
+        return line
+    return "".join(
+        c if c.isprintable() or c in _JOINERS or unicodedata.category(c) == "Zs" else repr(c)[1:-1]
+        for c in line
+    )
+
+
+def width(text: str) -> int:
+    """The columns that printable text takes on a terminal."""
+    if text.isascii():
+        return len(text)
+    spacing = (c for c in text if unicodedata.category(c) not in ("Mn", "Me", "Cf"))
+    return sum(2 if unicodedata.east_asian_width(c) in "WF" else 1 for c in spacing)
+
+
+def table(rows: Sequence[Sequence[str]], indent: str = "", left: int = 1) -> list[str]:
+    """Aligned lines: so many columns to the `left`, and the others to the right."""
+    rows = [[_as_written(cell) for cell in row] for row in rows]
+    widths = [max(map(width, column)) for column in zip(*rows, strict=True)]
+
+    def padded(place: int, cell: str) -> str:
+        gap = " " * (widths[place] - width(cell))
+        return cell + gap if place < left else gap + cell
+
+    return [(indent + "  ".join(padded(*cell) for cell in enumerate(row))).rstrip() for row in rows]
+
+
+def _as_written(cell: str) -> str:
+    """What the output's encoding lacks becomes an escape, which is wider than its letter."""
+    encoding = getattr(sys.stdout, "encoding", None) or "utf-8"
+    return printable(cell).encode(encoding, "backslashreplace").decode(encoding)
