@@ -1,0 +1,25 @@
+"""`decomp report`."""
+
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument
+
+from decomp.cli import flags
+from decomp.cli.session import begin
+
+Stored = Annotated[Path, Argument(metavar="RESULT.json", help="What a command wrote with --json.")]
+Out = Annotated[Path | None, flags.option("--out", "FILE.html", "The page. Default: beside the result.")]
+
+
+def command(result: Stored, out: Out = None) -> int:
+    """Turn a saved result into one HTML page, which works offline and prints well.
+
+    Example: decomp report plan.json --out plan.html
+    """
+    run = begin(None, None, True)
+    from decomp.cli.text import printable
+    from decomp.reports import report
+
+    run.world.on_leader(lambda: print(printable(f"Wrote {report(result, out)}.")))
+    return 0

@@ -1,0 +1,1 @@
+"""A module for each command. Its `page` turns what `--json` writes into a `Page`."""

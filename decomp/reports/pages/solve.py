@@ -1,0 +1,81 @@
+"""The page of `decomp solve`."""
+
+from decomp.reports.charts import lines, percent_tick
+from decomp.reports.page import Block, Content, Page, Section, Tile
+from decomp.reports.plan import accounts, decision, service_tiles
+from decomp.reports.spread import objective_tile, risk, tail_tiles
+from decomp.reports.wording import amount, capital, counted, noun, only_for, percent, sentence
+
+_MOST_POINTS = 200
+
+
+def page(content: Content) -> Page:
+    if content["status"] in ("infeasible", "unbounded"):
+        return Page("No plan", sentence(content["message"]))
+    priced = content["objective"] is not None
+    title = "The decision" if priced else "A candidate plan, not yet priced in every scenario"
+    return Page(
+        "The best plan" if content["status"] == "optimal" else "The plan so far",
+        _verdict(content),
+        [
+            objective_tile(content, f"over {counted(content['scenarios'], 'scenario')}"),
+            *service_tiles(content["metrics"]),
+            Tile("Proven gap", percent(content["gap"]), f"to the bound of {amount(content['bound'])}")
+            if content["gap"] is not None
+            else Tile("Proven bound", amount(content["bound"]), "no plan does better"),
+            *tail_tiles(content),
+            *_full_set_tiles(content.get("full_set", {})),
+        ],
+        [
+            decision(content["first_stage"], content.get("advice", ()), title),
+            risk(content),
+            accounts(content["metrics"], content.get("plots", {})),
+            _convergence(content),
+        ],
+        [*only_for(content.get("scenario_set", "")), *_full_set_cautions(content.get("full_set", {}))],
+    )
+
+
+def _verdict(content: Content) -> str:
+    gap = content["gap"]
+    if content["objective"] is None:
+        proof = "No plan was priced in every scenario."
+    elif gap is None:
+        proof = "It is not known how much better another plan could be."
+    else:
+        proof = f"No plan does better by more than {percent(gap)}." if gap else "No plan does better."
+    if content["status"] == "optimal":
+        return f"{proof} That is proven over {counted(content['scenarios'], 'scenario')}."
+    return f"The requested gap is not proven, as {content['message']}. {proof}"
+
+
+def _full_set_tiles(full: Content) -> list[Tile]:
+    if full.get("objective") is None:
+        return []
+    error = f"± {amount(full['half_width'])} at 95%, " if full["half_width"] else ""
+    note = f"{error}over {counted(full['scenarios'], 'scenario')}"
+    return [Tile("On the unreduced set", amount(full["objective"]), note)]
+
+
+def _full_set_cautions(full: Content) -> list[str]:
+    return [f"On the unreduced set, {full['message']}."] if full.get("message") else []
+
+
+def _convergence(content: Content) -> Section:
+    rows = content.get("iterations", [])
+    rows = rows[:: -max(1, -(-len(rows) // _MOST_POINTS))][::-1]  # counted from the end, to keep the last
+    series = {
+        name: [(row["seconds"], row[key]) for row in rows if row[key] is not None]
+        for name, key in (("Best plan", "objective"), ("Proven bound", "bound"))
+    }
+    gaps = [
+        (row["seconds"], abs(row["objective"] - row["bound"]) / abs(row["objective"]))
+        for row in rows
+        if row["objective"] and row["bound"] is not None
+    ]
+    blocks: list[Block] = []
+    if max(map(len, series.values())) > 1:
+        blocks.append(lines(capital(noun(content)), series, "Seconds", steps=True))
+    if len(gaps) > 1:
+        blocks.append(lines("Gap", {"Gap": gaps}, "Seconds", shown=percent_tick, from_zero=True, steps=True))
+    return Section("How it was proven", blocks, "The optimum lies between the best plan found and the bound.")

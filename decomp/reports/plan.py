@@ -1,0 +1,85 @@
+"""The parts of a page that tell a plan: what to do, what it costs and what it delivers."""
+
+from collections.abc import Mapping, Sequence
+
+from decomp.reports.charts import bars, lines
+from decomp.reports.page import Block, Chart, Section, Steps, Table, Tile
+from decomp.reports.wording import amount, figure, label, left_out, percent, split
+
+_MOST_LINES = 40
+_MOST_VARIABLES = 20
+_MOST_METRICS = 24
+_MOST_BARS = 12
+_LONGEST_SERIES = 6
+
+
+def decision(plan: Mapping[str, float], advice: Sequence[str] = (), title: str = "The decision") -> Section:
+    """The plan in the model's words if it has any, or else its largest values."""
+    if advice:
+        return Section(title, [Steps(advice[:_MOST_LINES], note=left_out(advice[:_MOST_LINES], len(advice)))])
+    if not plan:
+        return Section(title, [])
+    used = [name for name, value in plan.items() if abs(value) > 1e-9]
+    if not used:
+        return Section(title, [Steps(["Every variable is 0."])])
+    shown, note = used, "Every other variable is 0." * (len(used) < len(plan))
+    if len(used) > _MOST_VARIABLES:
+        shown = sorted(used, key=lambda name: -abs(plan[name]))[:_MOST_VARIABLES]
+        note = f"The {len(shown)} largest of {len(used):,} values that are not 0. The JSON result holds them all."
+    rows = [(name, amount(plan[name])) for name in shown]
+    half = -(-len(rows) // 2) if len(rows) > 6 else len(rows)
+    parts = [(rows[:half], ""), (rows[half:], note)] if rows[half:] else [(rows, note)]
+    return Section(title, [Table("", ("Variable", "Value"), part, under) for part, under in parts])
+
+
+def service_tiles(metrics: Mapping[str, float]) -> list[Tile]:
+    if "service_level" not in metrics:
+        return []
+    return [Tile("Service level", percent(metrics["service_level"]), "of demand is met")]
+
+
+def accounts(metrics: Mapping[str, float], plots: Mapping[str, Sequence[str]]) -> Section:
+    """Cost by kind, the plots that the model declares, and its other metrics."""
+    families: dict[str, dict[str, float]] = {}
+    for name, value in metrics.items():
+        family, index = split(name)
+        families.setdefault(family, {})[index] = value
+    blocks: list[Block] = []
+    plotted = {name for names in plots.values() for name in names if "" not in families.get(name, {})}
+    if costs := {kind: value for kind, value in families.get("cost", {}).items() if kind}:
+        blocks.append(_costs(costs))
+        plotted |= set() if "cost" in metrics else {"cost"}
+    for title, names in plots.items():
+        if series := {name: families[name] for name in names if name in families}:
+            blocks.append(_plot(title, series))
+    listed = {name for name, own in families.items() if name not in plotted and len(own) <= _LONGEST_SERIES}
+    rows = [(label(name), figure(name, value)) for name, value in metrics.items() if split(name)[0] in listed]
+    if shown := rows[:_MOST_METRICS]:
+        blocks.append(Table("Other figures", (), shown, left_out(shown, len(rows))))
+    return Section(
+        "What to expect", blocks, "Each figure is a mean over the scenarios, by their probability."
+    )
+
+
+def _costs(costs: Mapping[str, float]) -> Chart:
+    rows = sorted(((label(kind), cost) for kind, cost in costs.items()), key=lambda row: -abs(row[1]))
+    rows = [row for row in rows if abs(row[1]) > 1e-9] or rows
+    if len(rows) > _MOST_BARS:
+        rest = rows[_MOST_BARS - 1 :]
+        rows = [*rows[: _MOST_BARS - 1], (f"{len(rest):,} other kinds", sum(cost for _, cost in rest))]
+    return bars("Cost by kind", rows, note=f"In all: {amount(sum(costs.values()))}.")
+
+
+def _plot(title: str, series: Mapping[str, Mapping[str, float]]) -> Chart:
+    """Lines if the metrics are indexed by whole numbers, and bars if not."""
+    indices = list(dict.fromkeys(index for values in series.values() for index in values))
+    if len(indices) > 1 and all(index.isdecimal() for index in indices):
+        points = {name: sorted((int(at), y) for at, y in values.items()) for name, values in series.items()}
+        return lines(title, {label(name): own for name, own in points.items()}, from_zero=True)
+    rows = [
+        (f"{index}: {name.replace('_', ' ')}" if index else label(name), values[index])
+        for index in indices
+        for name, values in series.items()
+        if index in values
+    ]
+    return bars(title, rows[:_MOST_BARS], note=left_out(rows[:_MOST_BARS], len(rows)))

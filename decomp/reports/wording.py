@@ -1,0 +1,89 @@
+"""Numbers, names and counts as a page shows them."""
+
+from collections.abc import Sequence
+
+from decomp.reports.page import Content
+
+UNKNOWN = "–"
+
+
+def amount(value: float | None) -> str:
+    """Whole units from 10,000 up, and five significant digits below."""
+    if value is None:
+        return UNKNOWN
+    return f"{value:,.0f}" if 1e4 <= abs(value) < 1e15 else f"{round(value, 9) + 0.0:,.5g}"
+
+
+def percent(share: float | None) -> str:
+    """Two decimals, or two significant digits where those would show a small share as none."""
+    if share is None:
+        return UNKNOWN
+    return f"{share:,.2%}" if abs(share) >= 0.001 else f"{round(100 * share, 12) + 0.0:.2g}%"
+
+
+def chance(probability: float) -> str:
+    if not 1e-300 < probability < 0.001:
+        return percent(probability)
+    return f"1 in {amount(float(f'{1 / probability:.3g}'))}"
+
+
+def figure(name: str, value: float | None) -> str:
+    """A metric's value."""
+    return percent(value) if name == "service_level" else amount(value)
+
+
+def tick(value: float, _position: int | None = None) -> str:
+    """Short enough for an axis."""
+    for size, suffix in ((1e12, "T"), (1e9, "B"), (1e6, "M"), (1e3, "k")):
+        if max(size, 1e4) <= abs(value) < 1e15:
+            return f"{value / size:.9g}{suffix}"
+    return f"{round(value, 12) + 0.0:,.9g}"
+
+
+def duration(seconds: float) -> str:
+    if seconds < 120:
+        return f"{seconds:.3g} s"
+    return f"{seconds / 60:.3g} min" if seconds < 7200 else f"{seconds / 3600:,.1f} h"
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'s' * (count != 1)}"
+
+
+def label(name: str) -> str:
+    """`cost[lost_sales]` as `Cost: lost sales`."""
+    family, index = split(name)
+    return capital(f"{family}: {index}" if index else family).replace("_", " ")
+
+
+def split(name: str) -> tuple[str, str]:
+    """`cost[stock]` as its family and its index. A name without an index has an empty one."""
+    family, bracket, index = name.partition("[")
+    return (family, index[:-1]) if family and bracket and index.endswith("]") else (name, "")
+
+
+def capital(text: str) -> str:
+    return text[:1].upper() + text[1:]
+
+
+def sentence(text: str) -> str:
+    return f"{capital(text.rstrip('.'))}." if text else ""
+
+
+def shortened(text: str, length: int) -> str:
+    return text if len(text) <= length else f"{text[: length - 1].rstrip()}…"
+
+
+def left_out(shown: Sequence[object], total: int) -> str:
+    """The note under a list that was cut short."""
+    return f"These are {len(shown):,} of {total:,}. The JSON result holds them all." * (len(shown) < total)
+
+
+def noun(content: Content) -> str:
+    """What the objective is called."""
+    name: str = content.get("objective_name") or ("value" if content.get("sense") == "max" else "cost")
+    return name.replace("_", " ")
+
+
+def only_for(scenario_set: str) -> list[str]:
+    return [f"These figures hold for {scenario_set}, not for the whole set."] if scenario_set else []
