@@ -12,6 +12,7 @@ from scenarios.outcomes import Outcomes, Summary
 
 QUANTILES = (0.01, 0.05, 0.1, 0.25, 0.5, 0.75, 0.9, 0.95, 0.99)
 TAIL = 0.95
+BINS = 30
 MOST_GROUPS = 64
 
 
@@ -24,6 +25,7 @@ def distribution(
         "mean": sign * mean_cost(problem, plan, summary),
         "quantiles": {f"{q:g}": sign * summary.quantile(q if sign > 0 else 1 - q) for q in QUANTILES},
         "cvar": sign * summary.tail_mean(TAIL),
+        "histogram": _histogram(sign * summary.points, summary.weights / summary.weight),
         "exact": summary.exact,
         "worst": [
             {
@@ -42,6 +44,16 @@ def distribution(
             _group(problem, scenarios, summary.kept, at) for at in range(scenarios.groups.size)
         ]
     return found
+
+
+def _histogram(values: Floats, shares: Floats) -> dict[str, list[float]]:
+    """Equal bins from the least value to the greatest, each with its share of the probability."""
+    low, high = values[shares > 0].min(), values[shares > 0].max()
+    size = max(abs(low), abs(high), 1.0)
+    if high - low <= 1e-9 * size:  # too close together to cut into bins
+        return {"edges": [float(low - 0.005 * size), float(high + 0.005 * size)], "shares": [1.0]}
+    counts, edges = np.histogram(values, BINS, (low, high), weights=shares)
+    return {"edges": edges.tolist(), "shares": counts.tolist()}
 
 
 def _group(problem: Problem, scenarios: Grouped, outcomes: Outcomes, number: int) -> dict[str, Any]:

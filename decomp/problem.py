@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 from decomp.arrays.program import Program
 from decomp.objectives import with_objectives_as_metrics
 from scenarios.base import Floats, ScenarioSet
-from scenarios.errors import InputError
+from scenarios.errors import InputError, suggestion
 from scenarios.table import Table
 
 if TYPE_CHECKING:
@@ -34,6 +34,8 @@ class Hints:
         strategies: named alternatives to compare, each as the overrides of the data that select it.
         comparison: the rows of `compare`, for a model whose alternatives are more than overrides.
         headline: the metrics and first-stage variables that the tables of `compare` and `sweep` show.
+        objective_name: what a report calls the objective, such as `profit`.
+        plots: by title, the metrics that a report draws together, such as `("made", "demand")`.
         compromise: with several objectives, `sweep` reports the point of each front that TOPSIS chooses.
         warnings: what the user should know about how the input was read.
     """
@@ -45,6 +47,8 @@ class Hints:
     strategies: Mapping[str, Mapping[str, Any]] = field(default_factory=dict)
     comparison: "Callable[[Problem, Options, Run], list[dict[str, Any]]] | None" = None
     headline: Sequence[str] = ()
+    objective_name: str = ""
+    plots: Mapping[str, Sequence[str]] = field(default_factory=dict)
     compromise: bool = False
     warnings: tuple[str, ...] = ()
 
@@ -107,6 +111,7 @@ class Problem:
         program = compile_model(model, stages, scenarios, parameters, metrics, objectives)
         self.program = with_objectives_as_metrics(program)
         self.scenarios, self.name, self.hints = scenarios, name, hints or Hints()
+        _check_plots(self.hints, self.program)
 
     @classmethod
     def from_program(
@@ -127,3 +132,13 @@ class Problem:
     def scenario_in_words(self, index: int) -> str:
         """A scenario for a message, counted from 1."""
         return f"scenario {index + 1:,} ({self.scenarios.describe(index)})"
+
+
+def _check_plots(hints: Hints, program: Program) -> None:
+    known = dict.fromkeys(name.partition("[")[0] for name in (*program.ratios, *program.metrics.names))
+    for title, names in hints.plots.items():
+        if isinstance(names, str):
+            raise InputError(f'plot "{title}": give a list of metrics, such as ["{names}"].')
+        for name in names:
+            if name not in known:
+                raise InputError(f'plot "{title}": unknown metric "{name}".{suggestion(name, known)}')

@@ -1,12 +1,14 @@
 """`decomp rank`: grey ranking of suppliers from verbal ratings, after Ahmed and Shaban."""
 
 import json
+from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
 
-from decomp.tabular import Row, Tabular
+from decomp.result import Row
+from decomp.tabular import Tabular
 from scenarios.base import Floats
 from scenarios.errors import InputError
 from scenarios.table_files import TableFile, fold, read_table
@@ -25,7 +27,7 @@ _WEIGHT = "weight"
 _NOTES = ("note", "notes", "comment", "comments", "remark", "remarks")
 
 
-@dataclass(frozen=True, kw_only=True)
+@dataclass(frozen=True, kw_only=True, repr=False)
 class Ranking(Tabular):
     """Suppliers from the best to the worst.
 
@@ -42,16 +44,16 @@ class Ranking(Tabular):
     warnings: list[str]
 
     def table(self) -> list[Row]:
-        """Suppliers with equal values share a rank."""
-        values = self.possibility.values()
-        return [
-            {
-                "supplier": name,
-                "rank": 1 + sum(other < value - 1e-12 for other in values),
-                "possibility": value,
-            }
-            for name, value in self.possibility.items()
-        ]
+        return ranked(self.possibility)
+
+
+def ranked(possibility: Mapping[str, float]) -> list[Row]:
+    """Suppliers with equal values share a rank."""
+    values = possibility.values()
+    return [
+        {"supplier": name, "rank": 1 + sum(other < value - 1e-12 for other in values), "possibility": value}
+        for name, value in possibility.items()
+    ]
 
 
 def rank(ratings: str | Path) -> Ranking:

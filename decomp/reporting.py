@@ -2,11 +2,14 @@
 
 import math
 import platform
+from collections.abc import Mapping
 from dataclasses import asdict
 from functools import cache
 from importlib import metadata
+from typing import Any
 
 from decomp.distribution import distribution
+from decomp.objectives import objective_names
 from decomp.options import Options
 from decomp.plans import plan_by_name
 from decomp.problem import Problem
@@ -28,7 +31,7 @@ def make_result(problem: Problem, options: Options, method: str, solution: Solut
             spread = distribution(problem, plan, summary, Risk.of(options))
     return Result(
         status=solution.status,
-        sense="min" if program.sign > 0 else "max",
+        **objective_fields(problem, options),
         method=method,
         objective=finite(program.sign * solution.objective),
         bound=finite(program.sign * bound),
@@ -43,7 +46,8 @@ def make_result(problem: Problem, options: Options, method: str, solution: Solut
         scenario_set=problem.scenarios.origin,
         distribution=spread,
         message=solution.message,
-        advice=list(problem.hints.advice(first_stage)) if problem.hints.advice and first_stage else [],
+        advice=advice(problem, first_stage),
+        plots=plots(problem),
         warnings=list(problem.hints.warnings),
         options={name: value for name, value in asdict(options).items() if value is not None}
         | {"gap": options.target, **problem.loaded_with},
@@ -60,6 +64,24 @@ def make_result(problem: Problem, options: Options, method: str, solution: Solut
             for row in solution.iterations
         ],
     )
+
+
+def objective_fields(problem: Problem, options: Options) -> dict[str, Any]:
+    """The objective's sense, and what to call it."""
+    minimises, names = problem.program.sign > 0, objective_names(problem.program)
+    name = problem.hints.objective_name or (names[0] if names else "cost" if minimises else "value")
+    return {
+        "sense": "min" if minimises else "max",
+        "objective_name": "weighted sum" if options.weights else name,
+    }
+
+
+def advice(problem: Problem, first_stage: Mapping[str, float]) -> list[str]:
+    return list(problem.hints.advice(first_stage)) if problem.hints.advice and first_stage else []
+
+
+def plots(problem: Problem) -> dict[str, list[str]]:
+    return {title: list(names) for title, names in problem.hints.plots.items()}
 
 
 def finite(value: float) -> float | None:

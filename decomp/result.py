@@ -1,18 +1,62 @@
-"""The result of a solve, and its file format."""
+"""The result of a solve, what every command's result can do, and their file format."""
 
 import json
+from collections.abc import Mapping, Sequence
 from dataclasses import asdict, dataclass, field, fields
 from pathlib import Path
-from typing import Any, Literal
+from typing import TYPE_CHECKING, Any, ClassVar, Literal
 
 from scenarios.errors import InputError
 from scenarios.files import read_text, write_text
 
+if TYPE_CHECKING:
+    import pandas as pd
+
 FORMAT = 1
 
+Row = dict[str, Any]
 
-@dataclass(frozen=True, kw_only=True)
-class Result:
+
+@dataclass(frozen=True, kw_only=True, repr=False)
+class Stored:
+    """The result of any command. Subclasses set `repr=False` to keep the short repr."""
+
+    command: ClassVar[str]
+
+    def table(self) -> Sequence[Row]:
+        """The result's rows. A row may hold tables by name, such as its metrics."""
+        raise NotImplementedError
+
+    def to_dict(self) -> dict[str, Any]:
+        """What `--json` writes."""
+        return {"format": FORMAT, "command": self.command, **asdict(self)}
+
+    def save(self, path: str | Path) -> None:
+        """Write everything as JSON."""
+        write_json(Path(path), self.to_dict())
+
+    def to_pandas(self) -> "pd.DataFrame":
+        """The rows as a data frame, with a column for each value of the tables inside them."""
+        import pandas as pd
+
+        return pd.DataFrame([flat(row) for row in self.table()])
+
+    def __repr__(self) -> str:
+        shown = (
+            f"{name}=<{len(value):,}>" if isinstance(value, dict | list) else f"{name}={value!r}"
+            for name, value in vars(self).items()
+            if name not in ("options", "digest", "versions") and value not in (None, "", [], {})
+        )
+        return f"{type(self).__name__}({', '.join(shown)})"
+
+    def _repr_html_(self) -> str:
+        from decomp.reports.rendering import render_for_notebook
+
+        return render_for_notebook(self.to_dict(), self.to_pandas())
+
+
+@dataclass(frozen=True, kw_only=True, repr=False)
+class Result(Stored):
     """A plan, what it is worth, and how far that is proven. Values are in the model's own sense.
 
     Attributes:
@@ -22,13 +66,16 @@ class Result:
         gap: their distance over the size of `objective`.
         scenario_set: how the set was sampled or reduced; empty if it is the model's whole set.
         metrics: the expectations that the model declares.
-        distribution: quantiles and tail of the objective over scenarios, and the worst scenarios.
+        objective_name, plots: what the model calls its objective, and the metrics that it plots together.
+        distribution: quantiles, histogram and tail of the objective over scenarios, and the worst scenarios.
         full_set: after a solve on a reduced set, what the plan is worth on the set it came from.
         message: why the status is not `optimal`.
         advice: the plan in the model's words.
         subproblem_solves: every LP, QP or MIP run on a scenario, over all ranks.
         iterations: the bounds over time.
     """
+
+    command = "solve"
 
     status: Literal["optimal", "limit", "infeasible", "unbounded"]
     sense: Literal["min", "max"]
@@ -43,6 +90,8 @@ class Result:
     ranks: int
     seconds: float
     model: str = ""
+    objective_name: str = ""
+    plots: dict[str, list[str]] = field(default_factory=dict)
     scenario_set: str = ""
     distribution: dict[str, Any] = field(default_factory=dict)
     full_set: dict[str, Any] = field(default_factory=dict)
@@ -55,11 +104,9 @@ class Result:
     timings: dict[str, float] = field(default_factory=dict)
     iterations: list[dict[str, Any]] = field(default_factory=list)
 
-    def to_dict(self) -> dict[str, Any]:
-        return {"format": FORMAT, **asdict(self)}
-
-    def save(self, path: str | Path) -> None:
-        write_json(Path(path), self.to_dict())
+    def table(self) -> list[Row]:
+        """One row for each first-stage variable and each metric."""
+        return plan_rows(self.first_stage, self.metrics)
 
     @classmethod
     def load(cls, path: str | Path) -> "Result":
@@ -68,6 +115,25 @@ class Result:
             return cls(**{field.name: stored[field.name] for field in fields(cls) if field.name in stored})
         except TypeError:
             raise InputError(f"{path}: this is not a result of `decomp solve`.") from None
+
+
+def plan_rows(first_stage: Mapping[str, float], metrics: Mapping[str, float]) -> list[Row]:
+    tables = {"first_stage": first_stage, "metric": metrics}
+    return [
+        {"kind": kind, "name": name, "value": x} for kind, own in tables.items() for name, x in own.items()
+    ]
+
+
+def flat(row: Row) -> Row:
+    """A row's own values, then those of the tables inside it. A name used twice gets its table's in front."""
+    found = {name: value for name, value in row.items() if not isinstance(value, Mapping)}
+    for outer, table in row.items():
+        for name, value in table.items() if isinstance(table, Mapping) else ():
+            if name not in found:
+                found[name] = value
+            elif outer != "metrics" and name not in row:
+                found[f"{outer}.{name}"] = value
+    return found
 
 
 def write_json(path: Path, content: dict[str, Any]) -> None:

@@ -1,43 +1,28 @@
 """What the results of `pareto`, `compare`, `sweep` and `rank` have in common: rows, saved as JSON or CSV."""
 
-from collections.abc import Mapping, Sequence
 from dataclasses import asdict, dataclass, field
 from pathlib import Path
-from typing import Any, ClassVar
+from typing import Any
 
 from decomp.options import Options
 from decomp.problem import Problem
 from decomp.reporting import versions
-from decomp.result import FORMAT, write_json
+from decomp.result import Stored, flat
 from decomp.run import Run
 from decomp.solution import Status
 from scenarios.table_files import write_table
 
-Row = dict[str, Any]
 
-
-@dataclass(frozen=True, kw_only=True)
-class Tabular:
-    command: ClassVar[str]
-
-    def table(self) -> Sequence[Row]:
-        raise NotImplementedError
-
-    def to_dict(self) -> dict[str, Any]:
-        return {"format": FORMAT, "command": self.command, **asdict(self)}
-
-    def save(self, path: str | Path) -> None:
-        """Write everything as JSON."""
-        write_json(Path(path), self.to_dict())
-
+@dataclass(frozen=True, kw_only=True, repr=False)
+class Tabular(Stored):
     def save_table(self, path: str | Path) -> None:
         """Write the rows as CSV, or as TSV or Parquet if the suffix says so."""
-        rows = [_flat(row) for row in self.table()]
+        rows = [flat(row) for row in self.table()]
         names = dict.fromkeys(name for row in rows for name in row)
         write_table(path, {name: [row.get(name) for row in rows] for name in names})
 
 
-@dataclass(frozen=True, kw_only=True)
+@dataclass(frozen=True, kw_only=True, repr=False)
 class Study(Tabular):
     """A result of many solves, with what is needed to repeat it."""
 
@@ -64,15 +49,3 @@ def provenance(problem: Problem, options: Options, run: Run, **more: Any) -> dic
         "digest": problem.digest,
         "versions": versions(),
     }
-
-
-def _flat(row: Row) -> Row:
-    """A row's own values, then those of the tables inside it. A name used twice gets its table's in front."""
-    flat = {name: value for name, value in row.items() if not isinstance(value, Mapping)}
-    for outer, table in row.items():
-        for name, value in table.items() if isinstance(table, Mapping) else ():
-            if name not in flat:
-                flat[name] = value
-            elif outer != "metrics" and name not in row:
-                flat[f"{outer}.{name}"] = value
-    return flat

@@ -1,7 +1,7 @@
 """`decomp pareto`: the front of a problem with several objectives, and the point that TOPSIS chooses."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -20,10 +20,12 @@ from decomp.pareto.selection import closeness
 from decomp.pareto.tracing import Tracer
 from decomp.prepare import prepare
 from decomp.problem import Problem
+from decomp.reporting import advice, plots
+from decomp.result import Row
 from decomp.run import Run
 from decomp.solution import Status
 from decomp.solving import Model, on_ranks
-from decomp.tabular import Row, Study, provenance
+from decomp.tabular import Study, provenance
 from scenarios.base import Floats
 from scenarios.errors import InputError, located, suggestion
 
@@ -31,7 +33,7 @@ METHODS = ("augmecon2", "nnc")
 _POINT_KEYS = ("closeness", "first_stage", "metrics")
 
 
-@dataclass(frozen=True, kw_only=True)
+@dataclass(frozen=True, kw_only=True, repr=False)
 class Front(Study):
     """Plans of which none is better than another in every objective.
 
@@ -39,6 +41,7 @@ class Front(Study):
         objectives: each objective's sense, `min` or `max`, by name.
         points: each has its objectives by name, its TOPSIS `closeness`, its `first_stage` and its `metrics`.
         chosen: the point of the largest closeness; None if there is no point.
+        advice: the chosen plan in the model's words.
         whole: whether `points` is the whole front, solved exactly.
         grid: otherwise, how many points were tried along each objective.
         payoff: the objectives at each one's lexicographic optimum.
@@ -50,6 +53,8 @@ class Front(Study):
     objectives: dict[str, str]
     points: list[Row]
     chosen: Row | None
+    advice: list[str] = field(default_factory=list)
+    plots: dict[str, list[str]] = field(default_factory=dict)
     whole: bool
     grid: int | None
     payoff: list[dict[str, float]]
@@ -128,6 +133,7 @@ def find_front(
     rows = _rated(goals, trace.points, np.array(signs), importance)
     method = method if trace.grid else "augmecon2"
     whole = trace.grid is None and trace.status == "optimal"
+    chosen = max(rows, key=lambda row: row["closeness"], default=None)
     return Front(
         status=trace.status,
         message=_message(trace.status, problem, run),
@@ -136,7 +142,9 @@ def find_front(
             name: "min" if sign > 0 else "max" for name, sign in zip(goals.names, signs, strict=True)
         },
         points=rows,
-        chosen=max(rows, key=lambda row: row["closeness"], default=None),
+        chosen=chosen,
+        advice=advice(problem, chosen["first_stage"] if chosen else {}),
+        plots=plots(problem),
         whole=whole,
         grid=trace.grid,
         payoff=[goals.values(np.array(point["scores"])) for point in trace.payoff],

@@ -113,3 +113,41 @@ def frame(axes: "Axes", across: str = "", up: str = "", shown: Callable[[float],
 
 def percent_tick(share: float) -> str:
     return f"{tick(100 * share)}%"
+
+
+def dots(
+    title: str, rows: Mapping[str, Mapping[str, float]], shown: Callable[[float], str] = tick, note: str = ""
+) -> Chart:
+    """A line for each name, with a dot on it for each series."""
+    legend = list(zip(dict.fromkeys(name for values in rows.values() for name in values), cycle(COLOURS)))
+
+    def draw(axes: "Axes") -> None:
+        for place, row in enumerate(rows):
+            caption(axes, place - 0.28, row, "")
+        for at, (name, colour) in enumerate(legend):
+            points = [(values[name], place) for place, values in enumerate(rows.values()) if name in values]
+            # Each is smaller than the one before, so that equal values do not hide each other.
+            axes.plot(*zip(*points, strict=True), "o", color=colour, markersize=11 - 7 * at / len(legend))
+        frame_rows(axes, len(rows), shown=shown)
+
+    return Chart(title, draw, legend, note, height=32 * len(rows) + 35)
+
+
+def intervals(title: str, rows: Sequence[tuple[str, float, float]], across: str, note: str = "") -> Chart:
+    """Each row is a name, a mean and a half-width."""
+
+    def draw(axes: "Axes") -> None:
+        for place, ((name, mean, half_width), colour) in enumerate(zip(rows, cycle(COLOURS))):
+            caption(axes, place - 0.25, name, "")
+            axes.errorbar(mean, place, xerr=half_width, fmt="o", color=colour, capsize=5, markersize=8)
+        frame_rows(axes, len(rows), across)
+
+    return Chart(title, draw, note=note, height=60 * len(rows) + 55)
+
+
+def frame_rows(axes: "Axes", count: int, across: str = "", shown: Callable[[float], str] = tick) -> None:
+    """The frame of a chart whose rows lie at heights 0, 1, 2 and so on, from the top."""
+    frame(axes, across)
+    axes.xaxis.set_major_formatter(lambda value, _: shown(value))
+    axes.set(ylim=(count - 0.6, -0.7), yticks=range(count))
+    axes.tick_params(labelleft=False)

@@ -18,10 +18,10 @@ def compose(content: Content) -> Page:
     if command not in COMMANDS:
         raise InputError(f"a result of `decomp {command}` has no report. These have: {', '.join(COMMANDS)}.")
     if content.get("status") == "limit" and "model" not in content:
-        page = Page("No result", f"`decomp {command}` ended before it had one, as {content['message']}.")
+        page = Page("No result", f"The run of {command} ended before it had one, as {content['message']}.")
     else:
         page = importlib.import_module(f"decomp.reports.pages.{command}").page(content)
-    cautions = [*page.cautions, *content.get("warnings", ())]
+    cautions = list(filter(None, [*page.cautions, *content.get("warnings", ())]))
     shown = cautions[:_MOST_CAUTIONS]
     sections = [*page.sections, how_to_repeat(content, command)]
     return replace(

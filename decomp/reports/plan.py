@@ -32,6 +32,18 @@ def decision(plan: Mapping[str, float], advice: Sequence[str] = (), title: str =
     return Section(title, [Table("", ("Variable", "Value"), part, under) for part, under in parts])
 
 
+def differences(plans: Mapping[str, Mapping[str, float]]) -> Section:
+    """The variables in which some named plans differ most."""
+    plans = {title: plan for title, plan in plans.items() if plan}
+    names = dict.fromkeys(name for plan in plans.values() for name in plan)
+    values = {name: [plan.get(name, 0.0) for plan in plans.values()] for name in names}
+    differing = [name for name, own in values.items() if len(set(map(amount, own))) > 1]
+    most = sorted(differing, key=lambda name: min(values[name]) - max(values[name]))[:_MOST_VARIABLES]
+    rows = [(name, *map(amount, values[name])) for name in differing if name in most]
+    table = Table("", ("Variable", *plans), rows, left_out(rows, len(differing)), wide=True)
+    return Section("Where the plans differ", [table] if rows else [])
+
+
 def service_tiles(metrics: Mapping[str, float]) -> list[Tile]:
     if "service_level" not in metrics:
         return []

@@ -1,8 +1,11 @@
 """Numbers, names and counts as a page shows them."""
 
 from collections.abc import Sequence
+from typing import TypeVar
 
 from decomp.reports.page import Content
+
+T = TypeVar("T")
 
 UNKNOWN = "–"
 
@@ -74,6 +77,13 @@ def shortened(text: str, length: int) -> str:
     return text if len(text) <= length else f"{text[: length - 1].rstrip()}…"
 
 
+def thinned(items: Sequence[T], most: int) -> list[T]:
+    """At most so many, evenly spaced, with the first and the last."""
+    if len(items) <= most:
+        return list(items)
+    return [items[round(at * (len(items) - 1) / (most - 1))] for at in range(most)]
+
+
 def left_out(shown: Sequence[object], total: int) -> str:
     """The note under a list that was cut short."""
     return f"These are {len(shown):,} of {total:,}. The JSON result holds them all." * (len(shown) < total)
@@ -83,6 +93,10 @@ def noun(content: Content) -> str:
     """What the objective is called."""
     name: str = content.get("objective_name") or ("value" if content.get("sense") == "max" else "cost")
     return name.replace("_", " ")
+
+
+def stopped(content: Content) -> list[str]:
+    return [f"The run is incomplete, as {content['message']}."] if content["status"] == "limit" else []
 
 
 def only_for(scenario_set: str) -> list[str]:

@@ -1,18 +1,14 @@
 """`decomp report`: a result, or its JSON, to an HTML file."""
 
 from pathlib import Path
-from typing import Any, Protocol
+from typing import Any
 
-from decomp.result import read_json
+from decomp.result import Stored, read_json
 from scenarios.errors import InputError, located
 from scenarios.files import check_writable, write_text
 
 
-class Reportable(Protocol):
-    def to_dict(self) -> dict[str, Any]: ...
-
-
-def report(result: Reportable | str | Path, out: str | Path | None = None) -> Path:
+def report(result: Stored | str | Path, out: str | Path | None = None) -> Path:
     """Write a result as one HTML page, as `decomp report` does, and return the page's path.
 
     Args:

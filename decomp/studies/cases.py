@@ -3,22 +3,24 @@
 from collections import Counter
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, Literal
 
 from decomp.checkpoints import Journal
-from decomp.objectives import objective_names
+from decomp.objectives import objective_names, weighted
 from decomp.options import Options
 from decomp.pareto.front import find_front
 from decomp.problem import Problem
+from decomp.reporting import objective_fields
+from decomp.result import Row
 from decomp.run import Run
 from decomp.solving import solve_problem
-from decomp.tabular import Row, Study, provenance
+from decomp.tabular import Study, provenance
 
 _SHOWN_METRICS = 4
 _SHOWN_VARIABLES = 1
 
 
-@dataclass(frozen=True, kw_only=True)
+@dataclass(frozen=True, kw_only=True, repr=False)
 class Cases(Study):
     """One row a case. The status is `limit` if any case was cut short; an infeasible one only marks its row.
 
@@ -28,6 +30,8 @@ class Cases(Study):
         figures: the values that the printed table shows.
     """
 
+    sense: Literal["min", "max"]
+    objective_name: str
     labels: list[str]
     figures: list[str]
     rows: list[Row]
@@ -91,6 +95,8 @@ def tabulated(rows: list[Row], problem: Problem, options: Options, run: Run, **m
     keys = list(rows[0])
     objectives = objective_names(problem.program)
     shown = [*objectives, *(problem.hints.headline or _telling(rows, objectives))]
+    # In a compromise the weights choose a point, and the objective stays the model's first.
+    weights = None if any("points" in row for row in rows) else options.weights
     stopped = [row["message"] for row in rows if row["status"] == "limit"]
     return {
         "status": "limit" if stopped else "optimal",
@@ -98,6 +104,9 @@ def tabulated(rows: list[Row], problem: Problem, options: Options, run: Run, **m
         "labels": keys[: keys.index("status")],
         "figures": shown if objectives and not options.weights else ["objective", *shown],
         "rows": [_with_figures(row, shown) for row in rows],
+        **objective_fields(
+            weighted(problem, weights) if weights else problem, replace(options, weights=weights)
+        ),
         **provenance(problem, options, run, **more),
     }
 

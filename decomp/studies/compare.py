@@ -16,7 +16,7 @@ from decomp.studies.cases import Cases, best_plan, solve_cases, tabulated
 from scenarios.errors import InputError, located
 
 
-@dataclass(frozen=True, kw_only=True)
+@dataclass(frozen=True, kw_only=True, repr=False)
 class Comparison(Cases):
     """One row for each strategy, named under `strategy` unless the model brings a comparison of its own."""
 

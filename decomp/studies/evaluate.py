@@ -16,8 +16,8 @@ from decomp.plans import first_stage_fault, held_to, plan_by_name, plan_vector
 from decomp.prepare import prepare
 from decomp.pricing import Price, Priced, price
 from decomp.problem import Problem
-from decomp.reporting import finite
-from decomp.result import Result
+from decomp.reporting import advice, finite, plots
+from decomp.result import Result, Row, plan_rows
 from decomp.risk import Risk
 from decomp.run import Run
 from decomp.solving import Model, find_solution
@@ -31,7 +31,7 @@ from scenarios.table_writing import check_table_path, write_table
 Plan = Result | Mapping[str, float] | str | Path
 
 
-@dataclass(frozen=True, kw_only=True)
+@dataclass(frozen=True, kw_only=True, repr=False)
 class EvaluationResult(StudyResult):
     """A plan's value, with the best recourse in every scenario.
 
@@ -52,9 +52,15 @@ class EvaluationResult(StudyResult):
     scenario_set: str
     first_stage: dict[str, float]
     metrics: dict[str, float] = field(default_factory=dict)
+    advice: list[str] = field(default_factory=list)
+    plots: dict[str, list[str]] = field(default_factory=dict)
     distribution: dict[str, Any] = field(default_factory=dict)
     infeasible: dict[str, Any] = field(default_factory=dict)
     subproblem_solves: int = 0
+
+    def table(self) -> list[Row]:
+        """One row for each first-stage variable and each metric."""
+        return plan_rows(self.first_stage, self.metrics)
 
 
 def evaluate(
@@ -89,10 +95,13 @@ def evaluate_plan(
         found = {"status": "limit", "message": run.clock.reason}
         if prices is not None:
             found = _from_price(problem, vector, prices[0], risk, options)
+    first_stage = plan_by_name(program, vector)
     return EvaluationResult(
         scenarios=scenarios.size,
         scenario_set=scenarios.origin,
-        first_stage=plan_by_name(program, vector),
+        first_stage=first_stage,
+        advice=advice(problem, first_stage),
+        plots=plots(problem),
         **found,
         **about(problem, options, run),
     )

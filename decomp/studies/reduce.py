@@ -9,6 +9,7 @@ from decomp.options import Options
 from decomp.prepare import prepare
 from decomp.problem import Problem
 from decomp.reporting import finite
+from decomp.result import Row
 from decomp.run import Run
 from decomp.solving import Model
 from decomp.studies.study import StudyResult, about, on_model
@@ -18,7 +19,7 @@ from scenarios.reduction import Reduced
 from scenarios.table_files import PROBABILITY, check_table_path, write_table
 
 
-@dataclass(frozen=True, kw_only=True)
+@dataclass(frozen=True, kw_only=True, repr=False)
 class ReductionResult(StudyResult):
     """The scenarios kept, and how far they are from the whole set.
 
@@ -43,7 +44,11 @@ class ReductionResult(StudyResult):
     measured_on: str = ""
     marginal_error: float | None = None
     names: list[str] = field(default_factory=list)
-    rows: list[dict[str, Any]] = field(default_factory=list)
+    rows: list[Row] = field(default_factory=list)
+
+    def table(self) -> list[Row]:
+        """One row for each scenario kept, with its values by name."""
+        return [row | {"values": dict(zip(self.names, row["values"], strict=True))} for row in self.rows]
 
 
 def reduce(model: Model, to: int, *, out: str | Path | None = None, **settings: Any) -> ReductionResult:

@@ -7,7 +7,7 @@ replications' samples for the gap. Everything here minimises; the result restore
 
 import hashlib
 import math
-from dataclasses import dataclass, field, replace
+from dataclasses import asdict, dataclass, field, replace
 from functools import partial
 from itertools import count
 from typing import Any
@@ -22,7 +22,8 @@ from decomp.plans import plan_by_name
 from decomp.prepare import prepare, unreduced_set
 from decomp.pricing import price
 from decomp.problem import Problem
-from decomp.reporting import finite
+from decomp.reporting import advice, finite
+from decomp.result import Row
 from decomp.risk import Risk
 from decomp.run import Run
 from decomp.solving import Model, find_solution
@@ -36,7 +37,7 @@ MOST_SAMPLES = 10_000_000
 _BATCHES, _LEAST_BATCH = 20, 250
 
 
-@dataclass(frozen=True, kw_only=True)
+@dataclass(frozen=True, kw_only=True, repr=False)
 class SaaResult(StudyResult):
     """Intervals at 95% each, or None where there is none.
 
@@ -66,6 +67,11 @@ class SaaResult(StudyResult):
     evaluated: int = 0
     rounds: list[dict[str, Any]] = field(default_factory=list)
     subproblem_solves: int = 0
+
+    def table(self) -> list[Row]:
+        """One row for each interval that is known."""
+        known = {"lower": self.lower, "upper": self.upper, "gap": self.gap}
+        return [{"name": name, **asdict(interval)} for name, interval in known.items() if interval]
 
 
 @dataclass
@@ -142,7 +148,7 @@ def saa_problem(
         replications=replications,
         sampling=options.sampling or DEFAULT_SCHEME,
         first_stage=first_stage,
-        advice=list(problem.hints.advice(first_stage)) if problem.hints.advice and first_stage else [],
+        advice=advice(problem, first_stage),
         bounds=[finite(sign * bound) for bound in last.bounds],
         evaluated=last.evaluated,
         rounds=[{"samples": own.samples, "relative_gap": finite(own.relative_gap)} for own in rounds],

@@ -1,16 +1,17 @@
 """What `evaluate`, `reduce`, `saa` and `value` share."""
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import asdict, dataclass, field, replace
+from dataclasses import dataclass, field, replace
 from pathlib import Path
-from typing import Any, ClassVar, Literal, TypeVar
+from typing import Any, Literal, TypeVar
 
 from decomp.dask_use import using_dask
 from decomp.given_table import with_table
 from decomp.loading.load import load
 from decomp.options import Options
 from decomp.problem import Problem
-from decomp.result import FORMAT, write_json
+from decomp.reporting import objective_fields
+from decomp.result import Stored
 from decomp.run import Run
 from decomp.solving import Model, on_ranks
 from decomp.tabular import provenance
@@ -20,15 +21,14 @@ T = TypeVar("T")
 Study = Callable[[Problem, Options, Run], T]
 
 
-@dataclass(frozen=True, kw_only=True)
-class StudyResult:
+@dataclass(frozen=True, kw_only=True, repr=False)
+class StudyResult(Stored):
     """Values are in the model's own sense. `message` says why `status` is not `complete`."""
-
-    command: ClassVar[str]
 
     status: Literal["complete", "limit", "infeasible", "unbounded"]
     model: str
     sense: Literal["min", "max"]
+    objective_name: str = ""
     message: str = ""
     ranks: int
     seconds: float
@@ -37,16 +37,10 @@ class StudyResult:
     digest: str = ""
     versions: dict[str, str] = field(default_factory=dict)
 
-    def to_dict(self) -> dict[str, Any]:
-        return {"format": FORMAT, "command": self.command, **asdict(self)}
-
-    def save(self, path: str | Path) -> None:
-        write_json(Path(path), self.to_dict())
-
 
 def about(problem: Problem, options: Options, run: Run) -> dict[str, Any]:
     """The fields of a result that say how to repeat the run."""
-    return provenance(problem, options, run) | {"sense": "min" if problem.program.sign > 0 else "max"}
+    return provenance(problem, options, run) | objective_fields(problem, options)
 
 
 def conduct(study: Study[T], problem: Problem, options: Options, run: Run) -> T:

@@ -14,15 +14,15 @@ from decomp.loading.data_file import DataFile
 from decomp.loading.load import build, load, locate
 from decomp.options import Options
 from decomp.problem import Problem
+from decomp.result import Row
 from decomp.run import Run
 from decomp.solving import Model, on_ranks
 from decomp.studies.cases import Cases, best_plan, compromise, solve_cases, tabulated
 from decomp.studies.sweep_changes import Changes, apply, factor, list_cases
-from decomp.tabular import Row
 from scenarios.errors import InputError, located
 
 
-@dataclass(frozen=True, kw_only=True)
+@dataclass(frozen=True, kw_only=True, repr=False)
 class Sweep(Cases):
     """One row for each case. Its `case` says in words what `changes` holds by key."""
 

@@ -16,7 +16,8 @@ from decomp.plans import held_to, plan_by_name
 from decomp.prepare import prepare
 from decomp.pricing import price
 from decomp.problem import Problem
-from decomp.reporting import finite
+from decomp.reporting import advice, finite
+from decomp.result import Row
 from decomp.run import Run
 from decomp.solution import Solution
 from decomp.solving import Model, find_solution
@@ -26,7 +27,7 @@ from scenarios.errors import InputError
 from scenarios.tasks import Mapper, spans
 
 
-@dataclass(frozen=True, kw_only=True)
+@dataclass(frozen=True, kw_only=True, repr=False)
 class ValueResult(StudyResult):
     """`evpi` and `vss` are gains, so neither is negative. None means unknown or infinite; `notes` says which.
 
@@ -51,7 +52,13 @@ class ValueResult(StudyResult):
     scenario_set: str
     first_stage: dict[str, float] = field(default_factory=dict)
     mean_plan: dict[str, float] = field(default_factory=dict)
+    advice: list[str] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
+
+    def table(self) -> list[Row]:
+        """One row for each figure."""
+        names = ("evpi", "vss", "error", "objective", "wait_and_see", "mean_plan_objective")
+        return [{"name": name, "value": getattr(self, name)} for name in names]
 
 
 def value(model: Model, **settings: Any) -> ValueResult:
@@ -102,6 +109,7 @@ def _compared(problem: Problem, best: Solution, options: Options, run: Run) -> d
         "wait_and_see": finite(sign * informed.objective),
         "mean_plan_objective": finite(sign * naive.objective),
         "first_stage": plan_by_name(program, plan),
+        "advice": advice(problem, plan_by_name(program, plan)),
         "mean_plan": {} if naive.plan is None else plan_by_name(program, naive.plan),
         "notes": notes,
     }

@@ -1,6 +1,6 @@
 """What a closed-loop plan earns, costs and moves: its objectives and metrics."""
 
-from collections.abc import Callable, Container
+from collections.abc import Callable, Container, Iterable
 from typing import Any
 
 from pyomo.core import Expression, Objective, maximize, quicksum
@@ -43,6 +43,7 @@ def metrics(m: Any, chain: Chain) -> dict[str, Any]:
     def outsourced(shore: str) -> Any:
         return _at(m.ship, 0, [name for name, site in chain.outsourcer.items() if site.shore == shore])
 
+    bought_in = [(route, amount) for route, amount in m.ship.items() if route[0] in chain.outsourcer]
     demand, served = quicksum(m.demand.values()), quicksum(m.sell.values())
     return {
         "service_level": Ratio("served_demand", "demand"),
@@ -61,6 +62,8 @@ def metrics(m: Any, chain: Chain) -> dict[str, Any]:
         "repacked": quicksum(m.faulty.values()),
         "dismantled": quicksum(m.worn_out.values()),
         "scrapped": _total(m.worn_out, lambda market, product, t: chain.product[product].scrap_share),
+        "weekly_production": _by_week(chain, [*m.make.items(), *bought_in]),
+        "weekly_demand": _by_week(chain, m.demand.items()),
     }
 
 
@@ -81,6 +84,13 @@ def _manufacturing(m: Any, chain: Chain) -> Any:
 def _total(amounts: Any, rate: Callable[..., float]) -> Any:
     """The sum of the amounts, each times the rate for its index."""
     return quicksum(factor * amount for index, amount in amounts.items() if (factor := rate(*index)))
+
+
+def _by_week(chain: Chain, amounts: Iterable[tuple[Any, Any]]) -> dict[int, Any]:
+    terms: dict[int, list[Any]] = {t: [] for t in chain.weeks}
+    for index, amount in amounts:
+        terms[index[-1]].append(amount)
+    return {t: quicksum(own) for t, own in terms.items()}
 
 
 def _returned(m: Any, rate: Callable[..., float]) -> Any:

@@ -15,9 +15,9 @@ from decomp.pareto.finder import plan_and_metrics
 from decomp.pareto.goals import Goals
 from decomp.pareto.optimiser import Optimiser, Stopped
 from decomp.prepare import prepare
+from decomp.result import Row
 from decomp.run import Run
 from decomp.studies.cases import outcome_row
-from decomp.tabular import Row
 from decomp.work import share_out
 from instances.closed_loop.data_model import KINDS, ClosedLoopData, Timing, Variant
 from instances.closed_loop.disruptions import Calendar, Stop, impose, is_untouched

@@ -29,6 +29,7 @@ _HEADLINE = (
     "nearshore",
     "spoilage",
 )
+_PLOTS = {"Production against demand, by week": ("weekly_production", "weekly_demand")}
 
 
 def closed_loop_problem(data: ClosedLoopData) -> Problem:
@@ -50,7 +51,7 @@ def closed_loop_problem(data: ClosedLoopData) -> Problem:
     )
     comparison = partial(compare_disruptions, data, Calendar.of(m, problem.program))
     return problem.replace(
-        hints=Hints(advice=partial(_advice, chain), comparison=comparison, headline=_HEADLINE)
+        hints=Hints(advice=partial(_advice, chain), comparison=comparison, headline=_HEADLINE, plots=_PLOTS)
     )
 
 

@@ -31,6 +31,8 @@ def network_problem(file: DataFile) -> Problem:
             repair=Repair(data, uncertainty.disruptions),
             strategies={name: {"strategy": name} for name in _STRATEGIES},
             headline=("service_level", "unmet_demand", "cost[lost_sales]"),
+            objective_name="profit",
+            plots={"Production against demand": ("demand", "served_demand", "unmet_demand")},
         ),
     )
 

@@ -20,6 +20,7 @@ def recovery_problem(data: RecoveryData) -> Problem:
         metrics={
             "made": m.made,
             "sold": m.sold,
+            "ordered": data.total_order,
             "backup_suppliers": sum(m.activated.values()),
             "new_retailers": sum(m.developed.values()),
             "revenue": m.revenue,
@@ -30,6 +31,7 @@ def recovery_problem(data: RecoveryData) -> Problem:
             advice=partial(_advice, data),
             strategies={name: {"strategy": name} for name in ("combined", "supply", "distribution", "none")},
             headline=("made", "sold", "backup_suppliers", "new_retailers"),
+            plots={"Production against demand": ("made", "sold", "ordered")},
             compromise=True,
         ),
     )

@@ -23,7 +23,11 @@ def ripple_problem(data: RippleData) -> Problem:
         scenarios=scenarios,
         parameters=Effects(data),
         metrics=_metrics(model),
-        hints=Hints(advice=partial(_advice, data), strategies=strategies),
+        hints=Hints(
+            advice=partial(_advice, data),
+            strategies=strategies,
+            plots={"Production against demand, by period": ("cumulative_production", "cumulative_demand")},
+        ),
     )
 
 

@@ -4,7 +4,7 @@ from decomp.reports.charts import lines, percent_tick
 from decomp.reports.page import Block, Content, Page, Section, Tile
 from decomp.reports.plan import accounts, decision, service_tiles
 from decomp.reports.spread import objective_tile, risk, tail_tiles
-from decomp.reports.wording import amount, capital, counted, noun, only_for, percent, sentence
+from decomp.reports.wording import amount, capital, counted, noun, only_for, percent, sentence, thinned
 
 _MOST_POINTS = 200
 
@@ -62,8 +62,7 @@ def _full_set_cautions(full: Content) -> list[str]:
 
 
 def _convergence(content: Content) -> Section:
-    rows = content.get("iterations", [])
-    rows = rows[:: -max(1, -(-len(rows) // _MOST_POINTS))][::-1]  # counted from the end, to keep the last
+    rows = thinned(content.get("iterations", []), _MOST_POINTS)
     series = {
         name: [(row["seconds"], row[key]) for row in rows if row[key] is not None]
         for name, key in (("Best plan", "objective"), ("Proven bound", "bound"))

@@ -1,0 +1,49 @@
+"""The page of `decomp compare`."""
+
+from decomp.reports.cases import MOST_BARS, all_cases, case_bars, case_name, cautions, heading, telling, ticks
+from decomp.reports.charts import dots
+from decomp.reports.page import Chart, Content, Page, Section, Tile
+from decomp.reports.plan import differences
+from decomp.reports.wording import counted, figure, left_out
+
+_TITLE = "Strategies side by side"
+_MOST_PLANS = 6
+
+
+def page(content: Content) -> Page:
+    rows = content["rows"]
+    verdict, tiles, best = f"This compares {counted(len(rows), 'case')}.", [], None
+    # With more labels the rows differ in what happens as well as in what is chosen, so none is the best.
+    if len(content["labels"]) > 1:
+        charts = [_crossed(content, name) for name in telling(content, 4)]
+    else:
+        best = _best(content)
+        charts = [case_bars(content, name, rows, best) for name in telling(content, 4)]
+    if best is not None:
+        row, solved = rows[best], sum(row["objective"] is not None for row in rows)
+        verdict = f"Of {counted(solved, 'case')} with a plan, “{case_name(content, row)}” does best."
+        tiles = [Tile(heading(content, name), figure(name, row[name])) for name in content["figures"][:4]]
+    plans = {case_name(content, row): row["first_stage"] for row in rows if row["first_stage"]}
+    sections = [Section("How they compare", charts), all_cases(content, best)]
+    sections += [differences(plans)] if len(plans) <= _MOST_PLANS else []
+    return Page(_TITLE, verdict, tiles, sections, cautions(content))
+
+
+def _best(content: Content) -> int | None:
+    values = {at: row["objective"] for at, row in enumerate(content["rows"]) if row["objective"] is not None}
+    if not values or "sense" not in content:
+        return None
+    return (min if content["sense"] == "min" else max)(values, key=values.__getitem__)
+
+
+def _crossed(content: Content, name: str) -> Chart:
+    """A colour for each value of the first label, and a line for each of the others."""
+    first, *others = content["labels"]
+    values: dict[str, dict[str, float]] = {}
+    for row in content["rows"]:
+        if row[name] is not None:
+            values.setdefault(", ".join(str(row[key]) for key in others), {})[f"{first} {row[first]}"] = row[
+                name
+            ]
+    shown = list(values.items())[:MOST_BARS]
+    return dots(heading(content, name), dict(shown), ticks(name), left_out(shown, len(values)))
