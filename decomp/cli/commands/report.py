@@ -6,7 +6,6 @@ from typing import Annotated
 from typer import Argument
 
 from decomp.cli import flags
-from decomp.cli.session import begin
 
 Stored = Annotated[Path, Argument(metavar="RESULT.json", help="What a command wrote with --json.")]
 Out = Annotated[Path | None, flags.option("--out", "FILE.html", "The page. Default: beside the result.")]
@@ -17,9 +16,8 @@ def command(result: Stored, out: Out = None) -> int:
 
     Example: decomp report plan.json --out plan.html
     """
-    run = begin(None, None, True)
-    from decomp.cli.text import printable
     from decomp.reports import report
+    from decomp.text import printable
 
-    run.world.on_leader(lambda: print(printable(f"Wrote {report(result, out)}.")))
+    print(printable(f"Wrote {report(result, out)}."))
     return 0
