@@ -6,7 +6,6 @@ import shutil
 import sys
 import tempfile
 from collections.abc import Callable, Sequence
-from importlib import metadata
 from pathlib import Path
 from typing import TypeVar
 
@@ -30,6 +29,8 @@ def use_one_thread() -> None:
 
 def launcher() -> str:
     """The `mpiexec` of the mpich wheel, which need not be on PATH; failing that, another MPICH's."""
+    from importlib import metadata
+
     try:
         bundled = [file.locate() for file in metadata.files("mpich") or () if file.name == "mpiexec"]
     except metadata.PackageNotFoundError:

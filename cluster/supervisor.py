@@ -10,6 +10,7 @@ import re
 import select
 import signal
 import subprocess
+import sys
 import tempfile
 import time
 from collections.abc import Mapping, Sequence
@@ -18,6 +19,7 @@ from typing import IO
 
 from cluster import link, signals
 from cluster.errors import RankLost
+from cluster.relay import Relay
 
 _AFTER_SIGNAL_SECONDS = 28.0  # the ranks give up by themselves before this
 _AFTER_VERDICT_SECONDS = 10.0
@@ -28,9 +30,10 @@ def supervise(command: Sequence[str], ranks: int, environment: Mapping[str, str]
     """The status that the ranks chose, or None if they were asked to stop and had to be ended."""
     with ExitStack() as stack:
         log = stack.enter_context(tempfile.TemporaryFile())
-        process, orders, verdicts = _start(command, environment, log)
+        outputs = [stack.enter_context(Relay(sys.stdout, 1)), stack.enter_context(Relay(sys.stderr, 2))]
+        process, orders, verdicts = _start(command, environment, log, outputs)
         stack.callback(_end, process, orders, verdicts)
-        status = _watch(process, ranks, orders, verdicts)
+        status = _watch(process, ranks, orders, verdicts, outputs)
         if status is None and not signals.request():
             log.seek(0)
             raise RankLost(_obituary(log.read().decode(errors="replace"), process.wait()))
@@ -38,10 +41,10 @@ def supervise(command: Sequence[str], ranks: int, environment: Mapping[str, str]
 
 
 def _start(
-    command: Sequence[str], environment: Mapping[str, str], log: IO[bytes]
+    command: Sequence[str], environment: Mapping[str, str], log: IO[bytes], outputs: Sequence[Relay]
 ) -> tuple["subprocess.Popen[bytes]", int, int]:
     (orders_in, orders), (verdicts, verdicts_out) = os.pipe(), os.pipe()
-    theirs = (orders_in, verdicts_out, os.dup(1), os.dup(2))
+    theirs = (orders_in, verdicts_out, *(os.dup(output.descriptor) for output in outputs))
     try:
         for descriptor in theirs:
             os.set_inheritable(descriptor, True)
@@ -60,7 +63,9 @@ def _start(
     return process, orders, verdicts
 
 
-def _watch(process: "subprocess.Popen[bytes]", ranks: int, orders: int, verdicts: int) -> int | None:
+def _watch(
+    process: "subprocess.Popen[bytes]", ranks: int, orders: int, verdicts: int, outputs: Sequence[Relay]
+) -> int | None:
     status, deadline = None, math.inf
     while time.monotonic() < deadline:
         if (request := signals.request()) and deadline == math.inf:
@@ -68,6 +73,8 @@ def _watch(process: "subprocess.Popen[bytes]", ranks: int, orders: int, verdicts
             with suppress(BrokenPipeError):
                 os.write(orders, bytes([request.number]) * ranks)
         said = _read(verdicts, 0.05)
+        for output in outputs:
+            output.pass_on()
         if said and status is None:
             status, deadline = said[0], time.monotonic() + _AFTER_VERDICT_SECONDS
         elif said == b"" or (said is None and process.poll() is not None):

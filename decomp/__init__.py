@@ -8,12 +8,19 @@ import importlib
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from cluster.errors import LaunchError as LaunchError
     from decomp.arrays.program import Ratio as Ratio
+    from decomp.checking.checkup import Checkup as Checkup
+    from decomp.checking.checkup import check as check
+    from decomp.cli.batch import slurm as slurm
+    from decomp.diagnosis import Diagnosis as Diagnosis
+    from decomp.diagnosis import doctor as doctor
     from decomp.highs import SolverError as SolverError
     from decomp.loading.data_file import DataFile as DataFile
     from decomp.loading.load import load as load
     from decomp.loading.registry import Instance as Instance
     from decomp.loading.registry import ModelKind as ModelKind
+    from decomp.loading.registry import instances as instances
     from decomp.pareto.front import Front as Front
     from decomp.pareto.front import pareto_front as pareto_front
     from decomp.problem import Hints as Hints
@@ -22,6 +29,7 @@ if TYPE_CHECKING:
     from decomp.ranking import rank as rank
     from decomp.result import Result as Result
     from decomp.solving import solve as solve
+    from decomp.starters import init as init
     from decomp.studies.compare import Comparison as Comparison
     from decomp.studies.compare import compare as compare
     from decomp.studies.evaluate import EvaluationResult as EvaluationResult
@@ -39,16 +47,21 @@ if TYPE_CHECKING:
     from scenarios.errors import InputError as InputError
 
 _NAMES = {
+    "cluster.errors": ("LaunchError",),
     "decomp.arrays.program": ("Ratio",),
+    "decomp.checking.checkup": ("Checkup", "check"),
+    "decomp.cli.batch": ("slurm",),
+    "decomp.diagnosis": ("Diagnosis", "doctor"),
     "decomp.highs": ("SolverError",),
     "decomp.loading.data_file": ("DataFile",),
     "decomp.loading.load": ("load",),
-    "decomp.loading.registry": ("Instance", "ModelKind"),
+    "decomp.loading.registry": ("Instance", "ModelKind", "instances"),
     "decomp.pareto.front": ("Front", "pareto_front"),
     "decomp.problem": ("Hints", "Problem"),
     "decomp.ranking": ("Ranking", "rank"),
     "decomp.result": ("Result",),
     "decomp.solving": ("solve",),
+    "decomp.starters": ("init",),
     "decomp.studies.compare": ("Comparison", "compare"),
     "decomp.studies.evaluate": ("EvaluationResult", "evaluate"),
     "decomp.studies.reduce": ("ReductionResult", "reduce"),

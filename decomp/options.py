@@ -2,12 +2,17 @@
 
 import math
 from dataclasses import dataclass, fields
+from numbers import Integral, Real
+from os import PathLike, fspath
 from typing import Any
 
 from scenarios.errors import InputError, suggestion
 
 DEFAULT_GAP = 1e-4
 METHODS = ("auto", "benders", "ph", "extensive", "genetic")
+_NUMBERS = dict.fromkeys(("gap", "time_limit", "rho"), Real) | dict.fromkeys(
+    ("samples", "seed", "reduce", "bundle"), Integral
+)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -31,6 +36,11 @@ class Options:
     dask: str | None = None
 
     def __post_init__(self) -> None:
+        for name, kind in _NUMBERS.items():
+            value = getattr(self, name)
+            if value is not None and (isinstance(value, bool) or not isinstance(value, kind)):
+                wanted = "a whole number" if kind is Integral else "a number"
+                raise InputError(f"--{name.replace('_', '-')}: must be {wanted}, not {value!r}.")
         if self.method not in METHODS:
             raise InputError(f'--method: unknown method "{self.method}".{suggestion(self.method, METHODS)}')
         if self.gap is not None and not 0 <= self.gap < math.inf:
@@ -48,9 +58,16 @@ class Options:
         known = [field.name for field in fields(cls)]
         for name in given.keys() - known:
             raise InputError(f'unknown option "{name}".{suggestion(name, known)}')
-        return cls(**given)
+        return cls(**{name: _plain(value) for name, value in given.items()})
 
     @property
     def target(self) -> float:
         """The relative gap to prove."""
         return DEFAULT_GAP if self.gap is None else self.gap
+
+
+def _plain(value: Any) -> Any:
+    """A result stores its options as JSON, which has no paths and none of NumPy's numbers."""
+    if isinstance(value, PathLike):
+        return fspath(value)
+    return value.item() if isinstance(value, Real) and hasattr(value, "item") else value

@@ -1,6 +1,7 @@
 """The parser, with every command of `decomp.cli.commands`."""
 
 import importlib
+import inspect
 import pkgutil
 from typing import Annotated
 
@@ -24,6 +25,8 @@ def _overview(
 ) -> None:
     """Solve stochastic programs with very large scenario sets, to a proven gap.
 
+    `decomp COMMAND --help` gives a command's options.
+
     Example: decomp solve tire -n 2
     """
 
@@ -40,5 +43,7 @@ def application() -> typer.Typer:
     for found in pkgutil.iter_modules(commands.__path__):
         module = importlib.import_module(f"{commands.__name__}.{found.name}")
         settings = getattr(module, "SETTINGS", None)
-        app.command(found.name, cls=spelling.Command, context_settings=settings)(module.command)
+        # The parser leaves a paragraph after \b unwrapped, so an example can be copied whole.
+        text = inspect.cleandoc(module.command.__doc__).replace("Example:", "\b\nExample:")
+        app.command(found.name, cls=spelling.Command, help=text, context_settings=settings)(module.command)
     return app

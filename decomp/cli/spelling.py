@@ -1,11 +1,14 @@
-"""A parser that answers a misspelt command or option with the nearest one."""
+"""A parser that answers a misspelt command, option or file with the nearest one."""
 
 import re
 from difflib import get_close_matches
+from itertools import islice
+from pathlib import Path
 from typing import Any, NoReturn
 
 from typer.core import TyperCommand, TyperGroup
 
+_MOST_FILES = 10_000
 _REFUSED_BY_MODULE = re.compile(r'unknown option or extra argument "(--[^"]+)"')
 
 
@@ -48,13 +51,17 @@ class Command(TyperCommand):
         if ctx.params.get("quiet") and ctx.params.get("verbose"):
             from scenarios.errors import InputError
 
-            raise InputError(f"{ctx.command_path}: give --quiet or --verbose, not both.")
+            raise InputError(f"{_name(ctx)}: give --quiet or --verbose, not both.")
         return rest
 
     def invoke(self, ctx: Any) -> Any:
         try:
             return super().invoke(ctx)
-        except ValueError as error:  # only a loaded module knows which options are its own
+        except ValueError as error:
+            model = ctx.params.get("model")
+            if str(error).startswith(f"{model}: no such file") and (hint := _nearest_file(Path(model))):
+                raise type(error)(f"{model}: no such file or bundled instance.{hint}") from None
+            # Only a loaded module knows which options are its own.
             refused = _REFUSED_BY_MODULE.search(str(error))
             if refused and (hint := self._hint(refused[1], ctx, 0.8 if "Did you" in str(error) else 0.6)):
                 _refuse(refused[1], hint, ctx)
@@ -80,8 +87,18 @@ def _nearest(word: str, known: list[str], likeness: float = 0.6) -> str:
     return f' Did you mean "{by_letters[found[0]]}"?' if found else ""
 
 
+def _nearest_file(path: Path) -> str:
+    names = [other.name for other in islice(path.parent.glob("*"), _MOST_FILES)]
+    found = get_close_matches(path.name, names, 1, 0.75) or [n for n in names if Path(n).stem == path.name]
+    return f' Did you mean "{path.with_name(found[0])}"?' if found else ""
+
+
 def _refuse(word: str, hint: str, ctx: Any) -> NoReturn:
     from scenarios.errors import InputError
 
-    hint = hint or f" See `{ctx.command_path} --help`."
-    raise InputError(f'{ctx.command_path}: unknown option "{word.partition("=")[0]}".{hint}') from None
+    hint = hint or f" See `{_name(ctx)} --help`."
+    raise InputError(f'{_name(ctx)}: unknown option "{word.partition("=")[0]}".{hint}') from None
+
+
+def _name(ctx: Any) -> str:
+    return f"decomp {ctx.info_name}" if ctx.parent else "decomp"

@@ -8,7 +8,9 @@ from decomp.cli.session import Session
 
 
 def command(context: typer.Context, ranks: flags.Ranks = None, json: flags.Json = None) -> int:
-    """Show the MPI library, launcher, hosts, threads and versions, and try a collective.
+    """Check the MPI set-up.
+
+    It shows the library, launcher, hosts, threads and versions, and tries a collective.
 
     Example: srun decomp doctor
     """

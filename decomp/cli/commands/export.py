@@ -33,7 +33,9 @@ def command(
     quiet: flags.Quiet = False,
     verbose: flags.Verbose = False,
 ) -> int:
-    """Write the problem as SMPS, or its extensive form as MPS or LP, for other solvers.
+    """Write the problem for other solvers.
+
+    SMPS holds the problem itself, and MPS and LP its extensive form.
 
     Example: decomp export tire --out tire.mps
     """

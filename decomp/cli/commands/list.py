@@ -7,8 +7,6 @@ def command() -> None:
     Example: decomp list
     """
     from decomp.loading.registry import instances
+    from decomp.text import table
 
-    bundled = instances()
-    width = max(map(len, bundled), default=0)
-    for name, instance in bundled.items():
-        print(f"{name:{width}}  {instance.description}")
+    print(*table([(name, instance.description) for name, instance in instances().items()], left=2), sep="\n")

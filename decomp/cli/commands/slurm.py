@@ -1,9 +1,7 @@
 """`decomp slurm`."""
 
-import re
-import sys
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated
 
 import typer
 
@@ -50,52 +48,14 @@ def command(
     checkpoint: flags.Checkpoint = None,
     out: Out = None,
 ) -> None:
-    """Write a batch script that saves before the wall time, queues itself again and resumes.
+    """Write a Slurm batch script.
+
+    The job saves before the wall time, queues itself again and resumes.
 
     Example: decomp slurm solve ripple-million -n 64 --time 4:00:00 --json plan.json --out job.sh
     """
-    from cluster.slurm import BatchJob, usual_protocol
-    from scenarios.files import write_text
+    from decomp.cli.batch import slurm
 
-    words, given = _checked(context, words)
-    name = name or re.sub(r"[^A-Za-z0-9]+", "-", Path(given["model"]).stem).strip("-")[:60] or "decomp"
-    if not given["checkpoint"]:
-        words.insert(1, f"--checkpoint={checkpoint or f'{name}-{words[0]}.checkpoint'}")
-    job = BatchJob(
-        name=name,
-        ranks=ranks,
-        nodes=nodes,
-        ranks_per_node=ranks_per_node,
-        time=time,
-        partition=partition,
-        account=account,
-        memory=memory,
-        mpi=mpi or usual_protocol(),
-        requeues=requeues,
-    )
-    script = job.script([sys.executable, "-P", "-m", "decomp", *words], Path.cwd())
-    if out:
-        write_text(out, script)
-    else:
+    script = slurm(*words, **{key: value for key, value in context.params.items() if key != "words"})
+    if not out:
         print(script, end="")
-
-
-def _checked(context: Any, words: list[str]) -> tuple[list[str], dict[str, Any]]:
-    """The whole command line and its options. A mistake shows now, and not after hours in the queue."""
-    from decomp.loading.load import locate
-    from scenarios.errors import InputError
-
-    commands = context.parent.command.commands
-    resumable = [
-        name
-        for name, found in commands.items()
-        if {"model", "checkpoint"} <= {parameter.name for parameter in found.params}
-    ]
-    words = list(words) if words[0] in commands else ["solve", *words]
-    if words[0] not in resumable:
-        raise InputError(f"slurm: `{words[0]}` keeps no checkpoint. Choose from: {', '.join(resumable)}.")
-    given = commands[words[0]].make_context(words[0], words[1:], parent=context.parent).params
-    if given["ranks"]:
-        raise InputError("slurm: srun starts the ranks. Put -n before the `--`.")
-    locate(given["model"])
-    return words, given

@@ -1,9 +1,48 @@
 """The summary of `check`."""
 
-from decomp.checking.ranges import Range
-from decomp.text import table
+from typing import TYPE_CHECKING
+
+from decomp.cli.summaries.parts import status_line
+from decomp.text import counted, duration, table
+
+if TYPE_CHECKING:
+    from decomp.checking.checkup import Checkup
+    from decomp.checking.ranges import Range
 
 
-def range_lines(ranges: dict[str, Range]) -> list[str]:
+def checkup_lines(found: "Checkup") -> list[str]:
+    if found.status == "infeasible":
+        return [status_line(found)]
+    scenarios = f"{found.scenarios_in_words} scenario{'s' * (found.scenarios != 1)}"
+    origin = f" ({found.scenario_set})" if found.scenario_set else ""
+    goal = "minimises" if found.sense == "min" else "maximises"
+    rows = found.table()
+    sizes = [["-" if count is None else f"{count:,}" for count in row.values()] for row in rows]
+    return [
+        f"{found.model}: valid. It {goal} over {scenarios}{origin}, in {len(rows)} stages.",
+        *("", *table([list(rows[0]), *sizes])),
+        *("", *range_lines(found.ranges)),
+        *("", *_outlook(found)),
+        *(f"Warning: {warning}" for warning in found.warnings),
+    ]
+
+
+def range_lines(ranges: "dict[str, Range]") -> list[str]:
     rows = [(kind, f"{own.smallest:.3g}", f"{own.largest:.3g}") for kind, own in ranges.items()]
-    return table([("Coefficients", "smallest", "largest"), *((f"  {kind}", *ends) for kind, *ends in rows)])
+    return table([("coefficients", "smallest", "largest"), *rows])
+
+
+def _outlook(found: "Checkup") -> list[str]:
+    lines = [f"Method: {found.method}, as {found.reason}."]
+    if found.samples:
+        lines.insert(0, f"There are too many scenarios to visit. With --samples {found.samples}:")
+    if (estimate := found.estimate) is None:
+        return [*lines, "Time: unknown, as no scenario could be timed."]
+    span = f"{duration(estimate.least_seconds)} to {duration(estimate.most_seconds)}"
+    return [
+        *lines,
+        f"Time: roughly {span} on {counted(found.ranks, 'rank')}.",
+        f"  This is a guess from timing {counted(estimate.timed_scenarios, 'scenario')},"
+        f" at {1000 * estimate.seconds_per_scenario:,g} ms each, and the usual number of passes.",
+        *["  A search over the integer variables can take far longer."] * estimate.open_ended,
+    ]

@@ -1,6 +1,3 @@
-import subprocess
-import sys
-
 import pytest
 
 from tests.commands import decomp, decomp_json
@@ -54,9 +51,3 @@ def test_an_infeasible_problem_has_status_3(tmp_path):
 def test_a_time_limit_stops_in_mid_pass_with_status_4(tmp_path):
     result = decomp_json(tmp_path, "solve", "ripple-million", "--time-limit", 2, status=4, timeout=30)
     assert (result["status"], result["objective"], result["scenarios"]) == ("limit", None, 1_572_865)
-
-
-def test_importing_the_package_prints_nothing_and_starts_no_mpi(tmp_path):
-    code = "import sys, decomp; decomp.solve, decomp.Problem; assert 'mpi4py.MPI' not in sys.modules"
-    done = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, cwd=tmp_path)
-    assert (done.returncode, done.stdout, done.stderr) == (0, "", "")

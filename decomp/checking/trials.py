@@ -1,0 +1,83 @@
+"""A few subproblems, timed. Times are of the processor, so they hold for a core that is free."""
+
+import time
+from contextlib import suppress
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from cluster.clock import Clock
+from decomp import highs
+from decomp.extensive.form import single_form
+from decomp.highs import Verdict
+from decomp.problem import Problem
+from decomp.recourse.evaluator import Expired, Recourse
+from decomp.recourse.two_stage import TwoStage
+from scenarios.base import Floats
+
+_ALONE = 5
+_LONGEST_BLOCK = 1024
+_ENOUGH_SECONDS = 0.3
+_MOST_SECONDS = 3.0
+
+
+@dataclass(frozen=True)
+class Alone:
+    """Scenarios solved as if each were known in advance, with integrality relaxed.
+
+    Attributes:
+        seconds: for one of them; None if none was solved in time.
+        plan: the mean of their first stages; None if none has an optimum.
+        infeasible: one that has no solution, which proves that the problem has none.
+    """
+
+    count: int
+    seconds: float | None
+    plan: Floats | None
+    infeasible: int | None = None
+
+
+def solve_alone(problem: Problem) -> Alone:
+    program, scenarios, clock = problem.program, problem.scenarios, Clock(_MOST_SECONDS)
+    chosen = np.unique(np.linspace(0, scenarios.size - 1, _ALONE).astype(np.int64))
+    values, probability = scenarios.take(chosen)
+    times, plans = [], []
+    for index, data, weight in zip(chosen, program.to_data(values), probability, strict=True):
+        solver = highs.load(replace(single_form(program, data).lp, integer=None))
+        started = time.thread_time()
+        verdict = highs.run_until(solver, clock)
+        if verdict is Verdict.STOPPED:
+            break
+        times.append(time.thread_time() - started)
+        if verdict is Verdict.OPTIMAL:
+            plans.append(highs.solution(solver)[program.first])
+        elif verdict is Verdict.INFEASIBLE and weight > 0 and _has_no_point(solver, clock):
+            return Alone(len(times), None, None, int(index))
+    return Alone(
+        len(times), float(np.median(times)) if times else None, np.mean(plans, axis=0) if plans else None
+    )
+
+
+def time_recourse(problem: Problem, plan: Floats) -> tuple[int, float]:
+    """How many scenarios were priced as a pass of Benders would, and the seconds for one in the last block."""
+    program, scenarios = problem.program, problem.scenarios
+    recourse, random = Recourse(TwoStage(program), Clock(_MOST_SECONDS)), np.random.default_rng(0)
+    plan = np.where(program.integer[program.first], np.ceil(plan - 1e-9), plan)
+    count, length, each, first = 0, 1, 0.0, time.thread_time()
+    with suppress(Expired):
+        while count < scenarios.size and length <= _LONGEST_BLOCK:
+            length = min(length, scenarios.size)
+            start, started = int(random.integers(scenarios.size - length + 1)), time.thread_time()
+            values, probability = scenarios.block(start, start + length)
+            recourse.evaluate(plan, program.to_data(values), probability, allowance=None)
+            count, each, length = count + length, (time.thread_time() - started) / length, 4 * length
+            if time.thread_time() - first > _ENOUGH_SECONDS:
+                break
+    return min(count, scenarios.size), each
+
+
+def _has_no_point(solver: highs.Highs, clock: Clock) -> bool:
+    """Presolve can mistake an unbounded problem for an infeasible one."""
+    count = solver.getNumCol()
+    solver.changeColsCost(count, np.arange(count, dtype=np.int32), np.zeros(count))
+    return highs.run_until(solver, clock) is Verdict.INFEASIBLE
