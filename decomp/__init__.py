@@ -27,6 +27,7 @@ if TYPE_CHECKING:
     from decomp.problem import Problem as Problem
     from decomp.ranking import Ranking as Ranking
     from decomp.ranking import rank as rank
+    from decomp.reports import report as report
     from decomp.result import Result as Result
     from decomp.solving import solve as solve
     from decomp.starters import init as init
@@ -59,6 +60,7 @@ _NAMES = {
     "decomp.pareto.front": ("Front", "pareto_front"),
     "decomp.problem": ("Hints", "Problem"),
     "decomp.ranking": ("Ranking", "rank"),
+    "decomp.reports": ("report",),
     "decomp.result": ("Result",),
     "decomp.solving": ("solve",),
     "decomp.starters": ("init",),

@@ -4,9 +4,8 @@ import os
 import socket
 import time
 from collections import Counter
-from dataclasses import asdict, dataclass
+from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
 
 from threadpoolctl import threadpool_info
 
@@ -15,15 +14,18 @@ from cluster.launch import THREAD_VARIABLES
 from cluster.link import Link
 from cluster.world import World
 from decomp.reporting import versions
-from decomp.result import FORMAT, write_json
+from decomp.result import Row, Stored
 from decomp.solving import on_ranks
+from decomp.text import preformatted
 
 _ROUNDS = 20
 
 
-@dataclass(frozen=True, kw_only=True)
-class Diagnosis:
+@dataclass(frozen=True, kw_only=True, repr=False)
+class Diagnosis(Stored):
     """`hosts` counts the ranks on each. `faults` stop a job from working, and `warnings` slow it down."""
+
+    command = "doctor"
 
     mpi_library: str
     mpi_path: str
@@ -36,11 +38,13 @@ class Diagnosis:
     faults: list[str]
     warnings: list[str]
 
-    def to_dict(self) -> dict[str, Any]:
-        return {"format": FORMAT, "command": "doctor", **asdict(self)}
+    def table(self) -> list[Row]:
+        return [{"host": host, "ranks": count} for host, count in self.hosts.items()]
 
-    def save(self, path: str | Path) -> None:
-        write_json(Path(path), self.to_dict())
+    def _repr_html_(self) -> str:
+        from decomp.cli.summaries.doctor import diagnosis_lines
+
+        return preformatted(diagnosis_lines(self))
 
 
 def doctor(ranks: int | None = None) -> Diagnosis:

@@ -56,6 +56,13 @@ def table(rows: Sequence[Sequence[str]], indent: str = "", left: int = 1) -> lis
     return [(indent + "  ".join(padded(*cell) for cell in enumerate(row))).rstrip() for row in rows]
 
 
+def preformatted(lines: Sequence[str]) -> str:
+    """Lines of text as HTML, for a notebook."""
+    import html
+
+    return "<pre>" + html.escape("\n".join(map(printable, lines))) + "</pre>"
+
+
 def _as_written(cell: str) -> str:
     """What the output's encoding lacks becomes an escape, which is wider than its letter."""
     encoding = getattr(sys.stdout, "encoding", None) or "utf-8"

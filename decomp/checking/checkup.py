@@ -19,8 +19,9 @@ from decomp.loading.load import load
 from decomp.options import Options
 from decomp.prepare import prepare
 from decomp.problem import Problem
+from decomp.result import Row, Stored
 from decomp.run import Run
-from decomp.tabular import Row, Tabular
+from decomp.text import preformatted
 from scenarios.base import count_in_words
 from scenarios.errors import InputError, located
 
@@ -28,8 +29,8 @@ _TRIAL_SAMPLES, _LARGEST_TRIAL = 1000, 10**7
 _LARGEST_COUNT = 10**300  # readers of JSON take a larger number for infinity
 
 
-@dataclass(frozen=True, kw_only=True)
-class Checkup(Tabular):
+@dataclass(frozen=True, kw_only=True, repr=False)
+class Checkup(Stored):
     """What a problem is like. Its rows are the `stages`.
 
     Attributes:
@@ -63,6 +64,11 @@ class Checkup(Tabular):
 
     def table(self) -> list[Row]:
         return [asdict(stage) for stage in self.stages]
+
+    def _repr_html_(self) -> str:
+        from decomp.cli.summaries.check import checkup_lines
+
+        return preformatted(checkup_lines(self))
 
 
 def check(

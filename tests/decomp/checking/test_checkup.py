@@ -45,6 +45,10 @@ def test_sizes_and_ranges_are_the_models():
     assert not found.estimate.open_ended
 
 
+def test_a_notebook_shows_the_summary_with_names_as_text():
+    assert "<pre>&lt;b&gt;A&amp;B: valid." in decomp.check(newsvendor().replace(name="<b>A&B"))._repr_html_()
+
+
 def test_a_tree_is_sized_by_stage():
     found = decomp.check(stock(3, tree=True))
     assert [(stage.nodes, stage.integer) for stage in found.stages] == [(1, 0), (2, 1), (4, 1), (8, 1)]
