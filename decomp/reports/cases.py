@@ -3,11 +3,13 @@
 from collections.abc import Callable, Sequence
 
 from decomp.reports.charts import bars, percent_tick
-from decomp.reports.page import Chart, Content, Section, Table
+from decomp.reports.page import Chart, Content, Section, Table, Tile
 from decomp.reports.wording import capital, figure, label, left_out, noun, only_for, percent, stopped, tick
+from decomp.text import counted
 
 MOST_BARS = 24
 _MOST_ROWS = 100
+_MOST_COLUMNS = 7  # of figures, that fit on paper
 
 
 def case_name(content: Content, row: Content) -> str:
@@ -30,6 +32,23 @@ def telling(content: Content, count: int) -> list[str]:
     return [*known[:1], *differing][:count]
 
 
+def extremes(content: Content) -> tuple[str, list[Tile]]:
+    """The range of the first figure, as a verdict and as tiles."""
+    name = content["figures"][0]
+    solved = sorted((row for row in content["rows"] if row[name] is not None), key=lambda row: row[name])
+    if not solved:
+        return "No case has a plan.", []
+    title = heading(content, name)
+    lowest, highest = (
+        Tile(f"{title}, {end}", figure(name, row[name]), case_name(content, row))
+        for end, row in (("lowest", solved[0]), ("highest", solved[-1]))
+    )
+    return f"{title} runs from {lowest.value} to {highest.value} over {counted(len(solved), 'case')}.", [
+        lowest,
+        highest,
+    ]
+
+
 def case_bars(content: Content, name: str, rows: Sequence[Content], marked: int | None = None) -> Chart:
     shown = [(case_name(content, row), row[name]) for row in rows[:MOST_BARS]]
     note = left_out(shown, len(rows))
@@ -39,29 +58,33 @@ def case_bars(content: Content, name: str, rows: Sequence[Content], marked: int 
 def all_cases(content: Content, marked: int | None = None) -> Section:
     labels, figures, rows = content["labels"], content["figures"], content["rows"]
     flagged = any(row["status"] != "optimal" for row in rows)
-    cells = [
-        [
-            *(str(row[key]) for key in labels),
-            *[row["status"]] * flagged,
-            *(figure(name, row[name]) for name in figures),
+    shown, words = rows[:_MOST_ROWS], range(len(labels) + flagged)
+
+    def table(names: Sequence[str]) -> Table:
+        columns = [*map(label, labels), *["Status"] * flagged, *(heading(content, name) for name in names)]
+        cells = [
+            [
+                *(str(row[key]) for key in labels),
+                *[row["status"]] * flagged,
+                *(figure(name, row[name]) for name in names),
+            ]
+            for row in shown
         ]
-        for row in rows[:_MOST_ROWS]
-    ]
-    columns = [*map(label, labels), *["Status"] * flagged, *(heading(content, name) for name in figures)]
-    words = range(len(labels) + flagged)
+        return Table("", columns, cells, left_out(shown, len(rows)), words, marked, wide=True)
+
     gaps = [row["gap"] for row in rows if row["gap"] is not None]
     lead = f"The largest proven gap is {percent(max(gaps))}." if gaps else ""
     if any("points" in row for row in rows):
         lead = "Each row is the compromise that TOPSIS chooses on that case's front."
-    table = Table("", columns, cells, left_out(cells, len(rows)), words, marked, wide=True)
-    return Section("All the figures", [table], lead)
+    tables = [table(figures[at : at + _MOST_COLUMNS]) for at in range(0, len(figures), _MOST_COLUMNS)]
+    return Section("All the figures", tables, lead)
 
 
 def cautions(content: Content) -> list[str]:
     rows = content["rows"]
     origins = dict.fromkeys(row["scenario_set"] for row in rows)
     failed = [
-        f"{case_name(content, row)} is {row['status']}: {row['message']}."
+        f"“{case_name(content, row)}” has no plan: {row['message']}."
         for row in rows
         if row["status"] in ("infeasible", "unbounded")
     ]

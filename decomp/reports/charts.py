@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from itertools import cycle
-from typing import TYPE_CHECKING, Literal
+from typing import TYPE_CHECKING
 
 from decomp.reports.page import Chart
 from decomp.reports.wording import amount, shortened, tick
@@ -17,8 +17,8 @@ COLOURS = (BLUE, ORANGE, "#2a9d8f", "#8e6bbf", "#9aa5b4", "#c2455e")
 Points = Sequence[tuple[float, float | None]]
 Shown = Callable[[float | None], str]
 
-_LINE, _BAR, _GAP = 16, 9, 8  # heights in points
-_LETTERS = 48  # that fit across a chart
+_LINE, _BAR, _GAP = 17, 8, 7  # heights in points
+_LETTERS = 46  # that fit across a chart
 
 
 def bars(
@@ -60,13 +60,16 @@ def lines(
     across: str = "",
     *,
     shown: Callable[[float], str] = tick,
-    log: Literal["", "x", "xy"] = "",
+    log: str = "",
     from_zero: bool = False,
     steps: bool = False,
     dashed: Sequence[str] = (),
     note: str = "",
 ) -> Chart:
-    """A line for each series, without its unknown points. `across` names the horizontal axis."""
+    """A line for each series, without its unknown points.
+
+    `across` is the title of the horizontal axis, and `log` names the logarithmic axes: `x`, `y` or `xy`.
+    """
     known = {name: [(x, y) for x, y in points if y is not None] for name, points in series.items()}
     known = {name: points for name, points in known.items() if points}
     legend = list(zip(known, cycle(COLOURS)))
@@ -82,15 +85,15 @@ def lines(
                 drawstyle="steps-post" if steps else "default",
             )
         places = sorted({x for points in known.values() for x, _ in points})
-        if log:
+        if "x" in log:
             axes.set_xscale("log")
-        if log == "xy":
+        if "y" in log:
             axes.set_yscale("log")
         elif from_zero:
             axes.update_datalim([(places[0], 0)])
             axes.autoscale_view()
         frame(axes, across, shown=shown)
-        if log:
+        if "x" in log:
             axes.set_xticks(places[:: -(-len(places) // 5)])
         elif all(x == round(x) for x in places):
             axes.locator_params("x", integer=True)
@@ -109,6 +112,11 @@ def frame(axes: "Axes", across: str = "", up: str = "", shown: Callable[[float],
         axes.locator_params("x", nbins=4, steps=[1, 2, 5, 10])
     if axes.get_yscale() == "linear":
         axes.locator_params("y", nbins=5, steps=[1, 2, 5, 10])
+
+
+def spans_decades(values: Sequence[float]) -> bool:
+    """Whether a logarithmic axis suits them."""
+    return 0 < 100 * min(values) < max(values)
 
 
 def percent_tick(share: float) -> str:
@@ -130,7 +138,7 @@ def dots(
             axes.plot(*zip(*points, strict=True), "o", color=colour, markersize=11 - 7 * at / len(legend))
         frame_rows(axes, len(rows), shown=shown)
 
-    return Chart(title, draw, legend, note, height=32 * len(rows) + 35)
+    return Chart(title, draw, legend, note, height=34 * len(rows) + 35)
 
 
 def intervals(title: str, rows: Sequence[tuple[str, float, float]], across: str, note: str = "") -> Chart:

@@ -16,7 +16,7 @@ _WIDTH = 345
 _STYLE = {
     "svg.fonttype": "none",
     "text.parse_math": False,
-    "font.size": 11,
+    "font.size": 12,
     "text.color": INK,
     "axes.labelcolor": GREY,
     "axes.edgecolor": "#c5ccd6",

@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 
 from decomp.reports.charts import bars, lines
 from decomp.reports.page import Block, Chart, Section, Steps, Table, Tile
-from decomp.reports.wording import amount, figure, label, left_out, percent, split
+from decomp.reports.wording import amount, capital, label, left_out, percent, split
 
 _MOST_LINES = 40
 _MOST_VARIABLES = 20
@@ -26,10 +26,9 @@ def decision(plan: Mapping[str, float], advice: Sequence[str] = (), title: str =
     if len(used) > _MOST_VARIABLES:
         shown = sorted(used, key=lambda name: -abs(plan[name]))[:_MOST_VARIABLES]
         note = f"The {len(shown)} largest of {len(used):,} values that are not 0. The JSON result holds them all."
-    rows = [(name, amount(plan[name])) for name in shown]
-    half = -(-len(rows) // 2) if len(rows) > 6 else len(rows)
-    parts = [(rows[:half], ""), (rows[half:], note)] if rows[half:] else [(rows, note)]
-    return Section(title, [Table("", ("Variable", "Value"), part, under) for part, under in parts])
+    return Section(
+        title, _in_halves("", ("Variable", "Value"), [(name, amount(plan[name])) for name in shown], note)
+    )
 
 
 def differences(plans: Mapping[str, Mapping[str, float]]) -> Section:
@@ -65,16 +64,37 @@ def accounts(metrics: Mapping[str, float], plots: Mapping[str, Sequence[str]]) -
         if series := {name: families[name] for name in names if name in families}:
             blocks.append(_plot(title, series))
     listed = {name for name, own in families.items() if name not in plotted and len(own) <= _LONGEST_SERIES}
-    rows = [(label(name), figure(name, value)) for name, value in metrics.items() if split(name)[0] in listed]
+    listed.discard("service_level")  # it leads the page
+    rows = [(label(name), amount(value)) for name, value in metrics.items() if split(name)[0] in listed]
     if shown := rows[:_MOST_METRICS]:
-        blocks.append(Table("Other figures", (), shown, left_out(shown, len(rows))))
+        note = left_out(shown, len(rows))
+        beside_a_chart = len(blocks) % 2
+        blocks += (
+            [Table("Other figures", (), shown, note)]
+            if beside_a_chart
+            else _in_halves("Other figures", (), shown, note)
+        )
     return Section(
         "What to expect", blocks, "Each figure is a mean over the scenarios, by their probability."
     )
 
 
+def _in_halves(title: str, columns: Sequence[str], rows: Sequence[Sequence[str]], note: str) -> list[Table]:
+    """A long, narrow table as two that stand side by side."""
+    if len(rows) <= 4:
+        return [Table(title, columns, rows, note)]
+    half = -(-len(rows) // 2)
+    return [
+        Table(title, columns, rows[:half]),
+        Table(title and f"{title}, continued", columns, rows[half:], note),
+    ]
+
+
 def _costs(costs: Mapping[str, float]) -> Chart:
-    rows = sorted(((label(kind), cost) for kind, cost in costs.items()), key=lambda row: -abs(row[1]))
+    rows = sorted(
+        ((capital(kind.replace("_", " ")), cost) for kind, cost in costs.items()),
+        key=lambda row: -abs(row[1]),
+    )
     rows = [row for row in rows if abs(row[1]) > 1e-9] or rows
     if len(rows) > _MOST_BARS:
         rest = rows[_MOST_BARS - 1 :]

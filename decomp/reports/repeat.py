@@ -6,7 +6,7 @@ from collections.abc import Iterator, Mapping
 from typing import Any
 
 from decomp.reports.page import Block, Command, Content, Section, Table
-from decomp.reports.wording import duration
+from decomp.reports.wording import seconds
 
 # These say where a run worked or wrote, or what holds anyway.
 _NOT_REPEATED = ("checkpoint", "dask", "decisions", "arguments")
@@ -22,7 +22,7 @@ def how_to_repeat(content: Content, command: str) -> Section:
             ("subproblem_solves", "Subproblem solves", "{:,}".format),
             ("solves", "Solves", "{:,}".format),
             ("ranks", "Ranks", "{:,}".format),
-            ("seconds", "Time", duration),
+            ("seconds", "Time", seconds),
             ("digest", "Digest of the input", lambda digest: digest[:16]),
         )
         if content.get(key)

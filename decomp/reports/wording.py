@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from typing import TypeVar
 
 from decomp.reports.page import Content
+from decomp.text import width
 
 T = TypeVar("T")
 
@@ -43,20 +44,15 @@ def tick(value: float, _position: int | None = None) -> str:
     return f"{round(value, 12) + 0.0:,.9g}"
 
 
-def duration(seconds: float) -> str:
-    if seconds < 120:
-        return f"{seconds:.3g} s"
-    return f"{seconds / 60:.3g} min" if seconds < 7200 else f"{seconds / 3600:,.1f} h"
-
-
-def counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'s' * (count != 1)}"
+def seconds(value: float) -> str:
+    return f"{amount(float(f'{value:.3g}'))} s"
 
 
 def label(name: str) -> str:
-    """`cost[lost_sales]` as `Cost: lost sales`."""
+    """`cost[lost_sales]` as `Cost: lost sales`. Any other index may be a user's name, and stays as it is."""
     family, index = split(name)
-    return capital(f"{family}: {index}" if index else family).replace("_", " ")
+    index = index.replace("_", " ") if family == "cost" else index
+    return capital(family.replace("_", " ")) + f": {index}" * bool(index)
 
 
 def split(name: str) -> tuple[str, str]:
@@ -74,7 +70,13 @@ def sentence(text: str) -> str:
 
 
 def shortened(text: str, length: int) -> str:
-    return text if len(text) <= length else f"{text[: length - 1].rstrip()}…"
+    """Cut to the width of so many Latin letters."""
+    if width(text) <= length:
+        return text
+    kept = text[: length - 1]
+    while width(kept) >= length:
+        kept = kept[:-1]
+    return f"{kept.rstrip()}…"
 
 
 def thinned(items: Sequence[T], most: int) -> list[T]:

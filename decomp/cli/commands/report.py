@@ -11,13 +11,14 @@ Stored = Annotated[Path, Argument(metavar="RESULT.json", help="What a command wr
 Out = Annotated[Path | None, flags.option("--out", "FILE.html", "The page. Default: beside the result.")]
 
 
-def command(result: Stored, out: Out = None) -> int:
+def command(result: Stored, out: Out = None) -> None:
     """Turn a saved result into one HTML page, which works offline and prints well.
 
     Example: decomp report plan.json --out plan.html
     """
+    from cluster.world import World
     from decomp.reports import report
     from decomp.text import printable
 
-    print(printable(f"Wrote {report(result, out)}."))
-    return 0
+    if World.current().leads:
+        print(printable(f"Wrote {report(result, out)}."))

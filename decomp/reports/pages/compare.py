@@ -1,10 +1,20 @@
 """The page of `decomp compare`."""
 
-from decomp.reports.cases import MOST_BARS, all_cases, case_bars, case_name, cautions, heading, telling, ticks
+from decomp.reports.cases import (
+    MOST_BARS,
+    all_cases,
+    case_bars,
+    case_name,
+    cautions,
+    extremes,
+    heading,
+    telling,
+    ticks,
+)
 from decomp.reports.charts import dots
 from decomp.reports.page import Chart, Content, Page, Section, Tile
 from decomp.reports.plan import differences
-from decomp.reports.wording import counted, figure, left_out
+from decomp.reports.wording import figure, left_out, noun
 
 _TITLE = "Strategies side by side"
 _MOST_PLANS = 6
@@ -12,7 +22,7 @@ _MOST_PLANS = 6
 
 def page(content: Content) -> Page:
     rows = content["rows"]
-    verdict, tiles, best = f"This compares {counted(len(rows), 'case')}.", [], None
+    (verdict, tiles), best = extremes(content), None
     # With more labels the rows differ in what happens as well as in what is chosen, so none is the best.
     if len(content["labels"]) > 1:
         charts = [_crossed(content, name) for name in telling(content, 4)]
@@ -20,9 +30,9 @@ def page(content: Content) -> Page:
         best = _best(content)
         charts = [case_bars(content, name, rows, best) for name in telling(content, 4)]
     if best is not None:
-        row, solved = rows[best], sum(row["objective"] is not None for row in rows)
-        verdict = f"Of {counted(solved, 'case')} with a plan, “{case_name(content, row)}” does best."
-        tiles = [Tile(heading(content, name), figure(name, row[name])) for name in content["figures"][:4]]
+        row, verdict = rows[best], _verdict(content, rows[best])
+        name = case_name(content, row)
+        tiles = [Tile(heading(content, key), figure(key, row[key]), name) for key in content["figures"][:4]]
     plans = {case_name(content, row): row["first_stage"] for row in rows if row["first_stage"]}
     sections = [Section("How they compare", charts), all_cases(content, best)]
     sections += [differences(plans)] if len(plans) <= _MOST_PLANS else []
@@ -34,6 +44,18 @@ def _best(content: Content) -> int | None:
     if not values or "sense" not in content:
         return None
     return (min if content["sense"] == "min" else max)(values, key=values.__getitem__)
+
+
+def _verdict(content: Content, best: Content) -> str:
+    """A rival whose bound reaches the best plan's value is not proven worse."""
+    sign, end = (1, "lowest") if content["sense"] == "min" else (-1, "highest")
+    rivals = [
+        f"“{case_name(content, row)}”"
+        for row in content["rows"]
+        if row is not best and row["bound"] is not None and sign * (row["bound"] - best["objective"]) <= 0
+    ]
+    doubt = f" Within the proven gaps, {' or '.join(rivals)} may do as well." * bool(rivals)
+    return f"“{case_name(content, best)}” has the {end} {noun(content)}.{doubt}"
 
 
 def _crossed(content: Content, name: str) -> Chart:

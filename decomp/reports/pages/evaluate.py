@@ -3,7 +3,8 @@
 from decomp.reports.page import Content, Page, Section, Table, Tile
 from decomp.reports.plan import accounts, decision, service_tiles
 from decomp.reports.spread import described, objective_tile, risk, tail_tiles
-from decomp.reports.wording import amount, counted, only_for, percent, sentence, stopped
+from decomp.reports.wording import amount, only_for, percent, sentence, stopped
+from decomp.text import counted
 
 
 def page(content: Content) -> Page:

@@ -6,7 +6,8 @@ from typing import TYPE_CHECKING
 from decomp.reports.charts import BLUE, ORANGE, frame
 from decomp.reports.page import Chart, Content, Page, Section, Table, Tile
 from decomp.reports.plan import accounts, decision, service_tiles
-from decomp.reports.wording import amount, counted, label, left_out, only_for, sentence, stopped, thinned
+from decomp.reports.wording import amount, label, left_out, only_for, sentence, stopped, thinned
+from decomp.text import counted
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -60,7 +61,7 @@ def _table(content: Content) -> Table:
     places = sorted({chosen, *thinned(range(len(points)), _MOST_ROWS)})
     rows = [
         (
-            f"{at + 1}{', chosen' * (at == chosen)}",
+            f"{at + 1}{' ◆' * (at == chosen)}",
             *(amount(points[at][name]) for name in names),
             f"{points[at]['closeness']:.4f}",
         )

@@ -3,7 +3,8 @@
 from decomp.ranking import ranked
 from decomp.reports.charts import bars
 from decomp.reports.page import Content, Page, Section, Table, Tile
-from decomp.reports.wording import amount, counted, left_out
+from decomp.reports.wording import amount, left_out
+from decomp.text import counted
 
 _MOST_BARS = 20
 _MOST_ROWS = 100

@@ -5,7 +5,8 @@ from itertools import accumulate
 from decomp.reports.charts import lines, percent_tick
 from decomp.reports.page import Content, Page, Section, Table, Tile
 from decomp.reports.spread import described
-from decomp.reports.wording import amount, chance, counted, left_out, sentence, thinned
+from decomp.reports.wording import amount, chance, left_out, sentence, thinned
+from decomp.text import counted
 
 _MOST_ROWS = 20
 _MOST_POINTS = 200

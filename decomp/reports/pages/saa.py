@@ -3,7 +3,8 @@
 from decomp.reports.charts import intervals, lines, percent_tick
 from decomp.reports.page import Block, Content, Page, Section, Tile
 from decomp.reports.plan import decision
-from decomp.reports.wording import amount, capital, counted, noun, percent, sentence, stopped
+from decomp.reports.wording import amount, capital, noun, percent, sentence, stopped
+from decomp.text import counted
 
 
 def page(content: Content) -> Page:

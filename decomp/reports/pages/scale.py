@@ -1,12 +1,13 @@
 """The page of `decomp scale`."""
 
-from typing import TYPE_CHECKING, Literal
+from typing import TYPE_CHECKING
 
 import numpy as np
 
-from decomp.reports.charts import COLOURS, caption, frame_rows, lines, percent_tick
+from decomp.reports.charts import COLOURS, caption, frame_rows, lines, percent_tick, spans_decades
 from decomp.reports.page import Chart, Content, Page, Section, Table, Tile
-from decomp.reports.wording import amount, capital, counted, duration, percent, sentence
+from decomp.reports.wording import amount, capital, percent, seconds, sentence
+from decomp.text import counted
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -27,9 +28,9 @@ def page(content: Content) -> Page:
     unproven = sum(row["status"] != "optimal" for row in rows)
     return Page(
         _TITLE,
-        f"The last of {counted(len(rows), 'run')} took {duration(last['seconds'])} for {where}.",
+        f"The last of {counted(len(rows), 'run')} took {seconds(last['seconds'])} for {where}.",
         [
-            Tile("Time", duration(last["seconds"]), "of the last run"),
+            Tile("Time", seconds(last["seconds"]), "of the last run"),
             Tile("Memory", f"{last['megabytes']:,.0f} MB", "the peak of a rank"),
             Tile("Efficiency", percent(last["efficiency"]), "100% is ideal"),
         ],
@@ -49,16 +50,15 @@ def _curves(content: Content) -> list[Chart]:
             {_PROJECTED: [(row["ranks"], row[key]) for row in projection]} if projection and projected else {}
         )
 
-    log: Literal["", "x"] = "x" if all(row["value"] > 0 for row in rows) else ""
-    times = [row["seconds"] for row in (*rows, *projection)]
-    wide = bool(log) and 0 < 20 * min(times) < max(times)
+    log = "x" * all(row["value"] > 0 for row in rows)
+    wide = spans_decades([row["seconds"] for row in (*rows, *projection)])
     dashed = [_PROJECTED]
     return [
         lines(
             "Time, in seconds",
             series("seconds"),
             across,
-            log="xy" if wide else log,
+            log=log + "y" * wide,
             from_zero=True,
             dashed=dashed,
         ),
@@ -77,17 +77,15 @@ def _curves(content: Content) -> list[Chart]:
 
 def _split(content: Content) -> Chart:
     rows = content["rows"]
-    seconds = np.array([[row[part] for part in _PARTS] for row in rows], dtype=float)
-    shares = seconds / np.maximum(seconds.sum(axis=1, keepdims=True), 1e-12)
+    spent = np.array([[row[part] for part in _PARTS] for row in rows], dtype=float)
+    shares = spent / np.maximum(spent.sum(axis=1, keepdims=True), 1e-12)
     legend = list(zip(map(capital, _PARTS), COLOURS, strict=False))
 
     def draw(axes: "Axes") -> None:
         for own, ends, (_, colour) in zip(shares.T, shares.cumsum(axis=1).T, legend, strict=True):
             axes.barh(range(len(rows)), own, 0.36, ends - own, color=colour)
         for place, row in enumerate(rows):
-            caption(
-                axes, place - 0.3, f"{content['label']}: {amount(row['value'])}", duration(row["seconds"])
-            )
+            caption(axes, place - 0.3, f"{content['label']}: {amount(row['value'])}", seconds(row["seconds"]))
         frame_rows(axes, len(rows), shown=percent_tick)
         axes.set_xlim(0, 1)
 

@@ -1,10 +1,11 @@
 """The page of `decomp solve`."""
 
-from decomp.reports.charts import lines, percent_tick
+from decomp.reports.charts import lines, percent_tick, spans_decades
 from decomp.reports.page import Block, Content, Page, Section, Tile
 from decomp.reports.plan import accounts, decision, service_tiles
 from decomp.reports.spread import objective_tile, risk, tail_tiles
-from decomp.reports.wording import amount, capital, counted, noun, only_for, percent, sentence, thinned
+from decomp.reports.wording import amount, capital, noun, only_for, percent, sentence, thinned
+from decomp.text import counted
 
 _MOST_POINTS = 200
 
@@ -45,7 +46,8 @@ def _verdict(content: Content) -> str:
     else:
         proof = f"No plan does better by more than {percent(gap)}." if gap else "No plan does better."
     if content["status"] == "optimal":
-        return f"{proof} That is proven over {counted(content['scenarios'], 'scenario')}."
+        scope = f" over {content['scenarios']:,} scenarios" * (content["scenarios"] > 1)
+        return f"{proof} That is proven{scope}."
     return f"The requested gap is not proven, as {content['message']}. {proof}"
 
 
@@ -76,5 +78,8 @@ def _convergence(content: Content) -> Section:
     if max(map(len, series.values())) > 1:
         blocks.append(lines(capital(noun(content)), series, "Seconds", steps=True))
     if len(gaps) > 1:
-        blocks.append(lines("Gap", {"Gap": gaps}, "Seconds", shown=percent_tick, from_zero=True, steps=True))
+        log = "y" * spans_decades([gap for _, gap in gaps])
+        blocks.append(
+            lines("Gap", {"Gap": gaps}, "Seconds", log=log, shown=percent_tick, from_zero=True, steps=True)
+        )
     return Section("How it was proven", blocks, "The optimum lies between the best plan found and the bound.")

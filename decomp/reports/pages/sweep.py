@@ -3,10 +3,10 @@
 import math
 from typing import Any
 
-from decomp.reports.cases import all_cases, case_bars, case_name, cautions, heading, telling, ticks
+from decomp.reports.cases import all_cases, case_bars, cautions, extremes, heading, telling, ticks
 from decomp.reports.charts import COLOURS, lines
-from decomp.reports.page import Chart, Content, Page, Section, Tile
-from decomp.reports.wording import counted, figure, thinned
+from decomp.reports.page import Chart, Content, Page, Section
+from decomp.reports.wording import thinned
 
 _TITLE = "How the answer moves with the data"
 _MOST_KEYS = 8
@@ -14,24 +14,14 @@ _MOST_POINTS = 200
 
 
 def page(content: Content) -> Page:
-    rows, name = content["rows"], content["figures"][0]
     by_keys: dict[tuple[str, ...], list[Content]] = {}
-    for row in rows:
+    for row in content["rows"]:
         by_keys.setdefault(tuple(row["changes"]), []).append(row)
     sections = [
         Section(f"Varying {' and '.join(keys)}", _charts(content, own))
         for keys, own in list(by_keys.items())[:_MOST_KEYS]
     ]
-    verdict, tiles = "No case has a plan.", []
-    if solved := sorted((row for row in rows if row[name] is not None), key=lambda row: row[name]):
-        title = heading(content, name)
-        tiles = [
-            Tile(f"{title}, {end}", figure(name, row[name]), case_name(content, row))
-            for end, row in (("lowest", solved[0]), ("highest", solved[-1]))
-        ]
-        verdict = (
-            f"{title} runs from {tiles[0].value} to {tiles[1].value} over {counted(len(solved), 'case')}."
-        )
+    verdict, tiles = extremes(content)
     return Page(_TITLE, verdict, tiles, [*sections, all_cases(content)], cautions(content))
 
 

@@ -3,7 +3,8 @@
 from decomp.reports.charts import bars
 from decomp.reports.page import Content, Page, Section, Tile
 from decomp.reports.plan import decision, differences
-from decomp.reports.wording import amount, counted, noun, only_for, sentence, stopped
+from decomp.reports.wording import amount, noun, only_for, sentence, stopped
+from decomp.text import counted
 
 _TITLE = "What the uncertainty is worth"
 
