@@ -10,11 +10,11 @@ from decomp.options import Options
 from decomp.problem import Problem
 from scenarios.base import ScenarioSet
 from scenarios.errors import InputError
-from scenarios.files import read_bytes
 from scenarios.groups import Grouped
 from scenarios.product import Product
 from scenarios.ripple import Ripple
 from scenarios.table_files import PROBABILITY, TableFile, read_table, scenarios_of
+from scenarios.table_grids import table_bytes
 
 
 def with_table(problem: Problem, path: str | Path | None) -> Problem:
@@ -40,7 +40,7 @@ def with_table(problem: Problem, path: str | Path | None) -> Problem:
         )
     else:
         scenarios, hints = _read(table, own), replace(problem.hints, choose_scenarios=None)
-    digest = hashlib.sha256(problem.digest.encode() + read_bytes(Path(path))).hexdigest()
+    digest = hashlib.sha256(problem.digest.encode() + table_bytes(path)).hexdigest()
     loaded_with = {**problem.loaded_with, "table": str(path)}
     return problem.replace(scenarios=scenarios, hints=hints, digest=digest, loaded_with=loaded_with)
 

@@ -20,10 +20,16 @@ def located(place: object) -> Iterator[None]:
         raise InputError(f"{place}: {error}") from None
 
 
+def nearest(word: str, known: Iterable[str]) -> str | None:
+    """What `word` may be a misspelling of."""
+    by_folded = {choice.casefold(): choice for choice in known}
+    found = difflib.get_close_matches(word.casefold(), by_folded, n=1)
+    return by_folded[found[0]] if found else None
+
+
 def suggestion(word: str, known: Iterable[str]) -> str:
     """A sentence to follow a message about an unknown word: the nearest one, or else the choices."""
     choices = list(known)
-    by_folded = {choice.casefold(): choice for choice in choices}
-    if nearest := difflib.get_close_matches(word.casefold(), by_folded, n=1):
-        return f' Did you mean "{by_folded[nearest[0]]}"?'
+    if near := nearest(word, choices):
+        return f' Did you mean "{near}"?'
     return f" Choose from: {', '.join(choices)}." if 0 < len(choices) <= 20 else ""

@@ -2,6 +2,7 @@
 
 import codecs
 import os
+import re
 import tempfile
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -11,7 +12,17 @@ from scenarios.errors import InputError
 
 MOST_BYTES = 500_000_000
 
-_MARKS = ((codecs.BOM_UTF8, "utf-8-sig"), (codecs.BOM_UTF16_LE, "utf-16"), (codecs.BOM_UTF16_BE, "utf-16"))
+_MARKS = {
+    codecs.BOM_UTF8: "utf-8-sig",
+    codecs.BOM_UTF32_LE: "utf-32",  # it starts as UTF-16's does
+    codecs.BOM_UTF32_BE: "utf-32",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+}
+# What Western text does not hold: a byte that Windows-1252 lacks, a run of varied accented letters, or UTF-8.
+_NOT_WESTERN = re.compile(
+    rb"[\x81\x8d\x8f\x90\x9d]|([\xa1-\xff])(?!\1)[\xa1-\xff]{3}|[\xc2\xc3][\x80-\xbf]|[\xe2-\xef][\x80-\xbf]{2}"
+)
 
 
 def read_bytes(path: Path) -> bytes:
@@ -28,18 +39,28 @@ def read_bytes(path: Path) -> bytes:
     return bytes(raw)
 
 
-def decode(raw: bytes, path: Path) -> str:
-    """Text with `\\n` line ends, from UTF-8, UTF-16 or, failing those, Windows-1252."""
-    encoding = next((name for mark, name in _MARKS if raw.startswith(mark)), None)
+def decode(raw: bytes, path: Path, *, any_code_page: bool = False) -> str:
+    """Text with `\\n` line ends, from UTF-8, UTF-16 or, failing those, Windows-1252.
+
+    Another code page would garble names, so it is refused unless `any_code_page` says that they do not matter.
+    """
+    encoding = next((name for mark, name in _MARKS.items() if raw.startswith(mark)), None)
     if encoding is None and b"\0" in raw[:4]:
         encoding = "utf-16-be" if raw[0] == 0 else "utf-16-le"
     try:
         text = raw.decode(encoding or "utf-8")
     except UnicodeDecodeError as error:
         if encoding:
-            raise InputError(f"{path}: byte {error.start}: not valid {encoding.upper()} text.") from None
+            name = encoding.upper().removesuffix("-SIG")
+            raise InputError(f"{path}: byte {error.start}: not valid {name} text.") from None
+        if not any_code_page and _NOT_WESTERN.search(raw):
+            line = raw.count(b"\n", 0, error.start) + 1
+            raise InputError(
+                f"{path}: line {line}: the file's encoding is neither UTF-8, UTF-16 nor Windows-1252."
+                " Save it as UTF-8."
+            ) from None
         text = raw.decode("cp1252", errors="replace")
-    return text.replace("\r\n", "\n").replace("\r", "\n")
+    return text.lstrip("\ufeff").replace("\r\n", "\n").replace("\r", "\n")
 
 
 def read_text(path: Path) -> str:

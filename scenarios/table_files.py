@@ -1,5 +1,6 @@
 """The one reader of tables: CSV, TSV, xlsx and Parquet, as people really save them."""
 
+import math
 from collections.abc import Sequence
 from contextlib import suppress
 from functools import cached_property
@@ -8,10 +9,11 @@ from pathlib import Path
 import numpy as np
 
 from scenarios.base import Floats
-from scenarios.errors import InputError, located, suggestion
+from scenarios.errors import InputError, located, nearest, suggestion
 from scenarios.table import Table
-from scenarios.table_grids import Cell, Grid, as_text, fold, read_grid
-from scenarios.table_numbers import is_number, only_mark, read_number
+from scenarios.table_cells import Cell, Row, as_text, fold
+from scenarios.table_grids import Grid, read_grid
+from scenarios.table_numbers import decimal_mark, is_number, read_number, to_number
 from scenarios.table_writing import check_table_path, write_table
 
 __all__ = ["TableFile", "check_table_path", "fold", "read_scenarios", "read_table", "write_table"]
@@ -19,6 +21,9 @@ __all__ = ["TableFile", "check_table_path", "fold", "read_scenarios", "read_tabl
 PROBABILITY = "probability"
 _LABELS = ("scenario", "name", "label", "id", "description")
 _ROW_NUMBERS = ("sample", "disruption", "index", "number")
+_TOTALS = ("total", "totals", "grandtotal", "sum", "summe", "gesamt")
+
+LEAVE_OUT = ' To leave a column out, put "#" before its name.'
 
 
 class TableFile:
@@ -27,25 +32,30 @@ class TableFile:
     Attributes:
         names: the header as written, without columns that are empty or only number the rows.
         lines: the line in the file of each row.
+        separator: what stands between the cells; empty unless the file is text.
     """
 
     def __init__(self, path: Path, grid: Grid) -> None:
-        self.path, self._separator = path, grid.separator
+        self.path = Path(f"{path}#{grid.sheet}") if grid.sheet else path
+        self.separator = grid.separator
+        self._unit = "line" if grid.separator else "row"
         header, *rows = grid.rows
         rows = [row for row in rows if row.cells != header.cells or all(map(is_number, row.cells))]
+        if len(rows) > 1 and self._holds_totals(rows[-1], rows[:-1]):
+            rows.pop()
         self.lines = [row.line for row in rows]
         self._columns: dict[str, list[Cell]] = {}
         for place in range(max(len(row.cells) for row in grid.rows)):
             name = as_text(header.cells[place]) if place < len(header.cells) else ""
             cells = [row.cells[place] if place < len(row.cells) else "" for row in rows]
             if name in self._columns:
-                raise InputError(f'line {header.line}: two columns are named "{name}".')
+                raise InputError(f'{self._unit} {header.line}: two columns are named "{name}".')
             if name:
                 self._columns[name] = cells
             elif place and (stray := [row for row, cell in enumerate(cells) if cell != ""]):
                 raise InputError(
-                    f'line {self.lines[stray[0]]}, column {place + 1}: "{as_text(cells[stray[0]])}" has no name'
-                    " above it. Name the column, or look for a separator inside a value."
+                    f'{self._unit} {self.lines[stray[0]]}, column {place + 1}: "{as_text(cells[stray[0]])}"'
+                    " has no name above it. Name the column, or look for a separator inside a value."
                 )
         self.names = tuple(self._columns)
 
@@ -65,45 +75,59 @@ class TableFile:
         """As `find`, for a column that must be there."""
         if (found := self.find(name)) is None:
             shown = ", ".join(self.names[:12]) + ", …" * (len(self.names) > 12)
-            raise InputError(f'{self.path}: the column "{name}" is missing. The header has: {shown}.')
+            near = nearest(name, self.names)
+            hint = f' Its nearest is "{near}".' if near else ""
+            raise InputError(f'{self.path}: the column "{name}" is missing. The header has: {shown}.{hint}')
         return found
 
-    def place(self, row: int, name: str) -> str:
-        """A cell for the start of a message. Rows count from 0."""
-        unit = "line" if self._separator else "row"
-        return f'{self.path}: {unit} {self.lines[row]}, column "{self.column(name)}"'
+    def place(self, row: int, name: str | None = None) -> str:
+        """A cell or a row for the start of a message. Rows count from 0."""
+        line = f"{self.path}: {self._unit} {self.lines[row]}"
+        return line if name is None else f'{line}, column "{self.column(name)}"'
+
+    def cells(self, name: str) -> list[Cell]:
+        """A column as the file stores it."""
+        return self._columns[self.column(name)]
 
     def texts(self, name: str) -> list[str]:
         """A column as trimmed text, in which an empty cell is ""."""
-        return [as_text(cell) for cell in self._columns[self.column(name)]]
+        return [as_text(cell) for cell in self.cells(name)]
 
     def numbers(self, name: str) -> Floats:
         """A column in which every cell must be a finite number."""
-        cells = self._columns[self.column(name)]
-        if self._separator in ("", ","):
+        cells = self.cells(name)
+        if (self.separator == "," and (self._plain or self._mark == ".")) or set(map(type, cells)) == {float}:
             with suppress(ValueError):
                 plain = np.array(cells, dtype=float)
-                if np.isfinite(plain).all() and (self._plain or self._mark != ","):
+                if np.isfinite(plain).all():
                     return plain
-        return np.array([self.number(row, name) for row in range(len(cells))], dtype=float)
-
-    def number(self, row: int, name: str) -> float:
-        """One cell, which must be a finite number."""
-        cell = self._columns[self.column(name)][row]
-        value = read_number(cell, only_mark(cell) or self._mark or ".")
-        if value is None:
-            cause = "the cell is empty" if cell == "" else f'"{as_text(cell):.60}" is not a number'
-            raise InputError(f"{self.place(row, name)}: {cause}.")
-        if isinstance(cell, str) and ("." in cell or "," in cell) and not self._mark and not only_mark(cell):
-            raise InputError(
-                f'{self.place(row, name)}: "{cell}" could be {value:g} or {read_number(cell, ","):g}.'
-                " Save the numbers without thousands separators, or with another count of decimals."
-            )
-        return value
+        values = np.empty(len(cells))
+        for row, cell in enumerate(cells):
+            try:
+                values[row] = to_number(cell, self._mark)
+            except InputError as error:
+                raise InputError(f"{self.place(row, name)}: {error}") from None
+        return values
 
     def holds_numbers(self, name: str) -> bool:
         """Whether any cell of a column is a number."""
-        return any(map(is_number, self._columns[self.column(name)]))
+        return any(map(is_number, self.cells(name)))
+
+    def _holds_totals(self, last: Row, above: Sequence[Row]) -> bool:
+        """A row of sums is no scenario or entry. One that only looks like it might be either."""
+        words = [as_text(cell) for cell in last.cells if cell != "" and not is_number(cell)]
+        if len(words) != 1 or fold(words[0]).rstrip(":") not in _TOTALS:
+            return False
+        mark = decimal_mark((cell for row in above for cell in row.cells), self.separator) or "."
+        for place, cell in enumerate(last.cells):
+            if (total := read_number(cell, mark)) is not None:
+                parts = (read_number(row.cells[place], mark) for row in above if place < len(row.cells))
+                if not math.isclose(total, sum(filter(None, parts)), rel_tol=1e-3):
+                    raise InputError(
+                        f'{self._unit} {last.line}: "{words[0]}" looks like a row of totals, but does not hold'
+                        " the sums. Delete the row, or move it up if that is its name."
+                    )
+        return True
 
     @cached_property
     def _by_folded(self) -> dict[str, list[str]]:
@@ -120,24 +144,20 @@ class TableFile:
 
     @cached_property
     def _mark(self) -> str | None:
-        """The file's decimal mark, which settles what 1,234 means. None if the file does not tell."""
-        texts = {cell for column in self._columns.values() for cell in column if isinstance(cell, str)}
-        proven = {only_mark(text) for text in texts if "." in text or "," in text} - {None}
-        if proven:
-            return proven.pop() if len(proven) == 1 else None
-        # Commas between the cells go with decimal points, and so do three decimals throughout.
-        fixed = all("." in text for text in texts if is_number(text))
-        return "." if self._separator == "," or (fixed and self._separator != ";") else None
+        """A label such as 1.2 says nothing about how the file writes numbers."""
+        columns = (cells for name, cells in self._columns.items() if fold(name) not in _LABELS)
+        return decimal_mark((cell for cells in columns for cell in cells), self.separator)
 
 
-def read_table(path: str | Path, expected: Sequence[str] = ()) -> TableFile:
+def read_table(path: str | Path, expected: Sequence[str] = (), topic: str = "") -> TableFile:
     """Read a table with a header and at least one row.
 
     `expected` are column names that help to tell the header from a title above it, and to pick the sheet
-    of a workbook. They need not all be there.
+    of a workbook. They need not all be there. A sheet named after `topic` comes first, unless `path`
+    names one itself, as `plan.xlsx#Suppliers` does.
     """
     with located(path):
-        grid = read_grid(Path(path), expected)
+        grid = read_grid(Path(path), expected, topic)
         if not grid.rows:
             raise InputError("the table is empty.")
         header = grid.rows[0]
@@ -166,10 +186,11 @@ def scenarios_of(table: TableFile, names: Sequence[str] | None = None, *, partia
     labels = [found for name in spare if (found := table.find(name)) and found not in taken]
     others = [name for name in table.names if name not in {weights, *labels, *taken}]
     if names is None:
-        names = taken = others
-    elif unknown := [name for name in others if table.holds_numbers(name)]:  # notes in words do no harm
+        names = taken = [name for name in others if not name.startswith("#")]
+    # Notes in words do no harm.
+    elif unknown := [name for name in others if not name.startswith("#") and table.holds_numbers(name)]:
         hint = suggestion(unknown[0], [*names, PROBABILITY])
-        raise InputError(f'{table.path}: unknown column "{unknown[0]}".{hint}')
+        raise InputError(f'{table.path}: unknown column "{unknown[0]}".{hint}{LEAVE_OUT}')
     if len(set(taken)) < len(taken):
         twice = next(name for name in taken if taken.count(name) > 1)
         raise InputError(

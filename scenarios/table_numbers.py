@@ -2,7 +2,10 @@
 
 import math
 import re
+from collections.abc import Iterable
 from decimal import Decimal
+
+from scenarios.errors import InputError
 
 _GROUPING = " '’\u00a0\u202f\u2009"
 _CURRENCY = re.compile(r"^([+-]?)[$€£¥]\s*|\s*[$€£¥]$")
@@ -41,3 +44,28 @@ def only_mark(cell: str | float) -> str | None:
     """The decimal mark that this cell proves, if it is a number with just one of the two."""
     possible = [mark for mark in ".," if read_number(cell, mark) is not None]
     return possible[0] if len(possible) == 1 else None
+
+
+def decimal_mark(cells: Iterable[str | float], separator: str) -> str | None:
+    """The mark that these cells prove, which settles what 1,234 means. None if they do not tell."""
+    texts = {cell for cell in cells if isinstance(cell, str) and ("." in cell or "," in cell)}
+    if proven := set(map(only_mark, texts)) - {None}:
+        return proven.pop() if len(proven) == 1 else None
+    return "." if separator == "," else None  # commas between the cells go with decimal points
+
+
+def to_number(cell: str | float, mark: str | None) -> float:
+    """The finite number in a cell of a file with this decimal mark."""
+    value = read_number(cell, only_mark(cell) or mark or ".")
+    if value is None:
+        if str(cell).startswith("="):
+            raise InputError(
+                f'the formula "{cell:.60}" has no saved value. Save the file from a spreadsheet.'
+            )
+        raise InputError("the cell is empty." if cell == "" else f'"{cell!s:.60}" is not a number.')
+    if isinstance(cell, str) and ("." in cell or "," in cell) and not mark and not only_mark(cell):
+        raise InputError(
+            f'"{cell}" could be {value:g} or {read_number(cell, ","):g}.'
+            " Save the numbers without thousands separators, or with another count of decimals."
+        )
+    return value

@@ -1,6 +1,7 @@
 """Runs a user's Python file as Python would run a script, and leaves no trace of it among the modules."""
 
 import builtins
+import re
 import sys
 from collections.abc import Iterator
 from contextlib import contextmanager, redirect_stdout
@@ -8,11 +9,12 @@ from pathlib import Path
 from types import ModuleType
 from typing import Any
 
-from scenarios.files import read_text
+from scenarios.files import decode, read_bytes
 from scenarios.user_code import user_code
 
 # A user's sibling files may well have the names of our own packages.
 _OURS = ("cluster", "decomp", "instances", "scenarios")
+_DECLARES_ENCODING = re.compile(rb"(?:[ \t]*(?:#.*)?\r?\n)?[ \t]*#.*?coding[:=](?![ \t]*(?i:utf))")
 
 
 @contextmanager
@@ -47,8 +49,14 @@ def imported(path: Path, files: list[Path]) -> Iterator[ModuleType]:
 
 
 def _mentions_mpisppy(path: Path) -> bool:
-    text = read_text(path)
+    text = decode(read_bytes(path), path, any_code_page=True)
     return "mpisppy" in text or "scenario_creator" in text
+
+
+def _source(path: Path) -> str | bytes:
+    """Python itself decodes a file that declares its encoding."""
+    raw = read_bytes(path)
+    return raw if _DECLARES_ENCODING.match(raw) else decode(raw, path)
 
 
 def _alias(path: Path) -> str:
@@ -60,7 +68,7 @@ def _run(path: Path) -> ModuleType:
         return sys.modules[_alias(path)]
     module = sys.modules[_alias(path)] = ModuleType(_alias(path))
     module.__file__, module.__package__ = str(path), _package(path.parent)
-    exec(compile(read_text(path), str(path), "exec", dont_inherit=True), vars(module))
+    exec(compile(_source(path), str(path), "exec", dont_inherit=True), vars(module))
     return module
 
 

@@ -130,7 +130,8 @@ def read_source(path: Path, most_bytes: int | None = None) -> Source:
         raise InputError(f"{path}: the gzip data are damaged or cut off.") from None
     except OSError as error:
         raise InputError(f"{path}: cannot be read: {error.strerror}.") from None
-    text = decode(bytes(raw), path).replace("\x1a", " ")  # Ctrl-Z ended files under DOS
+    # Old files have comments in all code pages, and Ctrl-Z ended files under DOS.
+    text = decode(bytes(raw), path, any_code_page=True).replace("\x1a", " ")
     return Source(path, text, hashlib.sha256(raw).hexdigest())
 
 
