@@ -6,9 +6,10 @@ import re
 import tempfile
 from collections.abc import Iterator
 from contextlib import contextmanager
+from itertools import islice
 from pathlib import Path
 
-from scenarios.errors import InputError
+from scenarios.errors import InputError, nearest
 
 MOST_BYTES = 500_000_000
 
@@ -33,10 +34,21 @@ def read_bytes(path: Path) -> bytes:
             while max(size, len(raw)) <= MOST_BYTES and (chunk := file.read(1 << 22)):
                 raw += chunk
     except OSError as error:
-        raise InputError(f"{path}: cannot be read: {error.strerror}.") from None
+        hint = similar_file(path) if isinstance(error, FileNotFoundError) else ""
+        raise InputError(f"{path}: cannot be read: {error.strerror}.{hint}") from None
     if max(size, len(raw)) > MOST_BYTES:
         raise InputError(f"{path}: holds more than the limit of {MOST_BYTES:,} bytes.")
     return bytes(raw)
+
+
+def similar_file(path: Path) -> str:
+    """A sentence to follow a message about a missing file, if its folder has one of nearly that name."""
+    try:
+        names = [file.name for file in islice(path.parent.iterdir(), 5000)]
+    except OSError:
+        return ""
+    near = nearest(path.name, (name for name in names if name != path.name), closeness=0.75)
+    return f' Did you mean "{path.parent / near}"?' if near else ""
 
 
 def decode(raw: bytes, path: Path, *, any_code_page: bool = False) -> str:

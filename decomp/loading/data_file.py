@@ -4,13 +4,16 @@ import hashlib
 import json
 import re
 import tomllib
+import unicodedata
 from collections.abc import Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeVar
 
+from decomp.loading import registry
 from decomp.loading.overrides import override
 from scenarios.errors import InputError
-from scenarios.files import decode, read_bytes
+from scenarios.files import decode
+from scenarios.table_grids import table_bytes
 
 if TYPE_CHECKING:
     from pydantic import BaseModel
@@ -24,6 +27,17 @@ _TOO_DEEP = f"lists or tables are nested too deeply: the limit is {MOST_NESTING}
 _KEY = r"""(?:[\w-]++|"(?:[^"\\\n]|\\.)*+"|'[^'\n]*+')"""
 # The parser's time and memory grow with the square of a dotted key's length.
 _LONG_KEY = re.compile(rf"(?:^|[\[{{,])[ \t]*+(?:{_KEY}[ \t]*+\.[ \t]*+){{{MOST_NESTING}}}", re.MULTILINE)
+_SLIPS = {
+    r"^\s*```": "Delete the lines of backticks.",
+    r"[“”„‘’]": "Use straight quotation marks.",
+    r"\u00a0": "Replace the no-break spaces by plain ones.",
+    r'"[^"]*\\': "Write a path with / in place of \\.",
+    r"=\s*-?\d[\d.]*[, ]\d": "Write a number with a decimal point and no thousands separator.",
+    r"=\s*-?[\d.]+\s*%": "Write a share as a number: 0.25 for 25%.",
+    r"=\s*(?:True|False|TRUE|FALSE)\b": "Write true and false in small letters.",
+    r"^\s*[\w-]+\s*=\s*(?!true|false)[^\W\d]": "Put text in quotation marks.",
+    r"^[^=\"']*[^\x00-\x7f][^=\"']*=": "Put a key with other letters than A to Z in quotation marks.",
+}
 
 
 class DataFile:
@@ -32,22 +46,27 @@ class DataFile:
     def __init__(self, path: Path, overrides: Mapping[str, Any] | None = None) -> None:
         self.path = path
         self.values = _parse(_read(path), path)
+        self._used: list[Path] = []
+        self._check_depth()
         for key, value in (overrides or {}).items():
+            if "." in key:
+                self._complete()
             try:
                 override(self.values, key, value)
             except RecursionError:
                 raise InputError(f"--set {key:.60}: {_TOO_DEEP}") from None
-        if _is_too_deep(self.values):
-            raise InputError(f"{path}: {_TOO_DEEP}")
-        self._used: list[Path] = []
+        self._complete()
+        self._check_depth()
 
     def parse(self, schema: type[Schema]) -> Schema:
-        """The data checked against a pydantic model, without the keys `model` and `gap` that all files share."""
+        """The data checked against a pydantic model, without the keys `model` and `gap` that all files share.
+
+        A list of records may be the name of a table, whose rows then take its place in `values`.
+        """
         from decomp.loading.schema import validate
 
-        return validate(
-            schema, {key: value for key, value in self.values.items() if key not in ("model", "gap")}
-        )
+        self._complete(schema)
+        return validate(schema, self.values, shared=("model", "gap"))
 
     def sibling(self, name: str) -> Path:
         """The path of a file that the data names, relative to the data file. It joins the digest."""
@@ -56,7 +75,19 @@ class DataFile:
 
     def digest(self) -> str:
         content = json.dumps(self.values, sort_keys=True, default=str).encode()
-        return hashlib.sha256(content + b"".join(map(read_bytes, self._used))).hexdigest()
+        return hashlib.sha256(content + b"".join(map(table_bytes, self._used))).hexdigest()
+
+    def _complete(self, schema: "type[BaseModel] | None" = None) -> None:
+        from decomp.loading.completing import complete
+        from decomp.loading.shapes import shape_of
+
+        kind = registry.kinds().get(str(self.values.get("model")))
+        if schema := schema or (kind.schema() if kind and kind.schema else None):
+            complete(self.values, shape_of(schema), self.path.parent)
+
+    def _check_depth(self) -> None:
+        if _is_too_deep(self.values):
+            raise InputError(f"{self.path}: {_TOO_DEEP}")
 
 
 def _read(path: Path) -> str:
@@ -67,7 +98,7 @@ def _read(path: Path) -> str:
         raise InputError(f"{path}: cannot be read: {error.strerror}.") from None
     if len(raw) > MOST_BYTES:
         raise InputError(f"{path}: holds more than the limit of {MOST_BYTES:,} bytes for a data file.")
-    return decode(raw, path)
+    return unicodedata.normalize("NFC", decode(raw, path))
 
 
 def _parse(text: str, path: Path) -> dict[str, Any]:
@@ -77,11 +108,19 @@ def _parse(text: str, path: Path) -> dict[str, Any]:
     try:
         return tomllib.loads(text)
     except tomllib.TOMLDecodeError as error:
-        raise InputError(f"{path}: not valid TOML: {error}.") from None
+        raise InputError(f"{path}: not valid TOML: {error}.{_likely_cause(text, str(error))}") from None
     except ValueError:
         raise InputError(f"{path}: a number has too many digits.") from None
     except RecursionError:
         raise InputError(f"{path}: {_TOO_DEEP}") from None
+
+
+def _likely_cause(text: str, error: str) -> str:
+    """What people type that TOML does not allow, if the line of the error has it."""
+    found = re.search(r"at line (\d+)", error)
+    line = text.split("\n")[int(found[1]) - 1] if found else text.rpartition("\n")[2]
+    line = line.partition(" #")[0]
+    return next((f" {advice}" for pattern, advice in _SLIPS.items() if re.search(pattern, line)), "")
 
 
 def _is_too_deep(values: dict[str, Any]) -> bool:

@@ -1,14 +1,18 @@
 """Finds out what MODEL names, and reads it."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 from decomp.loading import registry
 from decomp.loading.data_file import DataFile
+from decomp.loading.origins import origin_of_message
 from decomp.problem import Problem
-from scenarios.errors import InputError, located, suggestion
+from scenarios.errors import InputError, located, nearest, suggestion
+from scenarios.files import similar_file
+
+_TABLES = (".csv", ".tsv", ".xlsx", ".xls", ".parquet")
 
 
 def load(
@@ -34,6 +38,11 @@ def load(
         elif reader := next((reader for reader in registry.readers().values() if reader.accepts(path)), None):
             _refuse(set=set, scenarios=scenarios, arguments=arguments)
             problem = reader.read(path)
+        elif path.suffix.lower() in _TABLES:
+            raise InputError(
+                "a table is not a model. Start a data file with `decomp init KIND` and name the table in it,"
+                " or give scenarios with --table."
+            )
         else:
             _refuse(scenarios=scenarios, arguments=arguments)
             problem = build(DataFile(path, set))
@@ -47,20 +56,35 @@ def locate(model: str | Path) -> Path:
     if isinstance(model, str) and model in bundled and not path.is_file():
         return bundled[model].path
     if not path.exists():
-        hint = "" if path.suffix or len(path.parts) > 1 else suggestion(str(model), bundled)
-        raise InputError(f"{model}: no such file or bundled instance.{hint}")
+        raise InputError(f"{model}: no such file or bundled instance.{_hint(path, bundled)}")
     return path
+
+
+def _hint(path: Path, bundled: Iterable[str]) -> str:
+    if str(path) in registry.kinds():
+        return (
+            f" `decomp init {path}` writes a data file for that model, and `decomp list` names the instances."
+        )
+    bare = not path.suffix and len(path.parts) == 1
+    return similar_file(path) or (suggestion(str(path), bundled) if bare else "")
 
 
 def build(data: DataFile) -> Problem:
     kind, gap = data.values.get("model"), data.values.get("gap")
     if not isinstance(kind, str):
-        raise InputError(f'the key "model" must name the kind of model: {", ".join(registry.kinds())}.')
+        near = nearest("model", data.values) if kind is None else None
+        hint = f' Is "{near}" meant to be that key?' if near else ""
+        raise InputError(f'the key "model" must name the kind of model: {", ".join(registry.kinds())}.{hint}')
     if kind not in registry.kinds():
         raise InputError(f'model: unknown kind "{kind}".{suggestion(kind, registry.kinds())}')
     if gap is not None and (type(gap) not in (int, float) or not 0 <= gap < float("inf")):
         raise InputError(f"gap: must be a number, 0 or more, not {gap!r}.")
-    problem = registry.kinds()[kind].build(data)
+    try:
+        problem = registry.kinds()[kind].build(data)
+    except InputError as error:
+        if origin := origin_of_message(data.values, str(error)):
+            raise InputError(f"{origin}: {error}") from None
+        raise
     hints = problem.hints if gap is None else replace(problem.hints, gap=gap)
     return problem.replace(digest=data.digest(), hints=hints)
 

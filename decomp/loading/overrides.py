@@ -1,6 +1,8 @@
 """`--set KEY=VALUE`: changing data by dotted keys."""
 
+import re
 import tomllib
+import unicodedata
 from collections.abc import Iterable
 from typing import Any
 
@@ -8,12 +10,31 @@ from scenarios.errors import InputError, located, suggestion
 
 Place = tuple[dict[str, Any], str]
 
+_QUOTED = r""""(?:[^"\\]|\\.)*"|'[^']*'"""
+# A name inside the key may hold "=" at its start, or anywhere between quotes.
+_ASSIGNMENT = re.compile(rf"((?:\.(?:{_QUOTED})(?=[.=\s])|\.=|[^=])*+)=(.*)", re.DOTALL)
+_QUOTED_HEAD = re.compile(rf"({_QUOTED})(?:\.(.*))?", re.DOTALL)
+
+
+def split_assignment(text: str) -> tuple[str, str]:
+    """The key and the value of `KEY=VALUE`. The key is empty if the text has another form."""
+    found = _ASSIGNMENT.fullmatch(text)
+    key, value = found.groups() if found else text.partition("=")[::2] if "=" in text else ("", "")
+    return key.strip(), value.strip()
+
+
+def split_names(text: str) -> list[str]:
+    """Names that semicolons or lines part, or else commas. One in quotes may hold any of those."""
+    between = ";\n" if re.search(r"[;\n]", re.sub(r'"[^"]*"', "", text)) else ","
+    parts = re.findall(rf"""\s*((?:{_QUOTED})(?=\s*(?:[{between}]|$))|[^{between}]+)""", text)
+    return [_unquoted(part.strip()) for part in parts if part.strip()]
+
 
 def parse_assignments(assignments: Iterable[str]) -> dict[str, str]:
     found: dict[str, str] = {}
     for assignment in assignments:
-        key, equals, text = (part.strip() for part in assignment.partition("="))
-        if not equals or not key:
+        key, text = split_assignment(assignment)
+        if not key:
             raise InputError(f'--set: "{assignment}" is not of the form KEY=VALUE.')
         found.pop(key, None)  # a repeated key takes its later turn
         found[key] = text
@@ -24,7 +45,7 @@ def override(values: dict[str, Any], key: str, value: Any) -> None:
     """Set every place that `key` names. Text is read as the kind of value that it replaces."""
     with located(f"--set {key}"):
         for table, name in places(values, key):
-            table[name] = read_value(value, table.get(name)) if isinstance(value, str) else value
+            table[name] = read_value(_composed(value), table.get(name)) if isinstance(value, str) else value
 
 
 def places(node: Any, key: str) -> list[Place]:
@@ -32,13 +53,14 @@ def places(node: Any, key: str) -> list[Place]:
 
     Through a list it reaches the entry it names, or else every entry: those that have the key, if any do.
     """
+    key = _composed(key)
     if isinstance(node, list) and node and all(isinstance(entry, dict) for entry in node):
         return _places_in_list(node, key)
     if not isinstance(node, dict):
         raise InputError(f'there is no table to hold "{key}".')
-    head, dot, rest = key.partition(".")
-    if key in node or not dot:
-        return [(node, key)]
+    head, rest = (key, None) if key in node else _head(key)
+    if rest is None:
+        return [(node, head)]
     if head not in node:
         raise InputError(f'unknown key "{head}".{suggestion(head, node)}')
     return places(node[head], rest)
@@ -50,10 +72,16 @@ def _places_in_list(entries: list[dict[str, Any]], key: str) -> list[Place]:
     if named := [name for name in names if name and key.startswith(f"{name}.")]:
         name = max(named, key=len)
         return places(entries[names.index(name)], key[len(name) + 1 :])
-    head, dot, _ = key.partition(".")
+    head, rest = _head(key)
     holders = [entry for entry in entries if head in entry]
-    if dot and not holders:
-        raise InputError(f'no entry is named "{head}".{suggestion(head, filter(None, names))}')
+    if head in names and not holders:
+        if rest is None:
+            raise InputError(f'name one of the keys of "{head}": {", ".join(entries[names.index(head)])}.')
+        return places(entries[names.index(head)], rest)
+    if rest is not None and not holders:
+        keys = (key for entry in entries for key, value in entry.items() if isinstance(value, dict | list))
+        known = dict.fromkeys((*filter(None, names), *keys))
+        raise InputError(f'no entry is named "{head}".{suggestion(head, known)}')
     found, errors = [], []
     for entry in holders or entries:
         try:
@@ -65,17 +93,35 @@ def _places_in_list(entries: list[dict[str, Any]], key: str) -> list[Place]:
     return found
 
 
+def _head(key: str) -> tuple[str, str | None]:
+    """The first part of a dotted key, and the rest if there is one."""
+    if quoted := _QUOTED_HEAD.fullmatch(key):
+        return _unquoted(quoted[1]), quoted[2]
+    head, dot, rest = key.partition(".")
+    return head, rest if dot else None
+
+
+def _composed(text: str) -> str:
+    """With accents stored as data files and tables have them once they are read."""
+    return unicodedata.normalize("NFC", text)
+
+
+def _unquoted(text: str) -> str:
+    return str(read_value(text)) if re.fullmatch(_QUOTED, text) else text
+
+
 def read_value(text: str, like: Any = None) -> Any:
     """A TOML value; bare words are text, and a list may go without brackets."""
-    if isinstance(like, list) and not text.startswith("["):
-        return [
-            read_value(part.strip(), like[0] if like else None) for part in text.split(",") if part.strip()
-        ]
     if isinstance(like, str) and not text.startswith(("'", '"')):
         return text
-    for spelling in (text, text.lower(), f"0{text}"):  # True and .5 are not TOML, but are clear
-        try:
-            return tomllib.loads(f"value = {spelling}")["value"]
-        except tomllib.TOMLDecodeError:
-            continue
-    return text
+    if not isinstance(like, list) or text.startswith("["):
+        for spelling in (text, text.lower(), f"0{text}"):  # True and .5 are not TOML, but are clear
+            try:
+                return tomllib.loads(f"value = {spelling}")["value"]
+            except tomllib.TOMLDecodeError:
+                continue
+    if like and isinstance(like, list) and isinstance(like[0], str):
+        return split_names(text)  # a name may start with a bracket
+    if not isinstance(like, list) or text.startswith("["):
+        return text
+    return [read_value(part, like[0] if like else None) for part in split_names(text)]

@@ -8,6 +8,8 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
+    from pydantic import BaseModel
+
     from decomp.loading.data_file import DataFile
     from decomp.problem import Problem
 
@@ -29,12 +31,14 @@ class ModelKind:
 
     Register one in the entry-point group `ripple_decomp.models`, under the name that its files give
     as `model`. Keep its module light: every kind is imported to look up a bundled instance.
-    `starter` is the commented data file that `decomp init` copies.
+    `starter` is the commented data file that `decomp init` copies. `schema` returns the model that `build`
+    parses a file with, so that overrides can reach into lists that come from tables.
     """
 
     build: "Callable[[DataFile], Problem]"
     instances: Mapping[str, Instance] = field(default_factory=dict)
     starter: Path | None = None
+    schema: "Callable[[], type[BaseModel]] | None" = None
 
 
 @dataclass(frozen=True)

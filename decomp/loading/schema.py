@@ -2,13 +2,17 @@
 
 from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
-from typing import Annotated, Any, TypeVar, get_args
+from typing import Annotated, Any, TypeVar
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationError
 
-from scenarios.errors import InputError, suggestion
+from decomp.loading.origins import origin_of_path
+from decomp.loading.shapes import shape_of
+from scenarios.errors import InputError, nearest, suggestion
 
 Schema = TypeVar("Schema", bound=BaseModel)
+
+_MOVE_UP = " A key of the whole file must stand above its first [table] or [[list]]."
 
 
 def _no_boolean(value: Any) -> Any:
@@ -30,20 +34,30 @@ class Record(BaseModel):
     model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False, coerce_numbers_to_str=True)
 
 
-def validate(schema: type[Schema], values: Mapping[str, Any]) -> Schema:
+def validate(schema: type[Schema], values: Mapping[str, Any], shared: Sequence[str] = ()) -> Schema:
+    """`shared` are keys that the file may have besides the schema's."""
     try:
-        return schema.model_validate(values)
+        return schema.model_validate({key: value for key, value in values.items() if key not in shared})
     except ValidationError as failure:
         # A misspelt key also makes the right one missing; the spelling is the cause.
         error = min(failure.errors(), key=lambda error: error["type"] != "extra_forbidden")
     *path, last = error["loc"] or ("",)
+    top = shape_of(schema)
     if error["type"] == "extra_forbidden":
-        cause = f'unknown key "{last}".{suggestion(str(last), _keys(schema, path))}'
+        hint = suggestion(str(last), [*top.at(path).keys, *(() if path else shared)])
+        if path and last in (*top.keys, *shared) and last not in values:
+            hint = _MOVE_UP
+        cause = f'unknown key "{last}".{hint}'
     elif error["type"] == "missing":
         cause = f'the key "{last}" is missing.'
     else:
         path, cause = list(error["loc"]), _cause(error)
-    raise InputError(": ".join([*_place(values, path), cause]))
+        if path[:-1] and last in top.keys and last not in values and top.keys[str(last)].is_entries:
+            cause += _MOVE_UP
+        if near := nearest(str(error["input"]), top.at(path).choices):
+            cause += f' Did you mean "{near}"?'
+    origin = origin_of_path(values, error["loc"])
+    raise InputError(": ".join(filter(None, [origin, *_place(values, path), cause])))
 
 
 def check_unique(kind: str, names: Iterable[str]) -> None:
@@ -81,16 +95,3 @@ def _place(node: Any, path: Sequence[int | str]) -> list[str]:
             node = node[step]
             words.append(str(step))
     return words
-
-
-def _keys(schema: Any, path: Sequence[int | str]) -> list[str]:
-    fields = {field.alias or name: field for name, field in schema.model_fields.items()}
-    steps = [step for step in path if step in fields]
-    if not steps:
-        return list(fields)
-    inner = [fields[steps[0]].annotation]
-    for candidate in inner:
-        if isinstance(candidate, type) and issubclass(candidate, BaseModel):
-            return _keys(candidate, path[path.index(steps[0]) + 1 :])
-        inner += get_args(candidate)
-    return []

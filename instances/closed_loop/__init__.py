@@ -7,6 +7,7 @@ from decomp import Instance, ModelKind
 
 if TYPE_CHECKING:
     from decomp import DataFile, Problem
+    from instances.closed_loop.data_model import ClosedLoopData
 
 _DATA = Path(__file__).parent / "data"
 _DESCRIPTION = "closed loop: 24 weeks with returns and three objectives; a tree of 9 leaves, generated"
@@ -19,8 +20,15 @@ def _build(file: "DataFile") -> "Problem":
     return closed_loop_problem(read_data(file))
 
 
+def _schema() -> "type[ClosedLoopData]":
+    from instances.closed_loop.data_model import ClosedLoopData
+
+    return ClosedLoopData
+
+
 KIND = ModelKind(
     _build,
     {"closed-loop": Instance(_DATA / "closed-loop.toml", _DESCRIPTION)},
     starter=_DATA / "starter.toml",
+    schema=_schema,
 )

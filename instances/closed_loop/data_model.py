@@ -5,9 +5,12 @@ from typing import Annotated, Literal
 from pydantic import Field
 
 from decomp.loading.schema import Amount, Count, Name, Number, Record, Share
+from decomp.loading.shapes import ForEach
 
 Weeks = Annotated[Count, Field(ge=1, le=520)]
 Change = Annotated[Number, Field(ge=-1)]
+ByMaterial = Annotated[dict[str, Amount], ForEach("material")]
+ByProduct = Annotated[dict[str, Amount], ForEach("product")]
 KINDS = ("supply", "production", "transport")
 
 
@@ -28,7 +31,7 @@ class Product(Record):
     price: Amount
     production_cost: Amount
     production_time: Amount
-    materials: dict[str, Amount]
+    materials: ByMaterial
     holding_cost: Amount
     faulty_rate: Share = 0
     repack_cost: Amount = 0
@@ -43,13 +46,13 @@ class Substitute(Record):
     replaces: Name
     margin_loss: Share
     production_time: Amount | None = None
-    materials: dict[str, Amount] | None = None
+    materials: Annotated[dict[str, Amount] | None, ForEach("material")] = None
 
 
 class Supplier(Record):
     name: Name
     capacity: Amount
-    price: dict[str, Amount]
+    price: ByMaterial
 
 
 class Factory(Record):
@@ -59,7 +62,7 @@ class Factory(Record):
     makes: list[Name]
     material_storage: Amount
     product_storage: Amount
-    stock: dict[str, Amount] = Field(default_factory=dict)
+    stock: Annotated[dict[str, Amount], ForEach("material", "product")] = Field(default_factory=dict)
 
 
 class Outsourcer(Record):
@@ -74,12 +77,12 @@ class Outsourcer(Record):
 class Retailer(Record):
     name: Name
     storage: Amount
-    stock: dict[str, Amount] = Field(default_factory=dict)
+    stock: ByProduct = Field(default_factory=dict)
 
 
 class Market(Record):
     name: Name
-    demand: dict[str, Amount]
+    demand: ByProduct
     retailer: Name
     factory: Name
     return_time: Amount

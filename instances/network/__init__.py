@@ -7,6 +7,7 @@ from decomp import Instance, ModelKind
 
 if TYPE_CHECKING:
     from decomp import DataFile, Problem
+    from instances.network.data_model import NetworkData
 
 _DATA = Path(__file__).parent / "data"
 _INSTANCES = {
@@ -22,6 +23,12 @@ def _build(file: "DataFile") -> "Problem":
     return network_problem(file)
 
 
+def _schema() -> "type[NetworkData]":
+    from instances.network.data_model import NetworkData
+
+    return NetworkData
+
+
 KIND = ModelKind(
     _build,
     {
@@ -29,4 +36,5 @@ KIND = ModelKind(
         for name, (size, text) in _INSTANCES.items()
     },
     starter=_DATA / "starter.toml",
+    schema=_schema,
 )

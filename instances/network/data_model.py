@@ -7,8 +7,11 @@ from pydantic import Field
 
 from decomp import DataFile, InputError
 from decomp.loading.schema import Amount, Name, Record, Share, check_known, check_length, check_unique
+from decomp.loading.shapes import ForEach
 
 NOISE = 1e-9  # 0.3 × 19,500 must round down to 5,850
+
+ByProduct = Annotated[list[Amount], ForEach("product")]
 
 
 class ProductData(Record):
@@ -48,7 +51,7 @@ class Depot(Record):
     name: Name
     capacity: Amount
     inbound_cost: Amount
-    delivery_cost: list[Amount]
+    delivery_cost: Annotated[list[Amount], ForEach("customer")]
 
 
 class Centre(Depot):
@@ -70,9 +73,9 @@ class TemporaryCentre(Depot):
 
 class Customer(Record):
     name: Name
-    mean: list[Amount]
-    std: list[Amount]
-    lost_sale_cost: list[Amount]
+    mean: ByProduct
+    std: ByProduct
+    lost_sale_cost: ByProduct
 
 
 class NetworkData(Record):

@@ -7,6 +7,7 @@ from decomp import Instance, ModelKind
 
 if TYPE_CHECKING:
     from decomp import DataFile, Problem
+    from instances.recovery.data_model import RecoveryData
 
 _DATA = Path(__file__).parent / "data"
 _DESCRIPTION = "recovery: profit against resilience after five partners are lost; deterministic"
@@ -19,6 +20,15 @@ def _build(file: "DataFile") -> "Problem":
     return recovery_problem(read_data(file))
 
 
+def _schema() -> "type[RecoveryData]":
+    from instances.recovery.data_model import RecoveryData
+
+    return RecoveryData
+
+
 KIND = ModelKind(
-    _build, {"recovery": Instance(_DATA / "recovery.toml", _DESCRIPTION)}, starter=_DATA / "starter.toml"
+    _build,
+    {"recovery": Instance(_DATA / "recovery.toml", _DESCRIPTION)},
+    starter=_DATA / "starter.toml",
+    schema=_schema,
 )

@@ -7,6 +7,7 @@ from decomp import Instance, ModelKind
 
 if TYPE_CHECKING:
     from decomp import DataFile, Problem
+    from instances.ripple.data_model import RippleData
 
 _DATA = Path(__file__).parent / "data"
 _DESCRIPTIONS = {
@@ -25,8 +26,15 @@ def _build(file: "DataFile") -> "Problem":
     return ripple_problem(read_data(file))
 
 
+def _schema() -> "type[RippleData]":
+    from instances.ripple.data_model import RippleData
+
+    return RippleData
+
+
 KIND = ModelKind(
     _build,
     {name: Instance(_DATA / f"{name}.toml", text) for name, text in _DESCRIPTIONS.items()},
     starter=_DATA / "starter.toml",
+    schema=_schema,
 )
