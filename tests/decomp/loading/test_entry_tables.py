@@ -75,6 +75,9 @@ def as_rows(entries):
 @pytest.mark.parametrize("kind", KINDS)
 def test_every_list_of_every_model_reads_from_a_table_however_it_is_saved(tmp_path, kind, form):
     values = starter(kind)
+    if kind == "recovery":  # among whole numbers alone, 1.500 is refused as ambiguous
+        for key in ("supplier", "backup_supplier", "retailer", "new_retailer"):
+            values[key][0]["transport_cost"] = 1.5
     lists = {key: own for key, own in values.items() if isinstance(own, list) and isinstance(own[0], dict)}
     for key, entries in lists.items():
         (tmp_path / f"{key}.csv").write_bytes(FORMS[form](as_rows(entries)))
@@ -135,7 +138,7 @@ def test_one_workbook_serves_several_lists_and_one_list_may_take_several_sheets(
             'line 3, column "name": the name "Eastern Mills" is',
         ),
         ("regions", "0 1 3", "0 1", 'line 2, column "duration": region "East Asia": duration: has 2 entries'),
-        ("regions", "0.6;", "0.7;", 'line 2, column "probability": region "East Asia"'),
+        ("regions", "0.6;", "0.7;", 'line 2: region "East Asia": probabilities sum to 1.1'),
         ("regions", "Europe,East Asia", "Europe,East Azia", 'Did you mean "East Asia"?'),
         ("customers", "8; 12", "8 120", 'line 2, column "lost_sale_cost": "8 120" could be one number or 2'),
         ("customers", "(Premium)", "(Premum)", 'unknown product "Premum". Did you mean "Premium"?'),
