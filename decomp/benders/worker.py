@@ -37,7 +37,7 @@ class Worker:
         self._problem, self._stages, self._run = problem, stages, run
         self._dealer = Dealer(run.world)
         self._clock = run.clock.with_pulse(self._pulse)
-        self.recourse = Recourse(stages, self._clock)
+        self.recourse = Recourse(stages, self._clock, problem.scenarios.size // run.world.size)
         self._joint: Joint | None = None
         self._responses: Floats | None = None
         self._pass_name, self._pass_started, self._next_pulse = "", 0.0, 0.0

@@ -9,11 +9,12 @@ import numpy as np
 from cluster.clock import Clock
 from decomp.highs import SolverError, Verdict
 from decomp.recourse.bases import Bases
-from decomp.recourse.bunching import Buncher
 from decomp.recourse.feasibility import FeasibilityCut, Violations
 from decomp.recourse.pool import Pool
 from decomp.recourse.rounding import Rounder
 from decomp.recourse.search import Found, Search
+from decomp.recourse.simplex import Simplex
+from decomp.recourse.tableau import Relaxed
 from decomp.recourse.template import Batch
 from decomp.recourse.two_stage import TwoStage
 from decomp.recourse.warm import WarmLP
@@ -56,13 +57,12 @@ class Evaluation:
 class Recourse:
     """One rank's solver of subproblems. Keep it for the whole run: it learns from every block."""
 
-    def __init__(self, stages: TwoStage, clock: Clock | None = None) -> None:
+    def __init__(self, stages: TwoStage, clock: Clock | None = None, scenarios: int = 0) -> None:
+        """`scenarios` is how many it will be asked for at the least, if that is known."""
         self.stages, self.clock = stages, clock or Clock()
         self.pool = Pool(stages) if stages.recourse.has_fixed_duals else None
         self._lp, self._violations = WarmLP(), Violations(stages)
-        self._buncher = (
-            Buncher(stages, self.pool) if self.pool is not None and Buncher.suits(stages) else None
-        )
+        self._simplex = Simplex(stages.recourse, scenarios)
         self._rounder = Rounder(stages.recourse)
         self._search = Search(self._lp, np.flatnonzero(stages.recourse.integer), self.clock)
         self.bases = Bases(sum(stages.recourse.matrix.shape))
@@ -70,7 +70,7 @@ class Recourse:
 
     @property
     def solves(self) -> int:
-        return self._lp.solves + self._violations.lp.solves
+        return self._lp.solves + self._violations.lp.solves + self._simplex.solves
 
     def evaluate(
         self,
@@ -123,21 +123,24 @@ class Recourse:
             raise Expired
 
     def _relax(self, plan: Floats, batch: Batch, probability: Floats, numbers: Ints | None) -> Evaluation:
-        count, lp = len(batch), self._lp
-        points, failed = np.zeros(batch.lower.shape), np.zeros(count)
-        row_duals, dual_of = [np.zeros(batch.row_lower.shape[1])], np.zeros(count, dtype=np.intp)
-        waiting, cuts = np.ones(count, dtype=bool), []
-        lp.hold(batch)
-        if self._buncher:
-            self._buncher.begin(plan, batch)
-        scenario = 0
+        found, failed, cuts = Relaxed.unsolved(batch), np.zeros(len(batch)), list[FeasibilityCut]()
+        waiting, scenario = found.waiting, 0
+        self._lp.hold(batch)
         while waiting[scenario := scenario + int(waiting[scenario:].argmax())]:
             self._visit(scenario)
+            if self._simplex.is_ready:
+                if self._simplex.solve(batch, scenario, found):
+                    continue
+                self._visit(scenario := scenario + int(waiting[scenario:].argmax()))
             waiting[scenario] = False
-            lp.load(scenario)
-            verdict = lp.solve() if numbers is None else self.bases.solve(lp, int(numbers[scenario]))
-            solution, is_plain = lp.highs.getSolution(), verdict is Verdict.OPTIMAL
-            if verdict is Verdict.INFEASIBLE:
+            self._lp.load(scenario)
+            verdict = (
+                self._lp.solve() if numbers is None else self.bases.solve(self._lp, int(numbers[scenario]))
+            )
+            solution = self._lp.highs.getSolution()
+            if verdict is Verdict.OPTIMAL:
+                self._simplex.learn(self._lp.highs, self._lp.solves + len(batch) - scenario)
+            elif verdict is Verdict.INFEASIBLE:
                 cut, infeasible, slack = self._violations.measure(plan, batch, scenario)
                 if slack is None:
                     cuts.append(cut)
@@ -146,21 +149,15 @@ class Recourse:
                 verdict, solution = self._solve_loosened(batch, scenario, slack)
             if verdict is Verdict.UNBOUNDED:
                 failed[scenario] = -math.inf
-                continue
-            points[scenario], dual_of[scenario] = solution.col_value, len(row_duals)
-            row_duals.append(np.array(solution.row_dual))
-            if self._buncher and is_plain:
-                alike, solutions = self._buncher.spread(
-                    lp, scenario, row_duals[-1], points[scenario], waiting
-                )
-                if len(alike):
-                    points[alike], dual_of[alike], waiting[alike] = solutions, dual_of[scenario], False
-        duals = np.array(row_duals)
-        if self.pool is not None and len(duals) > 1:
-            self.pool.add(duals[1:], np.bincount(dual_of, probability, len(duals))[1:])
-        relaxed = np.einsum("ij,ij->i", batch.cost, points) + failed
-        slope = self.stages.slopes(batch.data, duals[:, self.stages.linking_rows][dual_of])
-        return Evaluation(relaxed, slope, relaxed.copy(), relaxed.copy(), points, cuts)
+            else:
+                found.points[scenario], found.duals[scenario] = solution.col_value, solution.row_dual
+        if self.pool is not None:
+            use = np.bincount(found.dual_of, probability, len(batch))
+            distinct = np.flatnonzero((found.dual_of == np.arange(len(batch))) & (failed == 0))
+            self.pool.add(found.duals[distinct], use[distinct])
+        relaxed = np.einsum("ij,ij->i", batch.cost, found.points) + failed
+        slope = self.stages.slopes(batch.data, found.duals[:, self.stages.linking_rows][found.dual_of])
+        return Evaluation(relaxed, slope, relaxed.copy(), relaxed.copy(), found.points, cuts)
 
     def _solve_loosened(self, batch: Batch, scenario: int, slack: Floats) -> tuple[Verdict, Any]:
         """For a plan that sits on a feasibility cut, and misses by the master's rounding noise."""

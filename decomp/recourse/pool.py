@@ -1,5 +1,7 @@
 """The dual pool: cuts for every scenario at the price of a matrix product."""
 
+from collections.abc import Callable
+
 import numpy as np
 
 from decomp.recourse.duals import DualReader, Duals, finite_data
@@ -33,7 +35,7 @@ class Pool:
         keys, first, which = np.unique(
             _rounded(row_duals @ self._probe), return_index=True, return_inverse=True
         )
-        self._insert(keys, self.reader.read(row_duals[first]), np.bincount(which, use), fresh=True)
+        self._insert(keys, lambda new: self.reader.read(row_duals[first[new]]), np.bincount(which, use), True)
 
     def best(self, plan: Floats, data: Floats, weight: Floats | None = None) -> tuple[Floats, Ints]:
         """Each scenario's best lower bound on its subproblem, and the dual that gives it."""
@@ -52,7 +54,8 @@ class Pool:
         return self._keys[rows], self.duals.pick(rows), self._use[rows]
 
     def learn(self, news: tuple[Floats, Duals, Floats]) -> None:
-        self._insert(*news, fresh=False)
+        keys, duals, use = news
+        self._insert(keys, duals.pick, use, False)
 
     def state(self) -> dict[str, Floats]:
         return {"keys": self._keys, "use": self._use, **self.duals._asdict()}
@@ -69,13 +72,13 @@ class Pool:
             self._priced = (plan.tobytes(), *self.duals.at(self._stages.linking_use(plan)))
         return self._priced[1:]
 
-    def _insert(self, keys: Floats, duals: Duals, use: Floats, fresh: bool) -> None:
+    def _insert(self, keys: Floats, read: Callable[[Ints], Duals], use: Floats, fresh: bool) -> None:
         _, old, known = np.intersect1d(self._keys, keys, assume_unique=True, return_indices=True)
         self._use[old] += use[known]
         new = np.setdiff1d(np.arange(len(keys)), known, assume_unique=True)
         if not len(new):
             return
-        self.duals, self._priced = self.duals.joined(duals.pick(new)), None
+        self.duals, self._priced = self.duals.joined(read(new)), None
         self._keys, self._use = np.append(self._keys, keys[new]), np.append(self._use, use[new])
         self._fresh = np.append(self._fresh, np.full(len(new), fresh))
         if len(self) > self.capacity:

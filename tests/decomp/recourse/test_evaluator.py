@@ -36,12 +36,11 @@ def alone(case, scenario, plan, whole):
 
 
 @pytest.mark.parametrize("seed", range(6))
-def test_bunched_scenarios_cost_what_they_cost_alone(seed):
+def test_scenarios_of_a_block_cost_what_they_cost_alone(seed):
     case = RandomProblem(seed, random="hTu", complete=seed % 2 == 0, count=150)
     plan = np.full(case.nx, 0.5)
-    recourse, _, found = evaluated(case, plan)
+    _, _, found = evaluated(case, plan)
     assert found.relaxed == pytest.approx([alone(case, s, plan, False) for s in range(150)], abs=1e-6)
-    assert recourse.solves < 150
 
 
 @pytest.mark.parametrize("seed", range(6))
