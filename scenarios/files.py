@@ -4,6 +4,7 @@ import codecs
 import os
 import re
 import tempfile
+import unicodedata
 from collections.abc import Iterator
 from contextlib import contextmanager
 from itertools import islice
@@ -20,9 +21,10 @@ _MARKS = {
     codecs.BOM_UTF16_LE: "utf-16",
     codecs.BOM_UTF16_BE: "utf-16",
 }
-# What Western text does not hold: a byte that Windows-1252 lacks, a run of varied accented letters, or UTF-8.
 _NOT_WESTERN = re.compile(
-    rb"[\x81\x8d\x8f\x90\x9d]|([\xa1-\xff])(?!\1)[\xa1-\xff]{3}|[\xc2\xc3][\x80-\xbf]|[\xe2-\xef][\x80-\xbf]{2}"
+    rb"[\x81\x83\x8d\x8f\x90\x9d]"  # bytes that Windows-1252 lacks, or has little use for
+    rb"|([\x86-\x8c\xa1-\xff])(?!\1)[\x86-\x8c\xa1-\xff]{3}"  # a run of accented letters
+    rb"|[\xc2\xc3][\x80-\xbf]|[\xe2-\xef][\x80-\xbf]{2}"  # UTF-8 in part
 )
 
 
@@ -73,6 +75,11 @@ def decode(raw: bytes, path: Path, *, any_code_page: bool = False) -> str:
             ) from None
         text = raw.decode("cp1252", errors="replace")
     return text.lstrip("\ufeff").replace("\r\n", "\n").replace("\r", "\n")
+
+
+def plain_text(text: str) -> str:
+    """Names that look alike must be alike: accents are stored in one way, and no-break spaces are spaces."""
+    return text if text.isascii() else unicodedata.normalize("NFC", text.replace("\u00a0", " "))
 
 
 def read_text(path: Path) -> str:

@@ -6,6 +6,7 @@ from collections.abc import Iterable
 from typing import Any, NamedTuple
 
 from scenarios.errors import InputError
+from scenarios.files import plain_text
 
 Cell = str | float  # text, or a number that the file stores as one; an empty cell is ""
 
@@ -27,10 +28,7 @@ def as_text(cell: Cell) -> str:
 
 
 def tidy(text: str) -> str:
-    """Without the differences that cannot be seen: outer spaces, no-break spaces and how accents are stored."""
-    if text.isascii():
-        return text.strip()
-    return unicodedata.normalize("NFC", text.replace("\u00a0", " ").strip().strip("\ufeff\u200b").strip())
+    return plain_text(text).strip().strip("\ufeff\u200b").strip()
 
 
 def row_of(line: int, cells: list[Cell]) -> Row:

@@ -110,12 +110,19 @@ def _text_rows(text: str, separator: str, strict: bool = True) -> Iterator[Row]:
                     return
                 raise csv.Error
             row = row_of(line, [unguard(tidy(cell)) for cell in cells])
-            if row.cells and not (line == 1 and re.match(r'"?sep=.?"?\s', text, re.IGNORECASE)):
+            if row.cells and not _is_wrapping(row, text):
                 yield row
             line = reader.line_num + 1
     except csv.Error:
         if strict:
             raise InputError(f"line {line}: a quotation mark is never closed.") from None
+
+
+def _is_wrapping(row: Row, text: str) -> bool:
+    """Excel's line that names the separator, or the fence of a table that was copied from a page."""
+    if row.line == 1 and re.match(r'"?sep=.?"?\s', text, re.IGNORECASE):
+        return True
+    return len(row.cells) == 1 and as_text(row.cells[0]).startswith("```")
 
 
 def _parquet(raw: bytes) -> list[Row]:

@@ -9,6 +9,8 @@ from scenarios.errors import InputError
 
 _GROUPING = " '’\u00a0\u202f\u2009"
 _CURRENCY = re.compile(r"^([+-]?)[$€£¥]\s*|\s*[$€£¥]$")
+_NEGATIVE = re.compile(r"\(([^+-]+)\)|([^+-]+)-")  # as accounts have it: (60) or 60-
+_SIGNS = str.maketrans("−–．，％＋－", "--.,%+-")
 _TRUTH = {"true": 1.0, "false": 0.0}
 
 
@@ -28,7 +30,10 @@ def read_number(cell: str | float, mark: str) -> float | None:
     """
     if not isinstance(cell, str):
         return cell if math.isfinite(cell) else None
-    text = _CURRENCY.sub(r"\1", cell.replace("−", "-").removeprefix("'")).removesuffix("%").rstrip()
+    cell = cell.translate(_SIGNS).removeprefix("'")
+    if negative := _NEGATIVE.fullmatch(cell):
+        cell = f"-{negative[1] or negative[2]}"
+    text = _CURRENCY.sub(r"\1", cell).removesuffix("%").rstrip()
     if not _PATTERNS[mark].fullmatch(text):
         return _TRUTH.get(cell.casefold())
     plain = re.sub(rf"[^\d{mark}eE+-]", "", text).replace(",", ".")

@@ -53,17 +53,16 @@ def case(request, tmp_path_factory):
     values_renamed = renamed(values, dict(zip(names_in(values), odd, strict=False)))
     path = write_data(folder / "odd.toml", values_renamed)
     best = decomp.solve(write_data(folder / "plain.toml", values), gap=1e-6).objective
-    return path, values_renamed, pytest.approx(best, rel=2e-6)
+    return path, pytest.approx(best, rel=2e-6)
 
 
 def test_odd_names_change_no_optimum_and_their_plan_is_priced_again(case, tmp_path):
-    path, values, best = case
+    path, best = case
     result = decomp.solve(path, gap=1e-6)
     assert result.objective == best
     assert any(name in key for key in result.first_stage for name in NAMES)
     result.save(tmp_path / "plan.json")
-    if values["model"] != "closed-loop":  # its objective is a blend of three, on a tree
-        assert decomp.evaluate(path, tmp_path / "plan.json").objective == best
+    assert decomp.evaluate(path, tmp_path / "plan.json").objective == best
 
 
 @pytest.mark.parametrize("name", NAMES)
@@ -79,7 +78,7 @@ def test_set_reaches_an_entry_by_its_name(tmp_path, name):
 
 @pytest.mark.parametrize("dialect", ["smps", "mps", "lp"])
 def test_an_export_is_read_back_to_the_same_optimum(case, tmp_path, dialect):
-    path, _, best = case
+    path, best = case
     out = tmp_path / f"out.{dialect}"
     decomp.export(path, out)
     if dialect == "smps":

@@ -4,7 +4,6 @@ import hashlib
 import json
 import re
 import tomllib
-import unicodedata
 from collections.abc import Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeVar
@@ -12,7 +11,7 @@ from typing import TYPE_CHECKING, Any, TypeVar
 from decomp.loading import registry
 from decomp.loading.overrides import override
 from scenarios.errors import InputError
-from scenarios.files import decode
+from scenarios.files import decode, plain_text
 from scenarios.table_grids import table_bytes
 
 if TYPE_CHECKING:
@@ -30,7 +29,6 @@ _LONG_KEY = re.compile(rf"(?:^|[\[{{,])[ \t]*+(?:{_KEY}[ \t]*+\.[ \t]*+){{{MOST_
 _SLIPS = {
     r"^\s*```": "Delete the lines of backticks.",
     r"[“”„‘’]": "Use straight quotation marks.",
-    r"\u00a0": "Replace the no-break spaces by plain ones.",
     r'"[^"]*\\': "Write a path with / in place of \\.",
     r"=\s*-?\d[\d.]*[, ]\d": "Write a number with a decimal point and no thousands separator.",
     r"=\s*-?[\d.]+\s*%": "Write a share as a number: 0.25 for 25%.",
@@ -98,7 +96,7 @@ def _read(path: Path) -> str:
         raise InputError(f"{path}: cannot be read: {error.strerror}.") from None
     if len(raw) > MOST_BYTES:
         raise InputError(f"{path}: holds more than the limit of {MOST_BYTES:,} bytes for a data file.")
-    return unicodedata.normalize("NFC", decode(raw, path))
+    return plain_text(decode(raw, path))
 
 
 def _parse(text: str, path: Path) -> dict[str, Any]:

@@ -31,7 +31,7 @@ def load(
         return model
     path = locate(model)
     with located(model):
-        if path.suffix == ".py":
+        if path.suffix.lower() == ".py":
             from decomp.loading.modules import load_module
 
             problem = load_module(path, set or {}, scenarios, arguments)

@@ -2,11 +2,11 @@
 
 import re
 import tomllib
-import unicodedata
 from collections.abc import Iterable
 from typing import Any
 
 from scenarios.errors import InputError, located, suggestion
+from scenarios.files import plain_text
 
 Place = tuple[dict[str, Any], str]
 
@@ -45,7 +45,7 @@ def override(values: dict[str, Any], key: str, value: Any) -> None:
     """Set every place that `key` names. Text is read as the kind of value that it replaces."""
     with located(f"--set {key}"):
         for table, name in places(values, key):
-            table[name] = read_value(_composed(value), table.get(name)) if isinstance(value, str) else value
+            table[name] = read_value(plain_text(value), table.get(name)) if isinstance(value, str) else value
 
 
 def places(node: Any, key: str) -> list[Place]:
@@ -53,7 +53,7 @@ def places(node: Any, key: str) -> list[Place]:
 
     Through a list it reaches the entry it names, or else every entry: those that have the key, if any do.
     """
-    key = _composed(key)
+    key = plain_text(key)
     if isinstance(node, list) and node and all(isinstance(entry, dict) for entry in node):
         return _places_in_list(node, key)
     if not isinstance(node, dict):
@@ -99,11 +99,6 @@ def _head(key: str) -> tuple[str, str | None]:
         return _unquoted(quoted[1]), quoted[2]
     head, dot, rest = key.partition(".")
     return head, rest if dot else None
-
-
-def _composed(text: str) -> str:
-    """With accents stored as data files and tables have them once they are read."""
-    return unicodedata.normalize("NFC", text)
 
 
 def _unquoted(text: str) -> str:
