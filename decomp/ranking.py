@@ -35,6 +35,7 @@ class Ranking(Tabular):
         possibility: for each supplier, the possibility that it falls short of the ideal. Smaller is better.
         attributes: the columns that were rated.
         warnings: subjects that some expert did not rate.
+        ratings: the table that was read.
     """
 
     command = "rank"
@@ -42,6 +43,7 @@ class Ranking(Tabular):
     possibility: dict[str, float]
     attributes: list[str]
     warnings: list[str]
+    ratings: str = ""
 
     def table(self) -> list[Row]:
         return ranked(self.possibility)
@@ -78,6 +80,7 @@ def rank(ratings: str | Path) -> Ranking:
         possibility=dict(sorted(zip(means, values, strict=True), key=lambda pair: pair[1])),
         attributes=attributes,
         warnings=_absences(table, rows),
+        ratings=str(ratings),
     )
 
 

@@ -43,10 +43,10 @@ def extremes(content: Content) -> tuple[str, list[Tile]]:
         Tile(f"{title}, {end}", figure(name, row[name]), case_name(content, row))
         for end, row in (("lowest", solved[0]), ("highest", solved[-1]))
     )
-    return f"{title} runs from {lowest.value} to {highest.value} over {counted(len(solved), 'case')}.", [
-        lowest,
-        highest,
-    ]
+    cases = f"{counted(len(solved), 'case')} with a plan"
+    if lowest.value == highest.value:
+        return f"{title} is {lowest.value} in {cases}.", [Tile(title, lowest.value)]
+    return f"{title} runs from {lowest.value} to {highest.value} over {cases}.", [lowest, highest]
 
 
 def case_bars(content: Content, name: str, rows: Sequence[Content], marked: int | None = None) -> Chart:

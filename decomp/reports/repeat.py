@@ -31,6 +31,8 @@ def how_to_repeat(content: Content, command: str) -> Section:
     if content.get("digest") and "options" in content:
         note = "RESULT.json is this result, which holds the plan." * (command == "evaluate")
         blocks.append(Command(command_line(content, command), note=note))
+    elif content.get("ratings"):
+        blocks.append(Command(shlex.join(["decomp", command, content["ratings"]])))
     for title, rows in (("This run", facts), ("Versions", list(content.get("versions", {}).items()))):
         if rows:
             blocks.append(Table(title, (), rows))

@@ -1,6 +1,7 @@
 """Numbers, names and counts as a page shows them."""
 
 from collections.abc import Sequence
+from decimal import Decimal
 from typing import TypeVar
 
 from decomp.reports.page import Content
@@ -22,7 +23,9 @@ def percent(share: float | None) -> str:
     """Two decimals, or two significant digits where those would show a small share as none."""
     if share is None:
         return UNKNOWN
-    return f"{share:,.2%}" if abs(share) >= 0.001 else f"{round(100 * share, 12) + 0.0:.2g}%"
+    if abs(share) >= 0.001:
+        return f"{share:,.2%}"
+    return f"{Decimal(f'{round(100 * share, 9) + 0.0:.2g}'):f}%"
 
 
 def chance(probability: float) -> str:
@@ -36,7 +39,7 @@ def figure(name: str, value: float | None) -> str:
     return percent(value) if name == "service_level" else amount(value)
 
 
-def tick(value: float, _position: int | None = None) -> str:
+def tick(value: float, _position: float | None = None) -> str:
     """Short enough for an axis."""
     for size, suffix in ((1e12, "T"), (1e9, "B"), (1e6, "M"), (1e3, "k")):
         if max(size, 1e4) <= abs(value) < 1e15:

@@ -46,7 +46,7 @@ def test_every_result_saves_converts_and_shows(tmp_path, command, key, row, colu
     assert json.loads((tmp_path / "result.json").read_text())["command"] == command
     assert own.to_pandas().set_index(key).loc[row, column] == pytest.approx(value(own))
     assert repr(own).startswith(f"{type(own).__name__}(")
-    assert len(repr(own)) < 600
+    assert len(repr(own)) < 800
     assert own._repr_html_().count("<table") == 2
 
 

@@ -3,7 +3,7 @@
 from decomp.reports.page import Content, Page, Section, Table, Tile
 from decomp.reports.plan import accounts, decision, service_tiles
 from decomp.reports.spread import described, objective_tile, risk, tail_tiles
-from decomp.reports.wording import amount, only_for, percent, sentence, stopped
+from decomp.reports.wording import UNKNOWN, amount, only_for, percent, sentence, stopped
 from decomp.text import counted
 
 
@@ -28,7 +28,7 @@ def page(content: Content) -> Page:
 
 
 def _failures(infeasible: Content) -> tuple[list[Tile], Section]:
-    rows = [(described(own), own["constraint"] or "") for own in infeasible.get("scenarios", ())]
+    rows = [(described(own), own["constraint"] or UNKNOWN) for own in infeasible.get("scenarios", ())]
     if not rows:
         return [], Section("", [])
     tiles = [

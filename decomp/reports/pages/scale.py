@@ -1,6 +1,7 @@
 """The page of `decomp scale`."""
 
-from typing import TYPE_CHECKING
+from collections.abc import Callable
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -93,7 +94,7 @@ def _split(content: Content) -> Chart:
 
 
 def _tables(content: Content) -> list[Section]:
-    shown = {
+    shown: dict[str, tuple[str, Callable[[Any], str]]] = {
         "scenarios": ("Scenarios", amount),
         "ranks": ("Ranks", amount),
         "status": ("Status", str),

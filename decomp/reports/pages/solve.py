@@ -13,6 +13,9 @@ _MOST_POINTS = 200
 def page(content: Content) -> Page:
     if content["status"] in ("infeasible", "unbounded"):
         return Page("No plan", sentence(content["message"]))
+    if content["status"] == "limit" and not content["first_stage"] and content["objective"] is None:
+        known = [_bound_tile(content)] * (content["bound"] is not None)
+        return Page("No plan yet", f"The run ended before it had one, as {content['message']}.", known)
     priced = content["objective"] is not None
     title = "The decision" if priced else "A candidate plan, not yet priced in every scenario"
     return Page(
@@ -21,9 +24,7 @@ def page(content: Content) -> Page:
         [
             objective_tile(content, f"over {counted(content['scenarios'], 'scenario')}"),
             *service_tiles(content["metrics"]),
-            Tile("Proven gap", percent(content["gap"]), f"to the bound of {amount(content['bound'])}")
-            if content["gap"] is not None
-            else Tile("Proven bound", amount(content["bound"]), "no plan does better"),
+            _bound_tile(content),
             *tail_tiles(content),
             *_full_set_tiles(content.get("full_set", {})),
         ],
@@ -49,6 +50,13 @@ def _verdict(content: Content) -> str:
         scope = f" over {content['scenarios']:,} scenarios" * (content["scenarios"] > 1)
         return f"{proof} That is proven{scope}."
     return f"The requested gap is not proven, as {content['message']}. {proof}"
+
+
+def _bound_tile(content: Content) -> Tile:
+    bound = amount(content["bound"])
+    if content["gap"] is not None:
+        return Tile("Proven gap", percent(content["gap"]), f"to the bound of {bound}")
+    return Tile("Proven bound", bound, "none is known" if content["bound"] is None else "no plan does better")
 
 
 def _full_set_tiles(full: Content) -> list[Tile]:

@@ -24,7 +24,7 @@ def page(content: Content) -> Page:
     ]
     error = f"Neither is further than {amount(content['error'])} from its true value."
     gains = [("From modelling it (VSS)", vss), ("From foreseeing it (EVPI)", evpi)]
-    charts = [bars(name, levels, marked=1), bars("Gains", gains, note=error * (content["error"] is not None))]
+    charts = [bars(name, levels, marked=1), bars("Gains", gains, note=error * bool(content["error"]))]
     plans = {"The best plan": content["first_stage"], "The plan for mean data": content["mean_plan"]}
     return Page(
         _TITLE,

@@ -8,7 +8,8 @@ import pytest
 from decomp.reports import write_report
 from tests.results import NAMES, result, stored
 
-LAPTOP, PHONE = 1280, 360
+# In pixels; A4 has 688 between its margins.
+VIEWS = (("print", 688), ("screen", 360), ("screen", 1280))
 
 READ = """() => {
   const all = (root, selector) => [...root.querySelectorAll(selector)];
@@ -70,7 +71,8 @@ def show(browser, tmp_path_factory):
         write_report(content, path)
         events.clear()
         tab.goto(path.as_uri())
-        for width in (PHONE, LAPTOP):
+        for media, width in VIEWS:
+            tab.emulate_media(media=media)
             tab.set_viewport_size({"width": width, "height": 800})
             assert tab.evaluate(FAULTS) == []
         seen = Seen(**tab.evaluate(READ))
@@ -181,6 +183,9 @@ def test_a_limit_claims_no_proof(show):
     seen = show(stopped | {"objective": None, "gap": None, "metrics": {}, "distribution": {}})
     assert "not yet priced" in seen.text
     assert list(seen.tiles.values()) == ["–", "165"]
+    seen = show(stopped | {"objective": None, "gap": None, "first_stage": {}})
+    assert "No plan yet" in seen.text
+    assert seen.tiles == {"Proven bound": "165"}
 
 
 def test_results_without_a_plan_say_why(show):
