@@ -1,6 +1,6 @@
 """How long a solve may take: a timed pass over the scenarios, times the passes that its method tends to need.
 
-The factors are wide enough for the bundled instances and the public SMPS problems. They are no bounds.
+The factors come from runs of the bundled instances and public SMPS problems. They are no bounds.
 """
 
 import math

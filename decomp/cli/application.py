@@ -7,7 +7,7 @@ from typing import Annotated
 
 import typer
 
-from decomp.cli import commands, spelling
+from decomp.cli import commands, flags, spelling
 
 
 def _show_version(asked: bool) -> None:
@@ -42,7 +42,8 @@ def application() -> typer.Typer:
     )
     for found in pkgutil.iter_modules(commands.__path__):
         module = importlib.import_module(f"{commands.__name__}.{found.name}")
-        settings = getattr(module, "SETTINGS", None)
+        has_model = "model" in module.command.__annotations__
+        settings = getattr(module, "SETTINGS", flags.WITH_MODULE_OPTIONS if has_model else None)
         # The parser leaves a paragraph after \b unwrapped, so an example can be copied whole.
         text = inspect.cleandoc(module.command.__doc__).replace("Example:", "\b\nExample:")
         app.command(found.name, cls=spelling.Command, help=text, context_settings=settings)(module.command)

@@ -31,9 +31,8 @@ class Session:
 
     With -n it does not return: the ranks run the whole command again, and get past it.
 
-    A command declares the shared options that it takes, and the session reads them by the parameter's name:
-    `ranks`, `quiet`, `verbose`, `model`, `overrides`, `scenarios`, `table`, the fields of `Options`, and the
-    files of `outputs.OPTIONS`. An option that means something else takes another name.
+    It reads options by the parameter's name: those of `sharing`, and the files of `outputs.OPTIONS`. An option
+    that means something else takes another name.
     """
 
     def __init__(self, context: typer.Context) -> None:
@@ -49,6 +48,7 @@ class Session:
 
         run = Run.start(limit, verbose=False)
         if "model" in self._given:
+            self.model: str = self._given["model"]
             self.options = self._options()
         self._outputs = outputs.Outputs(self._paths(outputs.OPTIONS))
         run.world.on_leader(partial(self._outputs.check, self._paths(_INPUTS).values()))
@@ -74,7 +74,7 @@ class Session:
 
         overrides, scenarios, arguments = self._source()
         self._stopwatch.lap("starting")
-        problem = load(self._given["model"], set=overrides, scenarios=scenarios, arguments=arguments)
+        problem = load(self.model, set=overrides, scenarios=scenarios, arguments=arguments)
         problem = with_table(problem, self._given.get("table"))
         if self._is_verbose and self.run.world.leads:
             from decomp.checking.ranges import coefficient_ranges

@@ -6,26 +6,15 @@ import typer
 
 from decomp.cli import flags
 from decomp.cli.session import Session
-
-SETTINGS = flags.WITH_MODULE_OPTIONS
+from decomp.cli.sharing import MODEL, shares
 
 PlannedRanks = Annotated[
     int | None, flags.option("-n", "RANKS", "Estimate the time for this many ranks. None are started.", min=1)
 ]
 
 
-def command(
-    context: typer.Context,
-    model: flags.Model,
-    planned_ranks: PlannedRanks = None,
-    overrides: flags.Set = None,
-    scenarios: flags.Scenarios = None,
-    table: flags.Table = None,
-    samples: flags.Samples = None,
-    seed: flags.Seed = 0,
-    sampling: flags.Sampling = None,
-    json: flags.Json = None,
-) -> int:
+@shares(*MODEL, "table", "json")
+def command(context: typer.Context, planned_ranks: PlannedRanks = None) -> int:
     """Validate and size up a model without solving it.
 
     Example: decomp check ripple-million -n 16

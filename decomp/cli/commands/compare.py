@@ -2,31 +2,12 @@
 
 import typer
 
-from decomp.cli import flags
 from decomp.cli.session import Session
+from decomp.cli.sharing import MODEL, REDUCING, RUN, shares
 
-SETTINGS = flags.WITH_MODULE_OPTIONS
 
-
-def command(
-    context: typer.Context,
-    model: flags.Model,
-    ranks: flags.Ranks = None,
-    method: flags.Method = "auto",
-    weights: flags.Weights = None,
-    gap: flags.Gap = None,
-    time_limit: flags.TimeLimit = None,
-    overrides: flags.Set = None,
-    scenarios: flags.Scenarios = None,
-    samples: flags.Samples = None,
-    seed: flags.Seed = 0,
-    reduce: flags.Reduce = None,
-    json: flags.Json = None,
-    csv: flags.Csv = None,
-    report: flags.Report = None,
-    quiet: flags.Quiet = False,
-    verbose: flags.Verbose = False,
-) -> int:
+@shares(*MODEL, *REDUCING, *RUN, "method", "weights", "gap", "csv")
+def command(context: typer.Context) -> int:
     """Show the model's strategies side by side.
 
     Example: decomp compare tire -n 2 --csv strategies.csv
@@ -35,5 +16,5 @@ def command(
     from decomp.cli.summaries.tables import case_lines
     from decomp.studies.compare import compare_strategies
 
-    result = compare_strategies(model, session.options, session.run, *session.source())
+    result = compare_strategies(session.model, session.options, session.run, *session.source())
     return session.finish(result, case_lines(result))

@@ -2,12 +2,13 @@
 
 import typer
 
-from decomp.cli import flags
 from decomp.cli.process import INTERNAL_ERROR
 from decomp.cli.session import Session
+from decomp.cli.sharing import shares
 
 
-def command(context: typer.Context, ranks: flags.Ranks = None, json: flags.Json = None) -> int:
+@shares("ranks", "json")
+def command(context: typer.Context) -> int:
     """Check the MPI set-up.
 
     It shows the library, launcher, hosts, threads and versions, and tries a collective.

@@ -8,8 +8,7 @@ import typer
 
 from decomp.cli import flags
 from decomp.cli.session import Session
-
-SETTINGS = flags.WITH_MODULE_OPTIONS
+from decomp.cli.sharing import MODEL, REDUCING, RUN, shares
 
 Plan = Annotated[Path, flags.option("--plan", "RESULT.json", "The result whose plan is priced.")]
 OutcomesFile = Annotated[
@@ -21,30 +20,8 @@ Gap = Annotated[
 ]
 
 
-def command(
-    context: typer.Context,
-    model: flags.Model,
-    plan: Plan,
-    outcomes: OutcomesFile = None,
-    ranks: flags.Ranks = None,
-    gap: Gap = None,
-    time_limit: flags.TimeLimit = None,
-    overrides: flags.Set = None,
-    scenarios: flags.Scenarios = None,
-    table: flags.Table = None,
-    samples: flags.Samples = None,
-    seed: flags.Seed = 0,
-    sampling: flags.Sampling = None,
-    reduce: flags.Reduce = None,
-    reduction: flags.Reduction = None,
-    cvar: flags.Cvar = None,
-    weights: flags.Weights = None,
-    dask: flags.Dask = None,
-    json: flags.Json = None,
-    report: flags.Report = None,
-    quiet: flags.Quiet = False,
-    verbose: flags.Verbose = False,
-) -> int:
+@shares(*MODEL, *REDUCING, *RUN, "table", "cvar", "weights", "dask")
+def command(context: typer.Context, plan: Plan, outcomes: OutcomesFile = None, gap: Gap = None) -> int:
     """Price a saved plan on any scenario set.
 
     Example: decomp evaluate tire --plan plan.json --set unmet_cost=200 --outcomes outcomes.csv

@@ -7,8 +7,7 @@ import typer
 
 from decomp.cli import flags
 from decomp.cli.session import Session
-
-SETTINGS = flags.WITH_MODULE_OPTIONS
+from decomp.cli.sharing import MODEL, REDUCING, shares
 
 Out = Annotated[
     Path, flags.option("--out", "PATH", "The MPS or LP file; for SMPS, a folder or a .smps list.")
@@ -18,21 +17,8 @@ Format = Annotated[
 ]
 
 
-def command(
-    context: typer.Context,
-    model: flags.Model,
-    out: Out,
-    format: Format = None,
-    ranks: flags.Ranks = None,
-    overrides: flags.Set = None,
-    scenarios: flags.Scenarios = None,
-    samples: flags.Samples = None,
-    seed: flags.Seed = 0,
-    reduce: flags.Reduce = None,
-    json: flags.Json = None,
-    quiet: flags.Quiet = False,
-    verbose: flags.Verbose = False,
-) -> int:
+@shares(*MODEL, *REDUCING, "ranks", "json", "quiet", "verbose")
+def command(context: typer.Context, out: Out, format: Format = None) -> int:
     """Write the problem for other solvers.
 
     SMPS holds the problem itself, and MPS and LP its extensive form.

@@ -6,8 +6,7 @@ import typer
 
 from decomp.cli import flags
 from decomp.cli.session import Session
-
-SETTINGS = flags.WITH_MODULE_OPTIONS
+from decomp.cli.sharing import MODEL, REDUCING, RUN, shares
 
 Method = Annotated[str, flags.option("--method", "NAME", "augmecon2 (the default) or nnc.")]
 Points = Annotated[
@@ -19,26 +18,9 @@ Weights = Annotated[
 ]
 
 
+@shares(*MODEL, *REDUCING, *RUN, "gap", "checkpoint", "csv")
 def command(
-    context: typer.Context,
-    model: flags.Model,
-    ranks: flags.Ranks = None,
-    tracing: Method = "augmecon2",
-    points: Points = None,
-    importance: Weights = None,
-    gap: flags.Gap = None,
-    time_limit: flags.TimeLimit = None,
-    overrides: flags.Set = None,
-    scenarios: flags.Scenarios = None,
-    samples: flags.Samples = None,
-    seed: flags.Seed = 0,
-    reduce: flags.Reduce = None,
-    checkpoint: flags.Checkpoint = None,
-    json: flags.Json = None,
-    csv: flags.Csv = None,
-    report: flags.Report = None,
-    quiet: flags.Quiet = False,
-    verbose: flags.Verbose = False,
+    context: typer.Context, tracing: Method = "augmecon2", points: Points = None, importance: Weights = None
 ) -> int:
     """Trace the trade-off between objectives, and choose a compromise.
 

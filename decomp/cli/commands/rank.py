@@ -5,8 +5,8 @@ from typing import Annotated
 
 import typer
 
-from decomp.cli import flags
 from decomp.cli.session import Session
+from decomp.cli.sharing import shares
 
 Ratings = Annotated[
     Path,
@@ -14,14 +14,8 @@ Ratings = Annotated[
 ]
 
 
-def command(
-    context: typer.Context,
-    ratings: Ratings,
-    json: flags.Json = None,
-    csv: flags.Csv = None,
-    report: flags.Report = None,
-    quiet: flags.Quiet = False,
-) -> int:
+@shares("json", "csv", "report", "quiet")
+def command(context: typer.Context, ratings: Ratings) -> int:
     """Rank suppliers from experts' verbal ratings.
 
     Example: decomp rank ratings.csv --json ranking.json

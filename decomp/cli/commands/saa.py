@@ -7,8 +7,7 @@ import typer
 
 from decomp.cli import flags
 from decomp.cli.session import Session
-
-SETTINGS = flags.WITH_MODULE_OPTIONS
+from decomp.cli.sharing import MODEL, RUN, shares
 
 Samples = Annotated[int, flags.option("--samples", "N", "The size of each replication's sample.")]
 Replications = Annotated[int, flags.option("--replications", "M", "How many samples to solve. Default: 10.")]
@@ -17,29 +16,9 @@ TargetGap = Annotated[
 ]
 
 
+@shares(*MODEL, *RUN, "method", "gap", "table", "cvar", "weights", "dask", "checkpoint")
 def command(
-    context: typer.Context,
-    model: flags.Model,
-    samples: Samples,
-    replications: Replications = 10,
-    target_gap: TargetGap = None,
-    ranks: flags.Ranks = None,
-    method: flags.Method = "auto",
-    gap: flags.Gap = None,
-    time_limit: flags.TimeLimit = None,
-    overrides: flags.Set = None,
-    scenarios: flags.Scenarios = None,
-    table: flags.Table = None,
-    seed: flags.Seed = 0,
-    sampling: flags.Sampling = None,
-    cvar: flags.Cvar = None,
-    weights: flags.Weights = None,
-    dask: flags.Dask = None,
-    checkpoint: flags.Checkpoint = None,
-    json: flags.Json = None,
-    report: flags.Report = None,
-    quiet: flags.Quiet = False,
-    verbose: flags.Verbose = False,
+    context: typer.Context, samples: Samples, replications: Replications = 10, target_gap: TargetGap = None
 ) -> int:
     """Bound the true optimum from samples, with 95% intervals.
 

@@ -6,8 +6,7 @@ import typer
 
 from decomp.cli import flags
 from decomp.cli.session import Session
-
-SETTINGS = flags.WITH_MODULE_OPTIONS
+from decomp.cli.sharing import MODEL, REDUCING, RUN, shares
 
 Vary = Annotated[
     list[str] | None,
@@ -16,28 +15,8 @@ Vary = Annotated[
 Grid = Annotated[bool, typer.Option("--grid", help="Solve every combination, not one key at a time.")]
 
 
-def command(
-    context: typer.Context,
-    model: flags.Model,
-    vary: Vary = None,
-    grid: Grid = False,
-    ranks: flags.Ranks = None,
-    method: flags.Method = "auto",
-    weights: flags.Weights = None,
-    gap: flags.Gap = None,
-    time_limit: flags.TimeLimit = None,
-    overrides: flags.Set = None,
-    scenarios: flags.Scenarios = None,
-    samples: flags.Samples = None,
-    seed: flags.Seed = 0,
-    reduce: flags.Reduce = None,
-    checkpoint: flags.Checkpoint = None,
-    json: flags.Json = None,
-    csv: flags.Csv = None,
-    report: flags.Report = None,
-    quiet: flags.Quiet = False,
-    verbose: flags.Verbose = False,
-) -> int:
+@shares(*MODEL, *REDUCING, *RUN, "method", "weights", "gap", "checkpoint", "csv")
+def command(context: typer.Context, vary: Vary = None, grid: Grid = False) -> int:
     """Show how the answer moves with the data.
 
     Example: decomp sweep recovery --vary price=-25%,0%,+25% --vary capacity_loss=0.1,0.3
@@ -48,5 +27,5 @@ def command(
     from decomp.studies.sweep_changes import parse_variations
 
     changes = parse_variations(vary or ())
-    result = sweep_cases(model, changes, grid, session.options, session.run, *session.source())
+    result = sweep_cases(session.model, changes, grid, session.options, session.run, *session.source())
     return session.finish(result, case_lines(result))

@@ -2,34 +2,12 @@
 
 import typer
 
-from decomp.cli import flags
 from decomp.cli.session import Session
+from decomp.cli.sharing import MODEL, REDUCING, RUN, shares
 
-SETTINGS = flags.WITH_MODULE_OPTIONS
 
-
-def command(
-    context: typer.Context,
-    model: flags.Model,
-    ranks: flags.Ranks = None,
-    method: flags.Method = "auto",
-    gap: flags.Gap = None,
-    time_limit: flags.TimeLimit = None,
-    overrides: flags.Set = None,
-    scenarios: flags.Scenarios = None,
-    table: flags.Table = None,
-    samples: flags.Samples = None,
-    seed: flags.Seed = 0,
-    sampling: flags.Sampling = None,
-    reduce: flags.Reduce = None,
-    reduction: flags.Reduction = None,
-    weights: flags.Weights = None,
-    dask: flags.Dask = None,
-    json: flags.Json = None,
-    report: flags.Report = None,
-    quiet: flags.Quiet = False,
-    verbose: flags.Verbose = False,
-) -> int:
+@shares(*MODEL, *REDUCING, *RUN, "method", "gap", "table", "weights", "dask")
+def command(context: typer.Context) -> int:
     """What modelling the uncertainty is worth: EVPI and VSS.
 
     Example: decomp value tire

@@ -39,10 +39,10 @@ def _outlook(found: "Checkup") -> list[str]:
     if (estimate := found.estimate) is None:
         return [*lines, "Time: unknown, as no scenario could be timed."]
     span = f"{duration(estimate.least_seconds)} to {duration(estimate.most_seconds)}"
+    beyond = ", or far longer if the search over integers is hard" * estimate.open_ended
     return [
         *lines,
-        f"Time: roughly {span} on {counted(found.ranks, 'rank')}.",
+        f"Time: roughly {span} on {counted(found.ranks, 'rank')}{beyond}.",
         f"  This is a guess from timing {counted(estimate.timed_scenarios, 'scenario')},"
         f" at {1000 * estimate.seconds_per_scenario:,g} ms each, and the usual number of passes.",
-        *["  A search over the integer variables can take far longer."] * estimate.open_ended,
     ]
