@@ -71,6 +71,8 @@ class LiveLine(Log):
                 text.append("  " + "━" * done, "green").append("─" * (_BAR - done), "dim")
             text.append(f"  {now.share:.0%}, {duration(max(left, 1))} left")
             text.append(f": {printable(now.what)}", "dim")
+        elif not self._bounds:
+            text.append("  working", "dim")
         return text
 
     def _write(self, text: str) -> None:
