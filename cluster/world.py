@@ -96,6 +96,11 @@ class World:
         self.meet()
         return list(self._comm.allgather(value)) if self.size > 1 else [value]
 
+    def swap(self, parcels: list[T]) -> list[T]:
+        """Send each rank its parcel, and return those sent to this one."""
+        self.meet()
+        return list(self._comm.alltoall(parcels)) if self.size > 1 else parcels
+
     def map(self, work: Callable[[Any], T], items: Sequence[Any]) -> list[T]:
         """`work` on each item, dealt out among the ranks in turn; all answers, on every rank."""
         shares = self.everyone([work(item) for item in items[self.rank :: self.size]])

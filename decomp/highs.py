@@ -53,6 +53,8 @@ _COLD_STARTS: tuple[dict[str, Any], ...] = (
     {"presolve": "on", "solver": "choose"},
     {"presolve": "off", "simplex_strategy": 4},
     {"presolve": "off", "solver": "ipm"},
+    # For a caller that has asked for more than these, which are HiGHS's own.
+    {"presolve": "on", "primal_feasibility_tolerance": 1e-7, "dual_feasibility_tolerance": 1e-7},
 )
 
 

@@ -24,7 +24,6 @@ from decomp.run import Run
 from decomp.solution import AT_PRECISION, UNBOUNDED, Solution
 
 _SAMPLE_GAP = 0.1  # over the sample's size: finer than this is lost in the sampling error
-_SAMPLE_WORK = 0.2  # solves that a sample may take, over the size of the whole set
 _MOST_SAMPLE_PASSES = 25
 _RELAXED_GAP = 1e-3
 
@@ -96,8 +95,7 @@ class Benders:
     def _descend(self, stage: Stage) -> None:
         gap, passes = (0.0, math.inf) if stage.whole else (_RELAXED_GAP, 2 * _MOST_SAMPLE_PASSES)
         if stage.sample:
-            affordable = _SAMPLE_WORK * self._problem.scenarios.size // stage.sample
-            gap, passes = max(gap, _SAMPLE_GAP / stage.sample), min(affordable, _MOST_SAMPLE_PASSES)
+            gap, passes = max(gap, _SAMPLE_GAP / stage.sample), _MOST_SAMPLE_PASSES
         descent = Descent(self._enter(stage.sample), self._passes, self._ledger, self._known, stage.whole)
         try:
             self._plan = descent.minimise(self._plan, gap, passes)

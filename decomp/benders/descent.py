@@ -22,6 +22,10 @@ _MOST_CHEAP_STEPS = 300
 _MOST_PATIENCE = 64
 _LEASH = 4.0  # in usual sizes: further from where scenarios were solved, the pool may know nothing
 _MOST_STALLS = 4
+_EARLY_TRIALS = 3
+_CAREFUL, _MOST_CAREFUL_STEPS, _ENOUGH = 1, 10, 0.7
+_CHEAP_CUT_LIFE = 8
+_LOSS = 4.0
 _DEAR_PASS = 2000  # from so many scenarios on, a pass that may be the last does its integer work at once
 
 
@@ -74,6 +78,7 @@ class Descent:
         self._whole = master.integer & whole
         self._is_real = passes.level.is_whole and (whole or not master.integer.any())
         self.bound, self.best = -math.inf, Point(np.zeros(0), math.inf)
+        self._trials, self._sampling_loss = 0, 0.0
 
     def minimise(self, start: Floats, gap: float = 0.0, most_passes: float = math.inf) -> Floats:
         """The best plan found. `gap` and `most_passes` let a sample be solved loosely."""
@@ -110,16 +115,24 @@ class Descent:
 
     def _next_trial(self) -> Point:
         """The next plan worth solving scenarios for, or the best one if there is none."""
-        self._prove()
+        # Solving the master without its box is dear, and proves nothing while steps within it promise much.
+        self._trials += 1
+        if self._passes.level.is_whole and (self._trials < _EARLY_TRIALS or self._trials.bit_count() == 1):
+            self._prove()
         if self._is_done(self.best.value):
             return self.best
         known_cuts, trial = self._master.added, self._explore(self.best)
-        if self._master.added > known_cuts:  # the cheap cuts may have proven the best plan meanwhile
+        is_near = self.best.value - trial.value <= self._precision(self.best.value) / _PRECISION
+        if (
+            is_near and self._master.added > known_cuts
+        ):  # the cheap cuts may have proven the best plan meanwhile
             self._prove()
         return self.best if self._is_done(self.best.value) else trial
 
     def _explore(self, centre: Point) -> Point:
         """Walk downhill on the pool's estimates. Returns `centre` itself if nothing better is in sight."""
+        if self._known.patience <= _CAREFUL and self._passes.has_duals:
+            return self._step_carefully(centre)
         accepted, region = 0, self._known.region
         origin, leash = centre.plan, max(_LEASH, 4 * region.radius) * region.scale
         for _ in range(_MOST_CHEAP_STEPS):
@@ -143,6 +156,20 @@ class Descent:
         else:
             return point if centre is self.best else centre
         return centre
+
+    def _step_carefully(self, centre: Point) -> Point:
+        """While estimates mislead, the box stays where it is, and only real solves change its size."""
+        best = point = centre
+        for _ in range(_MOST_CAREFUL_STEPS):
+            if (step := self._propose(centre)) is None or step.plan is None:
+                return best
+            if not math.isfinite((point := self._estimate(step.plan)).value):
+                return point
+            best = point if point.value < best.value else best
+            self._master.drop_idle_cuts()
+            if centre.value - best.value >= _ENOUGH * (centre.value - step.value):
+                break
+        return point if best is centre else best
 
     def _propose(self, centre: Point) -> Proposal | None:
         """A nearby plan that promises a real gain, or None once the centre is proven good enough."""
@@ -181,7 +208,8 @@ class Descent:
                 effort = Effort(tolerance / 2)
         tally = self._passes.solve(trial.plan, effort)
         self._master.add_feasibility_cuts(tally.cuts)
-        point = self._add_cuts(trial.plan, tally)
+        self._master.add_cuts(trial.plan, tally.relaxed, tally.slope)
+        point = Point(trial.plan, float(self._master.first.cost @ trial.plan + tally.relaxed.sum()))
         if self._is_real:
             ledger.offer(
                 point.plan, self._master.first.cost @ point.plan + tally.value, tally.summary, "solves"
@@ -190,6 +218,8 @@ class Descent:
             self._judge(trial, point)
         if point.value < self.best.value:
             self.best = point
+            if not self._passes.level.is_whole:
+                self._sampling_loss = _sampling_loss(tally.relaxed, point.value)
 
     def _judge(self, trial: Point, point: Point) -> None:
         """Compare what was promised of a plan with what it really costs."""
@@ -199,7 +229,9 @@ class Descent:
             if math.isfinite(best.value):
                 known.region.learn(point.plan - best.plan, promised, gained)
             return
-        known.pool_error = point.value - trial.value
+        known.pool_error, was_careful = point.value - trial.value, known.patience <= _CAREFUL
+        if was_careful and math.isfinite(best.value) and promised > 0:
+            known.region.learn(point.plan - best.plan, promised, gained)
         if known.pool_error <= self._precision(point.value):
             known.patience = _MOST_PATIENCE
         elif math.isfinite(best.value):
@@ -207,15 +239,14 @@ class Descent:
             known.patience = (
                 min(2 * known.patience, _MOST_PATIENCE) if trusted else max(known.patience // 2, 1)
             )
-            if gained < -promised:
+            if gained < -promised and not was_careful:
                 known.region.narrow()
 
     def _estimate(self, plan: Floats) -> Point:
-        return self._add_cuts(plan, self._passes.estimate(plan))
-
-    def _add_cuts(self, plan: Floats, tally: Tally) -> Point:
-        self._master.add_cuts(plan, tally.relaxed, tally.slope)
-        return Point(plan, float(self._master.first.cost @ plan + tally.relaxed.sum()))
+        tally = self._passes.estimate(plan)
+        self._master.add_cuts(plan, tally.relaxed, tally.slope, _CHEAP_CUT_LIFE)
+        groups = np.maximum(tally.relaxed, self._master.group_values(plan))
+        return Point(plan, float(self._master.first.cost @ plan + groups.sum()))
 
     def _nearest(self, plan: Floats) -> Floats:
         found = self._master.nearest(
@@ -242,7 +273,9 @@ class Descent:
             return self._master.solve(box, precision / 4 if self._whole.any() else None)
 
     def _precision(self, value: float) -> float:
-        return _PRECISION * max(self._ledger.tolerance(value), self._loose_gap * abs(value))
+        return _PRECISION * max(
+            self._ledger.tolerance(value), self._loose_gap * abs(value), self._sampling_loss
+        )
 
     def _is_done(self, value: float) -> bool:
         if value == math.inf:
@@ -250,3 +283,9 @@ class Descent:
         if self._is_real:
             return self._ledger.is_closed or value - self.bound <= self._precision(value)
         return value - self.bound <= self._precision(value) / _PRECISION
+
+
+def _sampling_loss(groups: Floats, value: float) -> float:
+    """About what a sample's best plan loses on the whole set. Solving the sample more finely gains nothing."""
+    error = math.sqrt(len(groups) * groups.var())
+    return min(_LOSS * error**2 / (abs(value) or 1.0), error / 3)

@@ -21,8 +21,9 @@ from decomp.whole import TOO_LARGE, run_whole
 from scenarios.base import Floats, Ints
 
 _FEASIBILITY = -1  # the group of a feasibility cut
-_IDLE_SOLVES = 30
+_LIFE = 30
 _OUTGROWN = 100.0
+_NOISE = 1e-12
 _PRECISE = {
     "primal_feasibility_tolerance": 1e-9,
     "dual_feasibility_tolerance": 1e-9,
@@ -54,7 +55,7 @@ class Master:
         self._scale, self._unit = np.where(self.integer, 1.0, start.scale), start.unit
         self._group, self._constant = np.zeros(0, dtype=np.int64), np.zeros(0)
         self._slope, self._idle = np.zeros((0, len(self._scale))), np.zeros(0)
-        self.added = 0
+        self._life, self.added = np.zeros(0), 0
         self._load()
 
     def whole(self, box: Box) -> Box:
@@ -68,33 +69,40 @@ class Master:
         np.maximum.at(values, self._group, self._constant + self._slope @ plan)
         return values[:-1]
 
-    def add_cuts(self, plan: Floats, values: Floats, slopes: Floats, lasting: bool = False) -> None:
+    def add_cuts(self, plan: Floats, values: Floats, slopes: Floats, life: float = _LIFE) -> None:
         """Add each group's cut through `values` at `plan`, if it says something new there.
 
-        A `lasting` cut was dear to make, and is never dropped.
+        It may be dropped once it has been slack in `life` solves in a row.
         """
         new = np.flatnonzero(np.isfinite(values) & (values > self.group_values(plan) + 1e-10 * self._unit))
         self._fit_units(plan, values[new])
-        self._add(new, values[new] - slopes[new] @ plan, slopes[new], lasting)
+        # Rounding errors beside real slopes would ruin HiGHS's scaling.
+        sizes = np.abs(slopes[new]) * self._scale
+        slopes = np.where(sizes > _NOISE * sizes.max(axis=1, keepdims=True, initial=0), slopes[new], 0.0)
+        self._add(new, values[new] - slopes @ plan, slopes, life)
 
     def add_feasibility_cuts(self, cuts: list[FeasibilityCut]) -> None:
         if cuts:
             limits, slopes = np.array([cut.limit for cut in cuts]), np.array([cut.slope for cut in cuts])
-            self._add(np.full(len(cuts), _FEASIBILITY), -limits, slopes, lasting=True)
+            self._add(np.full(len(cuts), _FEASIBILITY), -limits, slopes)
 
     def inherit(self, other: "Master") -> None:
         """Take the feasibility cuts of a sample's master. They hold for the set it was drawn from."""
         rows = other._group == _FEASIBILITY
-        self._add(other._group[rows], other._constant[rows], other._slope[rows], lasting=True)
+        self._add(other._group[rows], other._constant[rows], other._slope[rows])
 
     def state(self) -> dict[str, Floats]:
-        cuts = {"group": self._group, "constant": self._constant, "slope": self._slope, "idle": self._idle}
+        idle = np.where(np.isinf(self._life), -np.inf, self._idle)
+        cuts = {"group": self._group, "constant": self._constant, "slope": self._slope, "idle": idle}
         return cuts | self.box._asdict()
 
     def restore(self, state: dict[str, Floats]) -> None:
         self.box = Box(state["lower"], state["upper"])
-        self._add(state["group"], state["constant"], state["slope"], lasting=True)
-        self._idle = state["idle"].copy()
+        self._add(state["group"], state["constant"], state["slope"])
+        self._life, self._idle = (
+            np.where(np.isinf(state["idle"]), np.inf, _LIFE),
+            np.maximum(state["idle"], 0),
+        )
 
     def allows(self, plan: Floats) -> bool:
         """Whether a plan is whole where it must be, and meets the first stage and the feasibility cuts."""
@@ -174,12 +182,13 @@ class Master:
         return self.whole(box.within(self.box)), plans
 
     def drop_idle_cuts(self) -> None:
-        idle = self._idle > _IDLE_SOLVES
+        idle = self._idle > self._life
         if idle.sum() > len(idle) // 4:
             rows = (np.flatnonzero(idle) + len(self.first.row_lower)).astype(np.int32)
             self._lp.deleteRows(len(rows), rows)
             self._group, self._constant = self._group[~idle], self._constant[~idle]
             self._slope, self._idle = self._slope[~idle], self._idle[~idle]
+            self._life = self._life[~idle]
 
     def _load(self) -> None:
         self._lp = highs.load(self._program(self.box), **highs.WARM, **_PRECISE)
@@ -205,14 +214,14 @@ class Master:
         tight = (
             self._constant + self._slope @ plan >= self.group_values(plan)[self._group] - 1e-7 * self._unit
         )
-        self._idle = np.where(tight, np.minimum(self._idle, 0), self._idle + 1)
+        self._idle = np.where(tight, 0, self._idle + 1)
 
     def _run(self, solver: highs.Highs) -> Verdict:
         if self._clock.expired() or (verdict := highs.run_until(solver, self._clock)) is Verdict.STOPPED:
             raise Expired
         return verdict
 
-    def _add(self, group: Ints, constant: Floats, slope: Floats, lasting: bool) -> None:
+    def _add(self, group: Ints, constant: Floats, slope: Floats, life: float = math.inf) -> None:
         self.added += len(group)
         matrix, lower = self._rows(group, constant, slope)
         self._lp.addRows(
@@ -226,7 +235,8 @@ class Master:
         )
         self._group, self._constant = np.append(self._group, group), np.append(self._constant, constant)
         self._slope = np.vstack([self._slope, slope])
-        self._idle = np.append(self._idle, np.full(len(group), -np.inf if lasting else 0.0))
+        self._idle = np.append(self._idle, np.zeros(len(group)))
+        self._life = np.append(self._life, np.full(len(group), life))
 
     def _rows(self, group: Ints, constant: Floats, slope: Floats) -> tuple[sparse.csr_array, Floats]:
         unit = np.where(group == _FEASIBILITY, 1.0, self._unit)

@@ -10,6 +10,7 @@ import numpy as np
 
 from cluster.dealer import Dealer
 from decomp.benders.level import Chunk, Level
+from decomp.benders.own_cuts import OwnCuts
 from decomp.benders.tally import Tally, deepest
 from decomp.checkpoints import State
 from decomp.highs import SolverError
@@ -45,7 +46,8 @@ class Worker:
 
     def enter(self, sample: int | None) -> None:
         self.level = Level(self._stages, self._problem.scenarios, sample)
-        self.recourse.bases.clear()
+        self.recourse.forget_bases()
+        self._own_cuts = OwnCuts(self.level, len(self._stages.first_columns), self._run.world)
 
     def restore_pool(self, state: State) -> None:
         if self.recourse.pool is not None:
@@ -55,7 +57,7 @@ class Worker:
         """Cuts from the dual pool alone. This costs the same everywhere, so each rank has a fixed share."""
         pool, world, tally = self.recourse.pool, self._run.world, self._empty()
         assert pool is not None
-        ranges, started = self.level.ranges(world.size)[world.rank :: world.size], time.monotonic()
+        ranges, started = self.level.share(world.rank, world.size), time.monotonic()
         for done, scenarios in enumerate(ranges):
             if self._run.clock.expired():
                 tally.expired = True
@@ -65,9 +67,12 @@ class Worker:
             )
             chunk = self.level.chunk(scenarios, keep=True)
             value, chosen = pool.best(plan, chunk.data, chunk.probability)
-            tally.relaxed += chunk.by_group @ (value + self._stages.direct(plan, chunk.data))
+            value += self._stages.direct(plan, chunk.data)
             if len(pool):
-                tally.slope += chunk.by_group @ self._stages.slopes(chunk.data, pool.duals.linking[chosen])
+                slope = self._stages.slopes(chunk.data, pool.duals.linking[chosen])
+                self._own_cuts.improve(chunk.index, plan, value, slope)
+                tally.slope += chunk.by_group @ slope
+            tally.relaxed += chunk.by_group @ value
             tally.count += len(scenarios)
         return tally
 
@@ -86,6 +91,8 @@ class Worker:
                 plan, chunk.data, chunk.probability, allowance, missing, chunk.index
             )
             tally = self._tally(chunk, found)
+            if self.recourse.pool is not None:
+                self._own_cuts.note(chunk.index, plan, found.relaxed, found.slope)
             if np.isfinite(found.proven).all():
                 missing -= chunk.probability @ (found.proven - found.relaxed)
             if math.isfinite(tally.value):
@@ -212,6 +219,7 @@ class Worker:
             if rank != world.rank:
                 pool.learn(news)
         pool.age()
+        self._own_cuts.exchange()
 
     def _pulse(self) -> None:
         if self._run.world.leads and (now := time.monotonic()) > self._next_pulse:

@@ -65,12 +65,17 @@ class Recourse:
         self._simplex = Simplex(stages.recourse, scenarios)
         self._rounder = Rounder(stages.recourse)
         self._search = Search(self._lp, np.flatnonzero(stages.recourse.integer), self.clock)
-        self.bases = Bases(sum(stages.recourse.matrix.shape))
+        self._bases = Bases(sum(stages.recourse.matrix.shape))
         self._place = 0
 
     @property
     def solves(self) -> int:
         return self._lp.solves + self._violations.lp.solves + self._simplex.solves
+
+    def forget_bases(self) -> None:
+        """Call this when scenarios are numbered anew."""
+        self._bases.clear()
+        self._simplex.forget_bases()
 
     def evaluate(
         self,
@@ -129,13 +134,13 @@ class Recourse:
         while waiting[scenario := scenario + int(waiting[scenario:].argmax())]:
             self._visit(scenario)
             if self._simplex.is_ready:
-                if self._simplex.solve(batch, scenario, found):
+                if self._simplex.solve(batch, scenario, found, None if numbers is None else int(numbers[0])):
                     continue
                 self._visit(scenario := scenario + int(waiting[scenario:].argmax()))
             waiting[scenario] = False
             self._lp.load(scenario)
             verdict = (
-                self._lp.solve() if numbers is None else self.bases.solve(self._lp, int(numbers[scenario]))
+                self._lp.solve() if numbers is None else self._bases.solve(self._lp, int(numbers[scenario]))
             )
             solution = self._lp.highs.getSolution()
             if verdict is Verdict.OPTIMAL:

@@ -13,9 +13,11 @@ from decomp.recourse.tableau import (
     BASIC,
     FIXED,
     FREE,
+    INVERSION_WORK,
     PIVOTS,
     SINCE_INVERSION,
     SOLVES,
+    UNKNOWN,
     WORK,
     Fixed,
     Relaxed,
@@ -50,9 +52,12 @@ def _kept(function: Any) -> Any:
 
 @_kept
 def solve_scenarios(
-    lp: Fixed, t: Tableau, limits: tuple[Floats, ...], found: Relaxed, start: int, most_work: int
+    lp: Fixed, t: Tableau, limits: tuple[Floats, ...], found: Relaxed, bases: Any, start: int, most_work: int
 ) -> bool:
-    """Solve waiting scenarios from `start` on, until the work is used up. False at one that fails."""
+    """Solve waiting scenarios from `start` on, until the work is used up. False at one that fails.
+
+    `bases` has no rows, or each scenario's `move` from its last solve; `UNKNOWN` before the first.
+    """
     last_work, last_dual = t.counts[WORK] + most_work, -1
     columns = found.points.shape[1]
     for scenario in range(start, len(found.waiting)):
@@ -62,14 +67,22 @@ def solve_scenarios(
             continue
         _load(lp, t, limits, scenario)
         before = t.counts[PIVOTS]
+        if len(bases) and bases[scenario, 0] != UNKNOWN:
+            for j in range(len(t.move)):
+                t.move[j] = bases[scenario, j]
+            t.counts[SINCE_INVERSION] = _PIVOTS_AN_INVERSION + 1
         if not _solve(lp, t):
             return False
+        for j in range(len(t.move) if len(bases) else 0):
+            bases[scenario, j] = t.move[j]
         for j in range(columns):
             found.points[scenario, j] = t.value[j] * lp.grow[j]
         if last_dual < 0 or t.counts[PIVOTS] > before:
             last_dual = scenario
             for i in range(len(t.basic)):
-                found.duals[scenario, i] = t.reduced[columns + i] * lp.shrink[columns + i]
+                dual = t.reduced[columns + i]
+                is_noise = abs(dual) <= lp.dual_noise[columns + i]
+                found.duals[scenario, i] = 0.0 if is_noise else dual * lp.shrink[columns + i]
         found.waiting[scenario], found.dual_of[scenario] = False, last_dual
         t.counts[SOLVES] += 1
     return True
@@ -317,7 +330,7 @@ def _exchange(t: Tableau, row: int, in_row: int, in_column: int) -> None:
 @_compiled
 def _invert(lp: Fixed, t: Tableau) -> None:
     """Build the inverse and the reduced costs afresh. A column that would make the basis singular leaves it."""
-    rows = len(t.basic)
+    rows, work = len(t.basic), t.counts[WORK]
     columns = len(t.value) - rows
     for k in range(rows):
         for i in range(rows):
@@ -345,7 +358,8 @@ def _invert(lp: Fixed, t: Tableau) -> None:
         t.reduced[columns + k] = 0.0 if t.move[columns + k] == BASIC else dual
     for j in range(columns):
         t.reduced[j] = 0.0 if t.move[j] == BASIC else _reduced_cost(lp, t, j)
-    t.counts[SINCE_INVERSION] = 0
+    t.counts[WORK] += rows * rows
+    t.counts[SINCE_INVERSION], t.counts[INVERSION_WORK] = 0, t.counts[WORK] - work
     t.counts[PIVOTS] += 1  # the duals may have changed
 
 

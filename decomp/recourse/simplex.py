@@ -5,10 +5,12 @@ them for a whole batch in one call. It starts from a basis of HiGHS's, checks ev
 optimality conditions, and leaves to HiGHS whatever fails the check or is infeasible.
 """
 
+from typing import Any
+
 import numpy as np
 
 from decomp.highs import Highs
-from decomp.recourse.tableau import PIVOTS, SOLVES, WORK, Fixed, Relaxed, Tableau
+from decomp.recourse.tableau import INVERSION_WORK, PIVOTS, SOLVES, UNKNOWN, WORK, Fixed, Relaxed, Tableau
 from decomp.recourse.template import Batch, Template
 from scenarios.base import Floats
 
@@ -18,6 +20,8 @@ _WORK_A_CALL = 5_000_000  # about two milliseconds, after which the clock and ot
 _LOADING_MICROSECONDS = 250_000
 _HIGHS_WORK_A_PIVOT = 150_000
 _TRIAL_PIVOTS = 2000
+_OWN_BASIS_GAIN = 1.5
+_MOST_BASIS_BYTES = 64_000_000
 
 
 class Simplex:
@@ -30,7 +34,8 @@ class Simplex:
         rows, columns = template.matrix.shape
         self._is_retired = not (template.has_fixed_duals and 0 < rows <= _MOST_ROWS)
         self._highs_microseconds = 40 + 0.7 * (rows + columns)
-        self._misses = 0
+        self._misses, self._from_neighbours = 0, Tableau.empty(0, 0).counts
+        self._bases: dict[tuple[int | None, int], Any] = {}
 
     @property
     def is_ready(self) -> bool:
@@ -53,23 +58,43 @@ class Simplex:
         self._misses += 1
         self._is_retired = self._misses > 10 + self.solves / 10
 
-    def solve(self, batch: Batch, start: int, found: Relaxed) -> bool:
-        """Solve some waiting scenarios from `start` on. False if the next one is a job for HiGHS."""
+    def forget_bases(self) -> None:
+        self._bases.clear()
+
+    def solve(self, batch: Batch, start: int, found: Relaxed, first: int | None) -> bool:
+        """Solve some waiting scenarios from `start` on. False if the next one is a job for HiGHS.
+
+        `first` is the number of the batch's first scenario, if it will be solved again under other plans.
+        """
         from decomp.recourse.pivots import solve_scenarios
 
         assert self._tableau is not None
+        counts, before = self._tableau.counts, self._tableau.counts.copy()
+        if batch is not self._batch:
+            self._batch, self._limits, self._own = batch, _limits(batch), self._own_bases(first, len(batch))
         is_solved = solve_scenarios(
-            self._fixed, self._tableau, self._limits(batch), found, start, _WORK_A_CALL
+            self._fixed, self._tableau, self._limits, found, self._own, start, _WORK_A_CALL
         )
-        pivots, work = self._tableau.counts[[PIVOTS, WORK]].tolist()
-        if pivots > _TRIAL_PIVOTS and work > _HIGHS_WORK_A_PIVOT * (pivots + 5 * self.solves):
+        if not len(self._own):
+            self._from_neighbours += counts - before
+        if counts[PIVOTS] > _TRIAL_PIVOTS and counts[WORK] > _HIGHS_WORK_A_PIVOT * (
+            counts[PIVOTS] + 5 * self.solves
+        ):
             self._is_retired = True  # the inverse is too dense
         return bool(is_solved)
 
-    def _limits(self, batch: Batch) -> tuple[Floats, ...]:
-        """Limits that all scenarios share are given as one row."""
-        if batch is not self._batch:
-            limits = (batch.lower, batch.upper, batch.row_lower, batch.row_upper)
-            self._batch = batch
-            self._held = tuple(np.require(own if own.strides[0] else own[:1], float, "CW") for own in limits)
-        return self._held
+    def _own_bases(self, first: int | None, count: int) -> Any:
+        """Room for each scenario's basis, where inverting that is much less work than leaving the neighbour's."""
+        assert self._tableau is not None
+        variables, usual = len(self._tableau.move), self._from_neighbours
+        pays = usual[WORK] > _OWN_BASIS_GAIN * usual[SOLVES] * self._tableau.counts[INVERSION_WORK]
+        has_room = sum(own.size for own in self._bases.values()) + count * variables <= _MOST_BASIS_BYTES
+        if first is not None and pays and has_room and (first, count) not in self._bases:
+            self._bases[first, count] = np.full((count, variables), UNKNOWN, dtype=np.int8)
+        return self._bases.get((first, count), np.zeros((0, variables), dtype=np.int8))
+
+
+def _limits(batch: Batch) -> tuple[Floats, ...]:
+    """Limits that all scenarios share are given as one row."""
+    limits = (batch.lower, batch.upper, batch.row_lower, batch.row_upper)
+    return tuple(np.require(own if own.strides[0] else own[:1], float, "CW") for own in limits)

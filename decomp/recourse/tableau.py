@@ -9,9 +9,9 @@ from decomp.recourse.template import Batch
 from scenarios.base import Flags, Floats, Ints
 
 # A variable's `move` is 1 at its lower limit, −1 at its upper one, or one of these.
-FIXED, FREE, BASIC = 0, 2, 3
+FIXED, FREE, BASIC, UNKNOWN = 0, 2, 3, 4
 # The places in `counts`.
-PIVOTS, SINCE_INVERSION, WORK, SOLVES = range(4)
+PIVOTS, SINCE_INVERSION, WORK, INVERSION_WORK, SOLVES = range(5)
 
 _TOLERANCE = 1e-7  # HiGHS's own, for limits and for reduced costs
 _SCALING_ROUNDS = 4
@@ -99,7 +99,7 @@ class Tableau(NamedTuple):
         return Tableau(
             np.zeros((rows, rows)),
             np.zeros(variables, dtype=np.int8),
-            np.zeros(4, dtype=np.int64),
+            np.zeros(5, dtype=np.int64),
             *(np.zeros(variables) for _ in range(5)),
             *(np.zeros(rows) for _ in range(6)),
             np.zeros(rows, dtype=np.uint32),

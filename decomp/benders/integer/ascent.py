@@ -96,7 +96,7 @@ class Ascent:
             plan, self._market.prices(premiums), self._box, plans.scenario_tolerance
         )
         if self._is_root:
-            plans.master.add_cuts(plan, tally.relaxed, tally.slope, lasting=True)
+            plans.master.add_cuts(plan, tally.relaxed, tally.slope, life=math.inf)
         new = self._hull.add(Columns.of(responses))
         if (responses.bound == math.inf).any():
             plans.passes.suspects.append(int(responses.bound.argmax()))

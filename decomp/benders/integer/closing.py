@@ -57,7 +57,7 @@ def _enumerate(plans: Plans, branching: Branching, linked: Floats, plan: Floats)
             )
         elif not tally.cuts:
             lift = np.maximum(tally.proven - tally.relaxed, 0.0)
-            master.add_cuts(plan, tally.relaxed + lift, tally.slope - lift[:, None] * away, lasting=True)
+            master.add_cuts(plan, tally.relaxed + lift, tally.slope - lift[:, None] * away, life=math.inf)
         if len(visits) == _PLANS_BEFORE_LAGRANGE and visits[key] == 1 and branching.is_affordable:
             branching.search(plan, most_nodes=1)
             plans.passes.memory.forget("integer")
@@ -77,7 +77,7 @@ def _strengthen(plans: Plans, plan: Floats) -> None:
         _shrink_box(plans)
         plan = np.clip(plan, *master.box)
         tally = plans.passes.strengthen(plan, master.box, plans.scenario_tolerance)
-        master.add_cuts(plan, tally.relaxed, tally.slope, lasting=True)
+        master.add_cuts(plan, tally.relaxed, tally.slope, life=math.inf)
         master.add_feasibility_cuts(tally.cuts)
         following = plans.best_relaxed("strengthened cuts")
         plans.polish()
