@@ -49,7 +49,8 @@ def similar_file(path: Path) -> str:
         names = [file.name for file in islice(path.parent.iterdir(), 5000)]
     except OSError:
         return ""
-    near = nearest(path.name, (name for name in names if name != path.name), closeness=0.75)
+    others = [name for name in names if name != path.name]
+    near = nearest(path.name, others, 0.75) or next((n for n in others if Path(n).stem == path.name), None)
     return f' Did you mean "{path.parent / near}"?' if near else ""
 
 
