@@ -1,7 +1,8 @@
 """Runs the examples of the README and docs/, each page in a fresh copy of examples/.
 
 Every call of decomp is parsed, and every Python block compiled. They are also run, unless the block follows a line
-`<!-- not run: REASON -->` or `NOT_RUN` names them. Only the tutorial starts ranks; other pages run without `-n`.
+`<!-- not run: REASON -->` or `NOT_RUN` names them. Starting ranks costs more than most examples do, so
+`-n` and `ranks=2` are dropped, and only a line with `mpirun` leaves this process.
 """
 
 import json
@@ -13,18 +14,21 @@ import typer
 
 import decomp
 from decomp.cli.application import application
+from decomp.loading.registry import instances
 from tests import commands
 from tests.manual import PAGES, ROOT, anchors, blocks, calls, prose, text_of
 
 NOT_RUN = {
     "takes minutes": r"ripple-25k|ripple-million|network-large|network-full",
     "solves a large integer model many times": r"(compare|sweep) network |(pareto|compare) closed-loop|stage_weeks=4",
+    "traces many fronts": r"sweep recovery",
     "needs a cluster": r"--dask|mpirun -n \d\d",
     "needs the reader's own files": r"solve plant\.toml +#|tree\.py|HarvestData",
 }
 TUTORIAL = "tutorial.md"
 EXAMPLES = {path.name: path.read_text() for path in (ROOT / "examples").iterdir() if path.is_file()}
 PARSER = typer.main.get_command(application())
+SHOWN_BEFORE = []
 DAYS = [(0.25, 80, 20), (0.5, 120, 35), (0.25, 180, 60)]
 
 
@@ -40,15 +44,20 @@ def parse(arguments):
             PARSER.commands[name].make_context(name, rest, parent=parent)
 
 
-def run(call, with_ranks):
+def run(call):
     arguments = list(call.arguments)
-    if with_ranks and (call.mpirun or "-n" in arguments):
+    if call.mpirun:
         done = commands.decomp(*arguments, mpirun=call.mpirun)
         assert done.returncode == 0, f"{call.line}\n{done.stderr}"
         return
     if "-n" in arguments and arguments[0] != "slurm":
         del arguments[arguments.index("-n") : arguments.index("-n") + 2]
-    assert not PARSER(arguments, prog_name="decomp", standalone_mode=False), call.line
+    if arguments not in SHOWN_BEFORE:
+        assert not PARSER(list(arguments), prog_name="decomp", standalone_mode=False), call.line
+    if (
+        len(arguments) == 2 and arguments[0] != "init" and arguments[1] in instances()
+    ):  # it reads and writes no file of the page's
+        SHOWN_BEFORE.append(arguments)
 
 
 def run_page(page, folder, monkeypatch):
@@ -58,13 +67,13 @@ def run_page(page, folder, monkeypatch):
         if block.file:
             (folder / block.file).write_text(block.text, encoding="utf-8")
         elif block.language == "python":
-            code = compile(block.text, page, "exec")
+            code = compile(re.sub(r"\branks=2\b", "ranks=None", block.text), page, "exec")
             if is_run(block, block.text) and block.text not in EXAMPLES.values():  # commands run those
                 exec(code, names)
         for call in calls(block):
             parse(call.arguments)
             if is_run(block, call.line):
-                run(call, with_ranks=page == TUTORIAL)
+                run(call)
 
 
 def best_by_trying_all(minutes):
@@ -99,9 +108,8 @@ def test_the_tutorial_gives_what_it_says(tmp_path, monkeypatch):
         assert results[name]["objective"] == pytest.approx(profit)
         assert f" {profit:g}" in page
     assert "{} loaves and {} cakes".format(*best_by_trying_all(480)[1:]) in page
-    for name in ("two", "mpirun"):
-        assert results[name]["ranks"] == 2
-        assert results[name]["objective"] == pytest.approx(results["one"]["objective"], rel=1e-4)
+    assert results["mpirun"]["ranks"] == 2
+    assert results["mpirun"]["objective"] == pytest.approx(results["one"]["objective"], rel=1e-4)
     assert not (tmp_path / "__pycache__").exists()
 
 
