@@ -20,7 +20,8 @@ from tests.manual import PAGES, ROOT, anchors, blocks, calls, prose, text_of
 
 NOT_RUN = {
     "takes minutes": r"ripple-25k|ripple-million|network-large|network-full",
-    "solves a large integer model many times": r"(compare|sweep) network |(pareto|compare) closed-loop|stage_weeks=4",
+    "solves a large integer model many times": r"(compare|sweep) network ",
+    "solves the closed-loop tree, or every disruption": r"closed-loop( +#| -n| --points)|stage_weeks=4|plan=A",
     "traces many fronts": r"sweep recovery",
     "needs a cluster": r"--dask|mpirun -n \d\d",
     "needs the reader's own files": r"solve plant\.toml +#|tree\.py|HarvestData",

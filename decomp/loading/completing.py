@@ -1,6 +1,6 @@
 """Spells out the short forms of a data file: tables in place of lists, and values given by name."""
 
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from copy import deepcopy
 from pathlib import Path
 from typing import Any
@@ -77,21 +77,22 @@ def _by_name(label: str, record: dict[str, Any], key: str, shape: Shape, known: 
         return InputError(": ".join(filter(None, (origin_of_path(record, (key, name)), label, key, cause))))
 
     found: dict[str, Any] = {}
-    numbered = listed and all(name.isdecimal() for name in record[key]) and not set(record[key]) & set(known)
+    place = {name: at for at, name in enumerate(known)}
+    numbered = listed and all(name.isdecimal() and name not in place for name in record[key])
     for name, value in record[key].items():
-        own = known[int(name) - 1] if numbered and 1 <= int(name) <= len(known) else _spelling(name, known)
+        own = known[int(name) - 1] if numbered and 1 <= int(name) <= len(known) else _spelling(name, place)
         if own is None:
             raise fault(name, f'unknown {kind} "{name}".{suggestion(name, known)}')
         if own in found:
             raise fault(name, f'{kind} "{own}" is given twice.')
         found[own] = value
         if (name,) in columns:
-            columns[(known.index(own) if listed else own,)] = columns[(name,)]
+            columns[(place[own] if listed else own,)] = columns[(name,)]
     if listed and (missing := [name for name in known if name not in found]):
         raise fault(missing[0], f'there is no value for {kind} "{missing[0]}".')
     _replace(record, key, [found[name] for name in known] if listed else found)
 
 
-def _spelling(name: str, known: list[str]) -> str | None:
+def _spelling(name: str, known: Collection[str]) -> str | None:
     alike = [name] if name in known else [own for own in known if fold(own) == fold(name)]
     return alike[0] if len(alike) == 1 else None

@@ -19,8 +19,7 @@ _QUOTED_HEAD = re.compile(rf"({_QUOTED})(?:\.(.*))?", re.DOTALL)
 def split_assignment(text: str) -> tuple[str, str]:
     """The key and the value of `KEY=VALUE`. The key is empty if the text has another form."""
     found = _ASSIGNMENT.fullmatch(text)
-    key, value = found.groups() if found else text.partition("=")[::2] if "=" in text else ("", "")
-    return key.strip(), value.strip()
+    return (found[1].strip(), found[2].strip()) if found else ("", "")
 
 
 def split_names(text: str) -> list[str]:
