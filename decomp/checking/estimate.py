@@ -9,9 +9,10 @@ from dataclasses import dataclass
 from decomp.checking.trials import Alone, time_recourse
 from decomp.problem import Problem
 
-_START_SECONDS = (0.5, 3.0)  # imports, and loading a small model
-# Benders takes its many early passes on samples, and few on a large set itself.
-_WHOLE_PASSES, _SAMPLE_PASSES, _SAMPLE = (0.5, 5.0), (1.0, 30.0), 2000
+_START_SECONDS = (1.0, 5.0)  # imports, and loading a small model
+# Benders takes its many early passes on samples, and few on a large set itself. The early ones and their
+# masters cost as much as some cold solves of each scenario.
+_WHOLE_PASSES, _SAMPLE_PASSES, _SAMPLE = (0.5, 5.0), (0.1, 10.0), 2000
 _COLD_PASSES = {"extensive": (0.3, 5.0), "ph": (1.0, 100.0)}
 _INTEGER_FACTOR = 10
 
@@ -40,7 +41,7 @@ def estimate_time(problem: Problem, method: str, ranks: int, alone: Alone) -> Es
         if alone.plan is not None and (priced := time_recourse(problem, alone.plan))[0]:
             timed, each = priced
         least, most = (
-            each * (whole * count / ranks + early * min(count, _SAMPLE))
+            whole * each * count / ranks + early * alone.seconds * min(count, _SAMPLE)
             for whole, early in zip(_WHOLE_PASSES, _SAMPLE_PASSES, strict=True)
         )
     else:

@@ -16,7 +16,7 @@ from decomp.recourse.two_stage import TwoStage
 from scenarios.base import Floats
 
 _ALONE = 5
-_LONGEST_BLOCK = 1024
+_BLOCKS = (1, 4, 16, 64, 256, 1024)
 _ENOUGH_SECONDS = 0.3
 _MOST_SECONDS = 3.0
 
@@ -61,19 +61,26 @@ def solve_alone(problem: Problem) -> Alone:
 def time_recourse(problem: Problem, plan: Floats) -> tuple[int, float]:
     """How many scenarios were priced as a pass of Benders would, and the seconds for one in the last block."""
     program, scenarios = problem.program, problem.scenarios
-    recourse, random = Recourse(TwoStage(program), Clock(_MOST_SECONDS)), np.random.default_rng(0)
+    stages, random = TwoStage(program), np.random.default_rng(0)
     plan = np.where(program.integer[program.first], np.ceil(plan - 1e-9), plan)
-    count, length, each, first = 0, 1, 0.0, time.thread_time()
+
+    def price(recourse: Recourse, length: int) -> float:
+        start, started = int(random.integers(scenarios.size - length + 1)), time.thread_time()
+        values, probability = scenarios.block(start, start + length)
+        recourse.evaluate(plan, program.to_data(values), probability, allowance=None)
+        return time.thread_time() - started
+
+    with suppress(Expired):  # loading the compiled solver is no part of a pass
+        price(Recourse(stages, Clock(_MOST_SECONDS), scenarios.size), min(2, scenarios.size))
+    recourse = Recourse(stages, Clock(_MOST_SECONDS), scenarios.size)
+    count, each, spent = 0, 0.0, 0.0
     with suppress(Expired):
-        while count < scenarios.size and length <= _LONGEST_BLOCK:
-            length = min(length, scenarios.size)
-            start, started = int(random.integers(scenarios.size - length + 1)), time.thread_time()
-            values, probability = scenarios.block(start, start + length)
-            recourse.evaluate(plan, program.to_data(values), probability, allowance=None)
-            count, each, length = count + length, (time.thread_time() - started) / length, 4 * length
-            if time.thread_time() - first > _ENOUGH_SECONDS:
+        for length in (min(length, scenarios.size) for length in _BLOCKS):
+            seconds = price(recourse, length)
+            count, each, spent = min(count + length, scenarios.size), seconds / length, spent + seconds
+            if count == scenarios.size or spent > _ENOUGH_SECONDS:
                 break
-    return min(count, scenarios.size), each
+    return count, each
 
 
 def _has_no_point(solver: highs.Highs, clock: Clock) -> bool:
