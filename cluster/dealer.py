@@ -5,6 +5,7 @@ from contextlib import contextmanager
 
 import numpy as np
 
+from cluster.meter import spent_on
 from cluster.world import World, wait
 
 _ASK, _ANSWER = 71, 72
@@ -62,12 +63,14 @@ class Dealer:
     def _ask(self, wish: int) -> int:
         comm, ticket = self._world.comm, np.zeros(1, dtype=np.int64)
         comm.Send(np.array([self._world.rank, wish], dtype=np.int64), dest=0, tag=_ASK)
-        wait(comm.Irecv(ticket, source=0, tag=_ANSWER))
+        with spent_on("waiting"):
+            wait(comm.Irecv(ticket, source=0, tag=_ANSWER))
         return int(ticket[0])
 
     def _answer(self) -> None:
         comm, question = self._world.comm, np.zeros(2, dtype=np.int64)
-        wait(comm.Irecv(question, tag=_ASK))
+        with spent_on("waiting"):
+            wait(comm.Irecv(question, tag=_ASK))
         if question[1] == _QUIT:
             self._next = self._count
         ticket = self._draw()

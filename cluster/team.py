@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from typing import Any, Concatenate, Generic, ParamSpec, TypeVar
 
+from cluster.meter import spent_on
 from cluster.world import World
 
 W = TypeVar("W")
@@ -19,7 +20,8 @@ class Team(Generic[W]):
     def run(self, lead: Callable[[], T]) -> T:
         """Call `lead` on the leader while the other ranks serve it. Every rank gets its answer."""
         if self.world.leads:
-            answer = lead()
+            with spent_on("master"):
+                answer = lead()
             self.world.share((None, answer, None, None))
             return answer
         while True:
@@ -43,4 +45,6 @@ class Team(Generic[W]):
         return answer
 
     def _obey(self, method: Any, combine: Any, args: Any, kwargs: Any) -> Any:
-        return self.world.reduce(method(self.worker, *args, **kwargs), combine)
+        with spent_on("subproblems", is_step=True):
+            answer = method(self.worker, *args, **kwargs)
+        return self.world.reduce(answer, combine)

@@ -9,6 +9,7 @@ from functools import cache
 from typing import Any, TypeVar
 
 from cluster import site
+from cluster.meter import count_message, spent_on
 
 T = TypeVar("T")
 
@@ -64,12 +65,13 @@ class World:
     def meet(self) -> None:
         """Wait for every rank, asleep."""
         if self.size > 1:
-            wait(self._comm.Ibarrier())
+            with spent_on("waiting"):
+                wait(self._comm.Ibarrier())
 
     def share(self, value: T | None = None) -> T:
         """The leader's `value`, on every rank."""
-        self.meet()
-        return self._comm.bcast(value) if self.size > 1 else value  # type: ignore[return-value]
+        shared: T = self._collective("bcast", value, alone=value)
+        return shared
 
     def on_leader(self, work: Callable[[], T]) -> T:
         """`work`'s answer on every rank. If it fails they all do, and so leave together."""
@@ -87,24 +89,28 @@ class World:
 
     def reduce(self, value: T, combine: Callable[[T, T], T]) -> T:
         """Every rank's `value`, combined in a tree in rank order. Only the leader's answer is whole."""
-        self.meet()
-        combined = self._comm.reduce(value, op=combine) if self.size > 1 else value
+        combined: T = self._collective("reduce", value, alone=value, op=combine)
         return combined if self.leads else value
 
     def everyone(self, value: T) -> list[T]:
         """Every rank's `value`, on every rank. Keep the values small."""
-        self.meet()
-        return list(self._comm.allgather(value)) if self.size > 1 else [value]
+        return list(self._collective("allgather", value, alone=[value]))
 
     def swap(self, parcels: list[T]) -> list[T]:
         """Send each rank its parcel, and return those sent to this one."""
-        self.meet()
-        return list(self._comm.alltoall(parcels)) if self.size > 1 else parcels
+        return list(self._collective("alltoall", parcels, alone=parcels))
 
     def map(self, work: Callable[[Any], T], items: Sequence[Any]) -> list[T]:
         """`work` on each item, dealt out among the ranks in turn; all answers, on every rank."""
         shares = self.everyone([work(item) for item in items[self.rank :: self.size]])
         return [shares[place % self.size][place // self.size] for place in range(len(items))]
+
+    def _collective(self, name: str, value: Any, alone: Any, **options: Any) -> Any:
+        """MPI's own collectives spin while they wait, so ranks first meet asleep."""
+        self.meet()
+        with spent_on("communication"):
+            count_message(value)
+            return getattr(self._comm, name)(value, **options) if self.size > 1 else alone
 
 
 def _portable(error: Exception) -> Exception:

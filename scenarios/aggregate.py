@@ -11,6 +11,7 @@ from scenarios.tasks import current_scheduler
 _BUFFERED_NUMBERS = 1_000_000
 _TASK_SCENARIOS = 50_000
 _FAN_IN = 8
+_WORTH_A_GRAPH = 5000  # a small run is over before Dask is imported
 
 
 class Aggregator:
@@ -43,6 +44,8 @@ class Aggregator:
 
 def aggregate(blocks: Sequence[Outcomes], summaries: Sequence[Summary] = ()) -> Summary:
     """Summarise each block and merge the lot in a tree, as one Dask graph."""
+    if len(blocks) == 1 and not summaries and len(blocks[0].cost) < _WORTH_A_GRAPH:
+        return summarise(blocks[0])
     from dask.task_spec import DataNode, List, Task, TaskRef
 
     graph: dict[Any, Any] = {}

@@ -148,6 +148,8 @@ def compare(name: str, case: Case, options: argparse.Namespace, folder: Path) ->
             continue
         run = measure(command, limit)
         times.append(judged(run, optimum, case.gap))
+        if isinstance(times[-1], float):  # a slower peer decides nothing
+            limit = min(limit, np.ceil(max(run.seconds, options.at_least)))
         record["peers"][peer] = run._asdict() | {"output": run.output[-2000:]}
     cells = [
         name,

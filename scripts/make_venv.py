@@ -30,6 +30,13 @@ def install() -> None:
     for what in (["-r", "requirements.txt"], ["--no-deps", "-e", "."]):
         if subprocess.run([*pip, "install", "-q", *what], cwd=ROOT, stdout=sys.stderr).returncode:
             sys.exit("Set-up failed; see pip's message above.")
+    # Or the first large solve would wait for Numba, and with PYTHONDONTWRITEBYTECODE each start for Python.
+    subprocess.run(
+        [PYTHON, "-m", "compileall", "-q", "cluster", "decomp", "instances", "scenarios"], cwd=ROOT
+    )
+    subprocess.run(
+        [PYTHON, "-c", "from decomp.recourse.simplex import compiled_solver; compiled_solver()"], cwd=ROOT
+    )
 
 
 if __name__ == "__main__":

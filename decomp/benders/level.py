@@ -59,9 +59,10 @@ class Level:
         ends = [self.count * place // count for place in range(count + 1)]
         return [range(ends[place], ends[place + 1]) for place in np.random.default_rng(0).permutation(count)]
 
-    def share(self, rank: int, ranks: int) -> list[range]:
-        """A rank's fixed part of the set, for work that costs the same in every scenario."""
-        return self.ranges(math.ceil(self.count / self.length / ranks) * ranks)[rank::ranks]
+    def shares(self, ranks: int) -> list[list[range]]:
+        """Each rank's fixed part of the set, for work that costs the same in every scenario."""
+        ranges = self.ranges(math.ceil(self.count / self.length / ranks) * ranks)
+        return [ranges[rank::ranks] for rank in range(ranks)]
 
     def group_of(self, index: Ints) -> Ints:
         return index * self.groups // self.count

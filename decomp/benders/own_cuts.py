@@ -20,7 +20,7 @@ class OwnCuts:
         self._depth = (
             min(fitting, _MOST_CUTS) if fitting >= _FEWEST_CUTS and level.groups < level.count else 0
         )
-        shares = [level.share(rank, world.size) for rank in range(world.size if self._depth else 0)]
+        shares = level.shares(world.size) if self._depth else []
         owned = sorted((chunk.start, rank) for rank, share in enumerate(shares) for chunk in share)
         self._starts, self._owners = np.array(owned, dtype=np.int64).reshape(-1, 2).T
         self._index = np.array(sorted(at for chunk in shares[world.rank] for at in chunk) if shares else [])

@@ -47,7 +47,9 @@ class Worker:
     def enter(self, sample: int | None) -> None:
         self.level = Level(self._stages, self._problem.scenarios, sample)
         self.recourse.forget_bases()
-        self._own_cuts = OwnCuts(self.level, len(self._stages.first_columns), self._run.world)
+        world = self._run.world
+        self._share = self.level.shares(world.size)[world.rank]
+        self._own_cuts = OwnCuts(self.level, len(self._stages.first_columns), world)
 
     def restore_pool(self, state: State) -> None:
         if self.recourse.pool is not None:
@@ -55,9 +57,9 @@ class Worker:
 
     def estimate(self, plan: Floats) -> Tally:
         """Cuts from the dual pool alone. This costs the same everywhere, so each rank has a fixed share."""
-        pool, world, tally = self.recourse.pool, self._run.world, self._empty()
+        pool, tally = self.recourse.pool, self._empty()
         assert pool is not None
-        ranges, started = self.level.share(world.rank, world.size), time.monotonic()
+        ranges, started = self._share, time.monotonic()
         for done, scenarios in enumerate(ranges):
             if self._run.clock.expired():
                 tally.expired = True
@@ -215,9 +217,9 @@ class Worker:
         pool, world = self.recourse.pool, self._run.world
         if pool is None:
             return
-        for rank, news in enumerate(world.everyone(pool.news(max(_SHARED_DUALS // world.size, 2)))):
-            if rank != world.rank:
-                pool.learn(news)
+        if world.size > 1:
+            news = world.everyone(pool.news(max(_SHARED_DUALS // world.size, 2)))
+            pool.learn(news[: world.rank] + news[world.rank + 1 :])
         pool.age()
         self._own_cuts.exchange()
 

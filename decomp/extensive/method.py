@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from cluster.meter import spent_on
 from decomp import highs
 from decomp.decisions import Decided, write_decisions
 from decomp.extensive.blame import explain_infeasible
@@ -32,7 +33,8 @@ def solve(problem: Problem, options: Options, run: Run) -> Solution:
     if not run.world.leads:
         return run.world.share()
     form = whole_form(problem.program, problem.scenarios)
-    solution, values = solve_form(form, options.target, run)
+    with spent_on("master"):
+        solution, values = solve_form(form, options.target, run)
     if values is not None and solution.status == "optimal" and problem.program.objectives:
         values = _break_ties(form, solution, values, options.target, run)
     if values is not None and options.decisions:

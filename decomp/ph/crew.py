@@ -6,6 +6,7 @@ from collections import deque
 from collections.abc import Callable, Iterable
 from typing import Any, TypeVar
 
+from cluster.meter import spent_on
 from decomp.extensive.size import form_bytes, free_bytes
 from decomp.ph.bundles import Bundles
 from decomp.ph.memory import Memory, Pass, merged
@@ -51,7 +52,8 @@ class Crew:
                     if self.run.clock.expired():
                         raise Expired
                     self.run.progress.within_pass(what, 1 - len(waiting) / count, time.monotonic() - started)
-                    fresh[waiting[0]] = self._ask(waiting[0], question)
+                    with spent_on("subproblems"):
+                        fresh[waiting[0]] = self._ask(waiting[0], question)
                     waiting.popleft()
             except Expired:
                 stopped = True
@@ -68,7 +70,8 @@ class Crew:
 
     def led(self, work: Callable[[], T]) -> T:
         """The leader does `work`, and every rank gets the answer."""
-        return self.world.share(work() if self.world.leads else None)
+        with spent_on("master"):
+            return self.world.share(work() if self.world.leads else None)
 
     def _note(self, visit: Pass, pooled: dict[int, T], own: Iterable[int], is_last: bool) -> None:
         """Outcomes are dear to pool, so a pass that has them does not note its last stint, often its only one."""

@@ -53,15 +53,18 @@ class Pool:
         self._fresh[:] = False
         return self._keys[rows], self.duals.pick(rows), self._use[rows]
 
-    def learn(self, news: tuple[Floats, Duals, Floats]) -> None:
-        keys, duals, use = news
-        self._insert(keys, duals.pick, use, False)
+    def learn(self, news: list[tuple[Floats, Duals, Floats]]) -> None:
+        """Take in the news of other ranks, all at once: each insertion copies the pool."""
+        all_keys, parts, use = zip(*news, strict=True)
+        keys, first, which = np.unique(np.concatenate(all_keys), return_index=True, return_inverse=True)
+        duals = Duals(*map(np.concatenate, zip(*parts, strict=True)))
+        self._insert(keys, duals.pick(first).pick, np.bincount(which, np.concatenate(use)), False)
 
     def state(self) -> dict[str, Floats]:
         return {"keys": self._keys, "use": self._use, **self.duals._asdict()}
 
     def restore(self, state: dict[str, Floats]) -> None:
-        self.learn((state["keys"], Duals(*(state[name] for name in Duals._fields)), state["use"]))
+        self.learn([(state["keys"], Duals(*(state[name] for name in Duals._fields)), state["use"])])
 
     def age(self) -> None:
         """Let past use fade, so that duals of plans long left behind make room."""

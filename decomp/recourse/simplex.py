@@ -5,10 +5,13 @@ them for a whole batch in one call. It starts from a basis of HiGHS's, checks ev
 optimality conditions, and leaves to HiGHS whatever fails the check or is infeasible.
 """
 
+from functools import cache
 from typing import Any
 
 import numpy as np
+from scipy import sparse
 
+from cluster.meter import spent_on
 from decomp.highs import Highs
 from decomp.recourse.tableau import INVERSION_WORK, PIVOTS, SOLVES, UNKNOWN, WORK, Fixed, Relaxed, Tableau
 from decomp.recourse.template import Batch, Template
@@ -17,7 +20,7 @@ from scenarios.base import Floats
 _MOST_ROWS = 1500
 _WORK_A_CALL = 5_000_000  # about two milliseconds, after which the clock and other ranks are heard
 # Costs are counted and not timed, so that runs repeat exactly.
-_LOADING_MICROSECONDS = 250_000
+_LOADING_MICROSECONDS = 700_000
 _HIGHS_WORK_A_PIVOT = 150_000
 _TRIAL_PIVOTS = 2000
 _OWN_BASIS_GAIN = 1.5
@@ -47,12 +50,17 @@ class Simplex:
 
     def learn(self, solver: Highs, solves: int) -> None:
         """Take the optimal basis that HiGHS has just found, in the last of so many solves."""
-        if self._is_retired or (self._in_sight + solves) * self._highs_microseconds < _LOADING_MICROSECONDS:
+        if (
+            self._is_retired
+            or (2 * self._in_sight + solves) * self._highs_microseconds < _LOADING_MICROSECONDS
+        ):
             return
         rows, columns = self._template.matrix.shape
         if self._tableau is None:
             self._fixed = Fixed.of(self._template.matrix.base, self._template.cost.base)
             self._tableau = Tableau.empty(rows, columns)
+            with spent_on("other"):
+                self._solve = compiled_solver()
         _, basic = solver.getBasicVariables()
         self._tableau.adopt(np.where(basic >= 0, basic, columns - 1 - basic))
         self._misses += 1
@@ -66,13 +74,11 @@ class Simplex:
 
         `first` is the number of the batch's first scenario, if it will be solved again under other plans.
         """
-        from decomp.recourse.pivots import solve_scenarios
-
         assert self._tableau is not None
         counts, before = self._tableau.counts, self._tableau.counts.copy()
         if batch is not self._batch:
             self._batch, self._limits, self._own = batch, _limits(batch), self._own_bases(first, len(batch))
-        is_solved = solve_scenarios(
+        is_solved = self._solve(
             self._fixed, self._tableau, self._limits, found, self._own, start, _WORK_A_CALL
         )
         if not len(self._own):
@@ -92,6 +98,20 @@ class Simplex:
         if first is not None and pays and has_room and (first, count) not in self._bases:
             self._bases[first, count] = np.full((count, variables), UNKNOWN, dtype=np.int8)
         return self._bases.get((first, count), np.zeros((0, variables), dtype=np.int8))
+
+
+@cache
+def compiled_solver() -> Any:
+    """`pivots.solve_scenarios`, ready to run. The first call on a machine compiles it, which takes seconds."""
+    from decomp.recourse.pivots import solve_scenarios
+
+    nothing, places = np.zeros((0, 1)), np.zeros(0, dtype=np.int64)
+    fixed, found = (
+        Fixed.of(sparse.csr_array([[1.0]]), np.ones(1)),
+        Relaxed(places > 0, nothing, nothing, places),
+    )
+    solve_scenarios(fixed, Tableau.empty(1, 1), (nothing,) * 4, found, nothing.astype(np.int8), 0, 0)
+    return solve_scenarios
 
 
 def _limits(batch: Batch) -> tuple[Floats, ...]:

@@ -1,15 +1,14 @@
 """Generated data files in the eighteen sizes of Wang, Chen and Wang, drawn from the bundled files' ranges."""
 
-import json
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
+from decomp.loading.generated import write_generated
 from instances.network.data_model import NetworkData
 from instances.network.uncertainty import Demand
 from scenarios import InputError, Sample
-from scenarios.files import write_text
 from scenarios.table_files import PROBABILITY, write_table
 
 Entry = dict[str, Any]
@@ -60,8 +59,7 @@ def write_case(
     path.parent.mkdir(parents=True, exist_ok=True)
     write_table(path.parent / tables["disruptions"], draw.disruptions(data, disruptions))
     write_table(path.parent / tables["demand_samples"], dict(zip(data.demand_names, demand.T, strict=True)))
-    write_text(path, f"# Generated data, seed {seed}.\n" + _toml({"model": "network", **tables, **values}))
-    return path
+    return write_generated(path, {"model": "network", **tables, **values}, seed)
 
 
 class _Draw:
@@ -165,19 +163,3 @@ class _Draw:
         drawn = np.round(0.65 * shares / shares.sum(), 6).tolist()
         probability = [round(0.95 - sum(drawn), 6), 0.05, *drawn]
         return {PROBABILITY: probability, **dict(zip(names, zip(*rows, strict=True), strict=True))}
-
-
-def _toml(values: Entry) -> str:
-    def text(value: Any) -> str:
-        if isinstance(value, list) and isinstance(value[0], dict):
-            return "[\n" + "".join(f"  {{ {', '.join(pairs(entry))} }},\n" for entry in value) + "]"
-        return json.dumps(value)
-
-    def pairs(entry: Entry) -> list[str]:
-        return [f"{key} = {text(value)}" for key, value in entry.items()]
-
-    lines = pairs({key: value for key, value in values.items() if not isinstance(value, list)})
-    for key, entries in values.items():
-        for entry in entries if isinstance(entries, list) else ():
-            lines += ["", f"[[{key}]]", *pairs(entry)]
-    return "\n".join(lines) + "\n"
