@@ -115,6 +115,8 @@ def _parse(text: str, path: Path) -> dict[str, Any]:
 
 def _likely_cause(text: str, error: str) -> str:
     """What people type that TOML does not allow, if the line of the error has it."""
+    if error.startswith("Cannot overwrite"):
+        return " A key is given twice, or a list both as a table's name and in the file. Keep one."
     found = re.search(r"at line (\d+)", error)
     line = text.split("\n")[int(found[1]) - 1] if found else text.rpartition("\n")[2]
     line = line.partition(" #")[0]

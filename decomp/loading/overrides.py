@@ -108,14 +108,14 @@ def read_value(text: str, like: Any = None) -> Any:
     """A TOML value; bare words are text, and a list may go without brackets."""
     if isinstance(like, str) and not text.startswith(("'", '"')):
         return text
-    if not isinstance(like, list) or text.startswith("["):
-        for spelling in (text, text.lower(), f"0{text}"):  # True and .5 are not TOML, but are clear
+    if not isinstance(like, list) or text.startswith(("[", "{")):
+        for spelling in (text, text.lower(), text and f"0{text}"):  # True and .5 are not TOML, but are clear
             try:
                 return tomllib.loads(f"value = {spelling}")["value"]
             except tomllib.TOMLDecodeError:
                 continue
     if like and isinstance(like, list) and isinstance(like[0], str):
         return split_names(text)  # a name may start with a bracket
-    if not isinstance(like, list) or text.startswith("["):
+    if not isinstance(like, list) or text.startswith(("[", "{")):
         return text
     return [read_value(part, like[0] if like else None) for part in split_names(text)]

@@ -57,6 +57,7 @@ def test_names_that_look_alike_are_alike(plant):
         ('strategy = "both"', 'strategy = "stok"', 'Did you mean "stock"?'),
         ('region = "Europe"', 'region = "europa"', 'Did you mean "Europe"?'),
         ("max_emission = 0.15", "gap = 0.01", "must stand above its first [table]"),
+        ("yield = 1", 'supplier = "suppliers.csv"', "both as a table's name and in the file"),
         ("price = 40 ", "price = 40,5 ", "Write a number with a decimal point"),
         ("quality = 0.96", "quality = 96%", "0.25 for 25%"),
         ('role = "backup"', "role = backup", "Put text in quotation marks"),
@@ -81,6 +82,17 @@ def test_a_slip_is_answered_with_what_was_meant(plant, old, new, message):
 def test_a_misspelt_override_suggests_the_nearest_key(plant, key, meant):
     with pytest.raises(InputError, match=f'Did you mean "{meant}"'):
         load(plant, set={key: "1"})
+
+
+def test_an_empty_override_is_no_names_and_never_zero(plant):
+    assert DataFile(plant, {"region.East Asia.after": ""}).values["region"][0]["after"] == []
+    with pytest.raises(InputError, match="unmet_cost: must be a number"):
+        load(plant, set={"unmet_cost": ""})
+
+
+def test_a_list_for_each_product_may_be_given_by_name(tmp_path):
+    changed = DataFile(init("network", tmp_path), {"customer.City.mean": "{ Premium = 4, Standard = 3 }"})
+    assert changed.values["customer"][0]["mean"] == [3, 4]
 
 
 def test_a_model_that_is_not_there_suggests_what_is(plant, monkeypatch):
