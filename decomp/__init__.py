@@ -18,6 +18,7 @@ if TYPE_CHECKING:
     from decomp.highs import SolverError as SolverError
     from decomp.loading.data_file import DataFile as DataFile
     from decomp.loading.load import load as load
+    from decomp.loading.registry import Generator as Generator
     from decomp.loading.registry import Instance as Instance
     from decomp.loading.registry import ModelKind as ModelKind
     from decomp.loading.registry import instances as instances
@@ -29,6 +30,8 @@ if TYPE_CHECKING:
     from decomp.ranking import rank as rank
     from decomp.reports import report as report
     from decomp.result import Result as Result
+    from decomp.scaling.study import Scaling as Scaling
+    from decomp.scaling.study import scale as scale
     from decomp.solving import solve as solve
     from decomp.starters import init as init
     from decomp.studies.compare import Comparison as Comparison
@@ -56,12 +59,13 @@ _NAMES = {
     "decomp.highs": ("SolverError",),
     "decomp.loading.data_file": ("DataFile",),
     "decomp.loading.load": ("load",),
-    "decomp.loading.registry": ("Instance", "ModelKind", "instances"),
+    "decomp.loading.registry": ("Generator", "Instance", "ModelKind", "instances"),
     "decomp.pareto.front": ("Front", "pareto_front"),
     "decomp.problem": ("Hints", "Problem"),
     "decomp.ranking": ("Ranking", "rank"),
     "decomp.reports": ("report",),
     "decomp.result": ("Result",),
+    "decomp.scaling.study": ("Scaling", "scale"),
     "decomp.solving": ("solve",),
     "decomp.starters": ("init",),
     "decomp.studies.compare": ("Comparison", "compare"),

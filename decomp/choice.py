@@ -1,5 +1,6 @@
 """Which method `auto` takes."""
 
+from decomp.arrays.program import Program
 from decomp.extensive.size import form_bytes, form_size
 from decomp.options import Options
 from decomp.problem import Problem
@@ -25,8 +26,16 @@ def choose_method(problem: Problem, options: Options, ranks: int) -> tuple[str, 
         if nonzeros <= _SMALL_TREE and fits:
             return "extensive", f"the tree is small ({nonzeros:,} nonzeros)"
         return "ph", f"the tree has {stages} stages and is large ({nonzeros:,} nonzeros)"
+    if count <= _HANDFUL and fits and _needs_branching(problem.program):
+        return "extensive", "a handful of scenarios with integer recourse gain nothing from being split"
     if ranks > 1 and count > _HANDFUL:
         return "benders", f"the problem has two stages, and {ranks} ranks can share its scenarios"
     if nonzeros <= _TINY and not problem.program.integer.any():
         return "extensive", f"the problem is linear and tiny ({nonzeros:,} nonzeros)"
     return "benders", "the problem has two stages"
+
+
+def _needs_branching(program: Program) -> bool:
+    """With integer recourse, cuts alone close the gap only if the first stage is binary."""
+    is_binary = program.integer & (program.upper.base - program.lower.base <= 1)
+    return bool(program.integer[program.stage > 0].any() and not is_binary[program.first].all())

@@ -26,6 +26,7 @@ from decomp.result import Result
 from decomp.risk import Risk, solve_with_risk
 from decomp.run import Run
 from decomp.solution import Solution
+from decomp.text import counted
 from scenarios.errors import InputError, located
 
 T = TypeVar("T")
@@ -100,9 +101,9 @@ def find_solution(problem: Problem, options: Options, run: Run) -> tuple[str, So
         return solve_with_risk(problem, risk, options, run, find_solution)
     program, method = problem.program, options.method
     run.progress.say(
-        f"{problem.name}: {problem.scenarios.size:,} scenarios, each of {len(program.column_names):,} variables"
-        f" ({len(program.first):,} first-stage, {program.integer.sum():,} integer)"
-        f" and {len(program.row_names):,} constraints; {run.world.size} rank{'s' * (run.world.size > 1)}"
+        f"{problem.name}: {counted(problem.scenarios.size, 'scenario')}, each of"
+        f" {len(program.column_names):,} variables ({len(program.first):,} first-stage, {program.integer.sum():,} integer)"
+        f" and {len(program.row_names):,} constraints; {counted(run.world.size, 'rank')}"
     )
     if method == "auto":
         method, reason = choose_method(problem, options, run.world.size)

@@ -35,7 +35,8 @@ def install() -> None:
         [PYTHON, "-m", "compileall", "-q", "cluster", "decomp", "instances", "scenarios"], cwd=ROOT
     )
     subprocess.run(
-        [PYTHON, "-c", "from decomp.recourse.simplex import compiled_solver; compiled_solver()"], cwd=ROOT
+        [PYTHON, "-c", "from decomp.recourse.simplex.solver import *; compiled_solve(); compiled_search()"],
+        cwd=ROOT,
     )
 
 

@@ -8,7 +8,6 @@ import numpy as np
 
 from decomp.benders.master import Master, Proposal
 from decomp.benders.passes import Passes
-from decomp.benders.tally import Tally
 from decomp.benders.trust import TrustRegion
 from decomp.benders.worker import Effort
 from decomp.checkpoints import State

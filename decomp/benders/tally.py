@@ -6,9 +6,8 @@ import numpy as np
 
 from decomp.checkpoints import State, summary_from, summary_state
 from decomp.recourse.feasibility import FeasibilityCut
-from scenarios.aggregate import aggregate
 from scenarios.base import Floats
-from scenarios.outcomes import Summary
+from scenarios.outcomes import Summary, merge
 
 _MOST_FEASIBILITY_CUTS = 30
 _FINISHED_IF_INFEASIBLE = 5000  # a longer pass ends at the first infeasible chunk
@@ -81,7 +80,7 @@ class Tally:
                 deepest(self.cuts + other.cuts),
                 other.unbounded if self.unbounded is None else self.unbounded,
                 other.stuck if self.stuck is None else self.stuck,
-                aggregate([], summaries) if len(summaries) > 1 else next(iter(summaries), None),
+                merge(summaries) if len(summaries) > 1 else next(iter(summaries), None),
                 self.chunks + other.chunks,
                 self.details + other.details,
             )

@@ -42,7 +42,7 @@ class Worker:
         self._joint: Joint | None = None
         self._responses: Floats | None = None
         self._pass_name, self._pass_started, self._next_pulse = "", 0.0, 0.0
-        self._pass_share, self._joint_solves = 1.0, 0
+        self._pass_share, self._joint_solves, self._all_joint_solves = 1.0, 0, 0
 
     def enter(self, sample: int | None) -> None:
         self.level = Level(self._stages, self._problem.scenarios, sample)
@@ -166,7 +166,7 @@ class Worker:
 
     def _respond(self, box: Box, rows: Ints, *question: Any) -> Responses:
         if self._joint is None or not np.array_equal(self._joint.box, box):
-            self._joint = Joint(self._stages, box, self._clock)
+            self._joint = Joint(self._stages, box, self._clock, self._all_joint_solves)
         before = self._joint.solves
         try:
             return self._joint.respond(*question)
@@ -174,6 +174,7 @@ class Worker:
             raise SubproblemError(str(error), int(rows[error.place])) from None
         finally:
             self._joint_solves += self._joint.solves - before
+            self._all_joint_solves += self._joint.solves - before
 
     def _deal(
         self, name: str, ranges: Sequence[range], work: Callable[[Chunk], Tally], may_pause: bool = False

@@ -1,6 +1,6 @@
 """The files that a result goes to."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -44,15 +44,20 @@ class Outputs:
             result.save(path)
         if path := self.paths.get("csv"):
             result.save_table(path)
-        if path := self.paths.get("report"):
-            from decomp.reports import write_report
-
-            write_report(result.to_dict(), path)
+        self._write_report(lambda: result.to_dict())
 
     def write_no_result(self, command: str, run: Run, reason: str) -> None:
         """So that a script never takes an earlier run's file for this one's."""
+        unknown = dict.fromkeys(("sense", "method", "objective", "bound", "gap", "scenarios"))
+        content = {"format": FORMAT, "command": command, "status": "limit", "message": reason, **unknown}
+        content |= {"first_stage": {}, "metrics": {}, "subproblem_solves": 0, "ranks": run.world.size}
+        content["seconds"] = round(run.clock.elapsed, 3)
         if path := self.paths.get("json"):
-            unknown = dict.fromkeys(("sense", "method", "objective", "bound", "gap", "scenarios"))
-            content = {"format": FORMAT, "command": command, "status": "limit", "message": reason, **unknown}
-            content |= {"first_stage": {}, "metrics": {}, "subproblem_solves": 0, "ranks": run.world.size}
-            write_json(path, content | {"seconds": round(run.clock.elapsed, 3)})
+            write_json(path, content)
+        self._write_report(lambda: content)
+
+    def _write_report(self, content: Callable[[], dict[str, Any]]) -> None:
+        if path := self.paths.get("report"):
+            from decomp.reports import write_report
+
+            write_report(content(), path)

@@ -1,14 +1,11 @@
-"""A parser that answers a misspelt command, option or file with the nearest one."""
+"""A parser that answers a misspelt command or option with the nearest one."""
 
 import re
 from difflib import get_close_matches
-from itertools import islice
-from pathlib import Path
 from typing import Any, NoReturn
 
 from typer.core import TyperCommand, TyperGroup
 
-_MOST_FILES = 10_000
 _REFUSED_BY_MODULE = re.compile(r'unknown option or extra argument "(--[^"]+)"')
 
 
@@ -58,9 +55,6 @@ class Command(TyperCommand):
         try:
             return super().invoke(ctx)
         except ValueError as error:
-            model = ctx.params.get("model")
-            if str(error).startswith(f"{model}: no such file") and (hint := _nearest_file(Path(model))):
-                raise type(error)(f"{model}: no such file or bundled instance.{hint}") from None
             # Only a loaded module knows which options are its own.
             refused = _REFUSED_BY_MODULE.search(str(error))
             if refused and (hint := self._hint(refused[1], ctx, 0.8 if "Did you" in str(error) else 0.6)):
@@ -85,12 +79,6 @@ def _nearest(word: str, known: list[str], likeness: float = 0.6) -> str:
         by_letters.setdefault("ranks", "-n")
     found = get_close_matches(word.partition("=")[0].lstrip("-").lower(), by_letters, 1, likeness)
     return f' Did you mean "{by_letters[found[0]]}"?' if found else ""
-
-
-def _nearest_file(path: Path) -> str:
-    names = [other.name for other in islice(path.parent.glob("*"), _MOST_FILES)]
-    found = get_close_matches(path.name, names, 1, 0.75) or [n for n in names if Path(n).stem == path.name]
-    return f' Did you mean "{path.with_name(found[0])}"?' if found else ""
 
 
 def _refuse(word: str, hint: str, ctx: Any) -> NoReturn:

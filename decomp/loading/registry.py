@@ -26,6 +26,14 @@ class Instance:
 
 
 @dataclass(frozen=True)
+class Generator:
+    """Seeded instances for `decomp scale`. `write(path, sizes, seed)` makes a data file; `sizes` are the usual."""
+
+    write: Callable[[Path, Mapping[str, int], int], Path]
+    sizes: Mapping[str, int]
+
+
+@dataclass(frozen=True)
 class ModelKind:
     """A model that is read from data files.
 
@@ -39,6 +47,7 @@ class ModelKind:
     instances: Mapping[str, Instance] = field(default_factory=dict)
     starter: Path | None = None
     schema: "Callable[[], type[BaseModel]] | None" = None
+    generator: Generator | None = None
 
 
 @dataclass(frozen=True)

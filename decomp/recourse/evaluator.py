@@ -12,9 +12,10 @@ from decomp.recourse.bases import Bases
 from decomp.recourse.feasibility import FeasibilityCut, Violations
 from decomp.recourse.pool import Pool
 from decomp.recourse.rounding import Rounder
-from decomp.recourse.search import Found, Search
-from decomp.recourse.simplex import Simplex
-from decomp.recourse.tableau import Relaxed
+from decomp.recourse.scenario_search import ScenarioSearch
+from decomp.recourse.search import Found
+from decomp.recourse.simplex.solver import Simplex
+from decomp.recourse.simplex.tableau import Relaxed
 from decomp.recourse.template import Batch
 from decomp.recourse.two_stage import TwoStage
 from decomp.recourse.warm import WarmLP
@@ -64,7 +65,7 @@ class Recourse:
         self._lp, self._violations = WarmLP(), Violations(stages)
         self._simplex = Simplex(stages.recourse, scenarios)
         self._rounder = Rounder(stages.recourse)
-        self._search = Search(self._lp, np.flatnonzero(stages.recourse.integer), self.clock)
+        self._search = ScenarioSearch(self._lp, self._simplex, stages.recourse.integer, self.clock)
         self._bases = Bases(sum(stages.recourse.matrix.shape))
         self._place = 0
 
@@ -143,8 +144,10 @@ class Recourse:
                 self._lp.solve() if numbers is None else self._bases.solve(self._lp, int(numbers[scenario]))
             )
             solution = self._lp.highs.getSolution()
-            if verdict is Verdict.OPTIMAL:
-                self._simplex.learn(self._lp.highs, self._lp.solves + len(batch) - scenario)
+            if verdict is Verdict.OPTIMAL and self._simplex.wants_basis(
+                self._lp.solves + len(batch) - scenario
+            ):
+                self._simplex.adopt(self._lp.highs, batch)
             elif verdict is Verdict.INFEASIBLE:
                 cut, infeasible, slack = self._violations.measure(plan, batch, scenario)
                 if slack is None:

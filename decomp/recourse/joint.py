@@ -9,7 +9,9 @@ from cluster.clock import Clock
 from decomp.arrays.affine import Affine, Matrix
 from decomp.highs import SolverError
 from decomp.recourse.evaluator import Expired, SubproblemError
-from decomp.recourse.search import Found, Search
+from decomp.recourse.scenario_search import ScenarioSearch
+from decomp.recourse.search import Found
+from decomp.recourse.simplex.solver import Simplex
 from decomp.recourse.template import Template
 from decomp.recourse.two_stage import TwoStage
 from decomp.recourse.warm import WarmLP
@@ -46,15 +48,17 @@ class Responses(NamedTuple):
 class Joint:
     """Minimises `cost(x) − prices @ x` over plans and integer recourse together."""
 
-    def __init__(self, stages: TwoStage, box: Box, clock: Clock) -> None:
+    def __init__(self, stages: TwoStage, box: Box, clock: Clock, scenarios: int = 0) -> None:
+        """`scenarios` is as for `Simplex`."""
         self.box, self._stages, self._clock = box, stages, clock
         self._template = _joint_template(stages, box)
         self._lp = WarmLP()
-        self._search = Search(self._lp, np.flatnonzero(self._template.integer), clock)
+        self._simplex = Simplex(self._template, scenarios)
+        self._search = ScenarioSearch(self._lp, self._simplex, self._template.integer, clock)
 
     @property
     def solves(self) -> int:
-        return self._lp.solves
+        return self._lp.solves + self._simplex.solves
 
     def respond(
         self, data: Floats, prices: Floats, tolerance: float, known: Floats, costless: bool = False

@@ -88,9 +88,7 @@ class Search:
         limit = min(
             max(3 * self._highs_cost, _FIRST_NODES * self._most_nodes / _NODE_LIMIT), self._most_nodes
         )
-        before = self._lp.solves
-        finished = self._depth_first(scenario, tolerance, found, limit if searches else 1)
-        cost = float(self._lp.solves - before)
+        finished, cost = self._depth_first(scenario, tolerance, found, limit if searches else 1)
         if not finished:
             handed = _NODES_A_CALL + _NODES_AN_ITERATION * self._hand_over(scenario, tolerance, found)
             self._highs_cost += (handed - self._highs_cost) * (0.2 if self._highs_cost else 1.0)
@@ -98,7 +96,8 @@ class Search:
         if searches:
             self._own_cost += 0.15 * (cost - self._own_cost)
 
-    def _depth_first(self, scenario: int, tolerance: float, found: Found, limit: float) -> bool:
+    def _depth_first(self, scenario: int, tolerance: float, found: Found, limit: float) -> tuple[bool, float]:
+        """Whether the search is finished, and the nodes that it took."""
         stack = [Branch(found.bound, *self._begin(scenario))]
         bound, nodes = math.inf, 0
         while stack and nodes < limit and not self._clock.expired():
@@ -128,7 +127,7 @@ class Search:
             stack += self._costs.split(value, lower, upper, values)[::-1]
         self._end(scenario)
         found.bound = max(found.bound, min(bound, found.value, *(branch.bound for branch in stack)))
-        return not stack
+        return not stack, nodes
 
     def _hand_over(self, scenario: int, tolerance: float, found: Found) -> int:
         """Returns the simplex iterations that it took."""

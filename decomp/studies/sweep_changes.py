@@ -6,7 +6,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from itertools import product
 from typing import Any
 
-from decomp.loading.overrides import override, places
+from decomp.loading.overrides import override, places, split_assignment
 from scenarios.errors import InputError, located, suggestion
 
 Changes = dict[str, Any]
@@ -20,9 +20,9 @@ def parse_variations(texts: Iterable[str]) -> dict[str, list[str]]:
     """Each `KEY=A,B` as the values of its key. A key that is given twice collects all its values."""
     found: dict[str, list[str]] = {}
     for text in texts:
-        key, equals, rest = (part.strip() for part in text.partition("="))
+        key, rest = split_assignment(text)
         values = _split(rest)
-        if not (key and equals and all(values)):
+        if not (key and all(values)):
             raise InputError(f'--vary: "{text}" is not of the form KEY=VALUE,VALUE or KEY=-50%,+25%.')
         found.setdefault(key, []).extend(values)
     return found

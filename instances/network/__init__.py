@@ -1,9 +1,10 @@
 """The network design model: what to stock and which temporary centres to build before facilities fail."""
 
+from collections.abc import Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from decomp import Instance, ModelKind
+from decomp import Generator, Instance, ModelKind
 
 if TYPE_CHECKING:
     from decomp import DataFile, Problem
@@ -29,6 +30,12 @@ def _schema() -> "type[NetworkData]":
     return NetworkData
 
 
+def _generate(path: Path, sizes: Mapping[str, int], seed: int) -> Path:
+    from instances.network.generator import write_case
+
+    return write_case(path, **sizes, samples=10, seed=seed)
+
+
 KIND = ModelKind(
     _build,
     {
@@ -37,4 +44,5 @@ KIND = ModelKind(
     },
     starter=_DATA / "starter.toml",
     schema=_schema,
+    generator=Generator(_generate, {"suppliers": 8, "centres": 5, "customers": 10, "disruptions": 6}),
 )

@@ -1,9 +1,10 @@
 """The ripple-effect model: what to stock and whom to order from before a disruption spreads."""
 
+from collections.abc import Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from decomp import Instance, ModelKind
+from decomp import Generator, Instance, ModelKind
 
 if TYPE_CHECKING:
     from decomp import DataFile, Problem
@@ -32,9 +33,16 @@ def _schema() -> "type[RippleData]":
     return RippleData
 
 
+def _generate(path: Path, sizes: Mapping[str, int], seed: int) -> Path:
+    from instances.ripple.generator import write_case
+
+    return write_case(path, **sizes, seed=seed)
+
+
 KIND = ModelKind(
     _build,
     {name: Instance(_DATA / f"{name}.toml", text) for name, text in _DESCRIPTIONS.items()},
     starter=_DATA / "starter.toml",
     schema=_schema,
+    generator=Generator(_generate, {"regions": 8, "suppliers": 9, "plants": 1}),
 )

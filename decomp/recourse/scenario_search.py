@@ -1,0 +1,56 @@
+"""The integer search of a scenario, by the compiled code wherever that can run."""
+
+import math
+
+import numpy as np
+
+from cluster.clock import Clock
+from decomp.highs import Verdict
+from decomp.recourse.search import Found, Search
+from decomp.recourse.simplex.solver import Simplex
+from decomp.recourse.warm import WarmLP
+from scenarios.base import Flags, Floats
+
+_NODES_FOR_ONE = 15  # compiled nodes in the time of one through HiGHS
+_DIVE_NODES = 500
+
+
+class ScenarioSearch(Search):
+    def __init__(self, lp: WarmLP, simplex: Simplex, integer: Flags, clock: Clock) -> None:
+        super().__init__(lp, np.flatnonzero(integer), clock)
+        self._warm, self._simplex = lp, simplex
+
+    def dive(self, scenario: int, relaxed: Floats, found: Found) -> None:
+        # Under an endless tolerance, the first solution ends the search.
+        if self._compiled(scenario, math.inf, found, _DIVE_NODES) is None:
+            super().dive(scenario, relaxed, found)
+            self._teach(scenario)
+
+    def _depth_first(self, scenario: int, tolerance: float, found: Found, limit: float) -> tuple[bool, float]:
+        before = self._simplex.solves
+        is_finished = self._compiled(scenario, tolerance, found, int(limit * _NODES_FOR_ONE))
+        if is_finished is not None:
+            return is_finished, (self._simplex.solves - before) / _NODES_FOR_ONE
+        answer = super()._depth_first(scenario, tolerance, found, limit)
+        self._teach(scenario)
+        return answer
+
+    def _compiled(self, scenario: int, tolerance: float, found: Found, nodes: int) -> bool | None:
+        """Whether the search is finished, or None if the compiled code has not made it."""
+        if not self._simplex.is_ready:
+            return None
+        searched = self._simplex.search(self._warm.batch, scenario, found.value, tolerance, nodes)
+        if searched is None:
+            return None
+        if searched.point is not None:
+            found.value, found.point = searched.value, searched.point
+        found.bound = max(found.bound, searched.bound)
+        return searched.is_finished
+
+    def _teach(self, scenario: int) -> None:
+        """Give the compiled code a basis to start from, if it wants one."""
+        lp = self._warm
+        if self._simplex.wants_basis(lp.solves):
+            lp.load(scenario)
+            if lp.solve() is Verdict.OPTIMAL:
+                self._simplex.adopt(lp.highs, lp.batch)

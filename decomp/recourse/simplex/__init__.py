@@ -1,0 +1,6 @@
+"""A compiled dual simplex method, and a search over it, for many small programs of one shape.
+
+A call to HiGHS costs far more than the few pivots that lead from one scenario, or one branch, to the next. This
+method makes them all in one call. It checks each answer, and leaves to HiGHS whatever it cannot prove.
+Only `solver` and `tableau` can be imported without importing Numba.
+"""

@@ -1,0 +1,1 @@
+"""Scaling studies: how time and memory grow with scenarios, size and ranks."""
