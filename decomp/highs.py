@@ -50,7 +50,7 @@ _VERDICTS = {
 }
 _COLD_STARTS: tuple[dict[str, Any], ...] = (
     {"presolve": "off"},
-    {"presolve": "on", "solver": "choose"},
+    {"presolve": "on", "solver": "choose", "simplex_scale_strategy": 2},
     {"presolve": "off", "simplex_strategy": 4},
     {"presolve": "off", "solver": "ipm"},
     # For a caller that has asked for more than these, which are HiGHS's own.

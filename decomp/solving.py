@@ -102,7 +102,8 @@ def find_solution(problem: Problem, options: Options, run: Run) -> tuple[str, So
     program, method = problem.program, options.method
     run.progress.say(
         f"{problem.name}: {counted(problem.scenarios.size, 'scenario')}, each of"
-        f" {len(program.column_names):,} variables ({len(program.first):,} first-stage, {program.integer.sum():,} integer)"
+        f" {len(program.column_names):,} variables"
+        f" ({len(program.first):,} first-stage, {program.integer.sum():,} integer)"
         f" and {len(program.row_names):,} constraints; {counted(run.world.size, 'rank')}"
     )
     if method == "auto":

@@ -1,5 +1,6 @@
 """Aggregation of streamed outcomes on Dask, in bounded memory."""
 
+import sys
 from collections.abc import Sequence
 from typing import Any
 
@@ -44,7 +45,12 @@ class Aggregator:
 
 def aggregate(blocks: Sequence[Outcomes], summaries: Sequence[Summary] = ()) -> Summary:
     """Summarise each block and merge the lot in a tree, as one Dask graph."""
-    if len(blocks) == 1 and not summaries and len(blocks[0].cost) < _WORTH_A_GRAPH:
+    if (
+        "dask" not in sys.modules
+        and len(blocks) == 1
+        and not summaries
+        and len(blocks[0].cost) < _WORTH_A_GRAPH
+    ):
         return summarise(blocks[0])
     from dask.task_spec import DataNode, List, Task, TaskRef
 

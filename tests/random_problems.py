@@ -114,6 +114,27 @@ class RandomProblem:
         best = milp(cost, integrality=integer, **common)
         return "optimal", self.sign * (best.fun + self.probability @ self.constant)
 
+    def alone(self, scenario, plan, whole):
+        """One scenario's cost, by SciPy."""
+        lower, upper = self.lower[scenario].copy(), self.upper[scenario].copy()
+        if whole:
+            lower, upper = (
+                np.where(self.integer, np.ceil(lower), lower),
+                np.where(self.integer, np.floor(upper), upper),
+            )
+        lower[: self.nx] = upper[: self.nx] = plan
+        rows = LinearConstraint(self.matrix[scenario], self.low[scenario], self.high[scenario])
+        found = milp(
+            self.cost[scenario],
+            constraints=rows,
+            bounds=Bounds(lower, upper),
+            integrality=self.integer & whole,
+            options={"mip_rel_gap": 0},
+        )
+        return (
+            found.fun + self.constant[scenario] - self.cost[0, : self.nx] @ plan if found.success else np.inf
+        )
+
     def check(self, result, gap):
         """The result has the true status, its bounds enclose the optimum, and its plan is worth its objective."""
         status, optimum = self.optimum()

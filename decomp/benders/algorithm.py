@@ -37,8 +37,9 @@ class Stage(NamedTuple):
 
 class Benders:
     def __init__(
-        self, problem: Problem, stages: TwoStage, team: Team[Worker], ledger: Ledger, run: Run
+        self, problem: Problem, stages: TwoStage, team: Team[Worker], ledger: Ledger, run: Run, is_auto: bool
     ) -> None:
+        self._is_auto = is_auto
         self._problem, self._stages, self._ledger, self._run = problem, stages, ledger, run
         self._memory = Memory(run.checkpoint)
         self._passes = Passes(team, self._memory)
@@ -85,7 +86,7 @@ class Benders:
             return AT_PRECISION
         assert self._master is not None
         plans = Plans(self._problem, self._stages, self._master, self._passes, self._ledger, self._run)
-        return close_integer_gap(plans, self._start, self._plan)
+        return close_integer_gap(plans, self._start, self._plan, self._is_auto)
 
     def _schedule(self, samples: list[int]) -> list[Stage]:
         stages = [Stage(sample, whole=True) for sample in (*samples, None)]
@@ -121,6 +122,7 @@ class Benders:
             self._master = Master(self._stages, self._passes.level.groups, self._start, self._run.clock)
             if earlier:
                 self._master.inherit(earlier)
+                self._known.region.restart()
         return self._master
 
     def _resume(self) -> None:

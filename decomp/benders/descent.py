@@ -110,7 +110,8 @@ class Descent:
         if not self._passes.has_duals:
             return Point(plan, -math.inf)
         centre = self._estimate(plan)
-        return self._explore(centre) if math.isfinite(centre.value) else centre
+        trial = self._explore(centre) if math.isfinite(centre.value) else centre
+        return centre if centre.value < trial.value < math.inf else trial
 
     def _next_trial(self) -> Point:
         """The next plan worth solving scenarios for, or the best one if there is none."""

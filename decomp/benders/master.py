@@ -76,7 +76,7 @@ class Master:
         """
         new = np.flatnonzero(np.isfinite(values) & (values > self.group_values(plan) + 1e-10 * self._unit))
         self._fit_units(plan, values[new])
-        # Rounding errors beside real slopes would ruin HiGHS's scaling.
+        # Rounding errors beside real slopes would only make the master denser.
         sizes = np.abs(slopes[new]) * self._scale
         slopes = np.where(sizes > _NOISE * sizes.max(axis=1, keepdims=True, initial=0), slopes[new], 0.0)
         self._add(new, values[new] - slopes @ plan, slopes, life)
@@ -191,7 +191,8 @@ class Master:
             self._life = self._life[~idle]
 
     def _load(self) -> None:
-        self._lp = highs.load(self._program(self.box), **highs.WARM, **_PRECISE)
+        # It is scaled already, and a few tiny slopes lead HiGHS to factors that cost ten times the pivots.
+        self._lp = highs.load(self._program(self.box), **highs.WARM, **_PRECISE, simplex_scale_strategy=0)
         self._search = MasterSearch(self._lp, np.flatnonzero(self.integer), self._clock)
 
     def _fit_units(self, plan: Floats, values: Floats) -> None:

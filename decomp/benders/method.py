@@ -25,7 +25,7 @@ def solve(problem: Problem, options: Options, run: Run) -> Solution:
             " Use --method ph or --method extensive."
         )
     aside = run.aside()
-    solution = _spin(problem, options.target, run, watches_runaway=True)
+    solution = _spin(problem, options.target, run, watches_runaway=True, is_auto=options.method == "auto")
     if solution is None:
         if _has_endless_descent(problem, aside):
             solution = Solution("unbounded", message=UNBOUNDED)
@@ -42,13 +42,17 @@ def solve(problem: Problem, options: Options, run: Run) -> Solution:
     return solution
 
 
-def _spin(problem: Problem, gap: float, run: Run, watches_runaway: bool = False) -> Solution | None:
+def _spin(
+    problem: Problem, gap: float, run: Run, watches_runaway: bool = False, is_auto: bool = False
+) -> Solution | None:
     stages = TwoStage(problem.program)
     team = Team(run.world, Worker(problem, stages, run))
 
     def algorithm(gap_test: GapTest) -> Solution | None:
         return team.run(
-            lambda: Benders(problem, stages, team, Ledger(gap, run, gap_test), run).solve(watches_runaway)
+            lambda: Benders(problem, stages, team, Ledger(gap, run, gap_test), run, is_auto).solve(
+                watches_runaway
+            )
         )
 
     return spin_benders(run.world, len(stages.first_columns), gap, algorithm)

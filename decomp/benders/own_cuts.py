@@ -30,6 +30,9 @@ class OwnCuts:
         self._found: list[tuple[Ints, Floats, Floats]] = []
         self._filled = self._time = 0
 
+    def __bool__(self) -> bool:
+        return self._filled > 0
+
     def note(self, index: Ints, plan: Floats, value: Floats, slope: Floats) -> None:
         if self._depth:
             kept = np.isfinite(value)
@@ -55,8 +58,6 @@ class OwnCuts:
 
     def improve(self, index: Ints, plan: Floats, value: Floats, slope: Floats) -> None:
         """Raise the estimates of consecutive scenarios, in place, where one of their own cuts is higher."""
-        if not self._filled:
-            return
         first = int(np.searchsorted(self._index, index[0]))
         own = np.s_[: self._filled, first : first + len(index)]
         values = self._constant[own] + self._slope[own] @ plan

@@ -20,6 +20,10 @@ class TrustRegion:
         reach = np.maximum(self.radius * self.scale, whole)
         return Box(centre - reach, centre + reach)
 
+    def restart(self) -> None:
+        """For a new set of scenarios, whose best plan is near the last one's."""
+        self.radius = min(self.radius, _FIRST_RADIUS)
+
     def widen(self) -> None:
         self.radius *= 3
 

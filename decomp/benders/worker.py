@@ -70,10 +70,14 @@ class Worker:
             chunk = self.level.chunk(scenarios, keep=True)
             value, chosen = pool.best(plan, chunk.data, chunk.probability)
             value += self._stages.direct(plan, chunk.data)
-            if len(pool):
+            if len(pool) and self._own_cuts:
                 slope = self._stages.slopes(chunk.data, pool.duals.linking[chosen])
                 self._own_cuts.improve(chunk.index, plan, value, slope)
                 tally.slope += chunk.by_group @ slope
+            elif len(pool):
+                tally.slope += self._stages.summed_slopes(
+                    chunk.by_group, chunk.data, pool.duals.linking, chosen
+                )
             tally.relaxed += chunk.by_group @ value
             tally.count += len(scenarios)
         return tally

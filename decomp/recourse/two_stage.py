@@ -3,12 +3,13 @@
 from dataclasses import replace
 
 import numpy as np
+from scipy import sparse
 
 from decomp.arrays.affine import Affine, Matrix
 from decomp.arrays.program import Program
 from decomp.highs import LinearProgram
 from decomp.recourse.template import Template
-from scenarios.base import Floats
+from scenarios.base import Floats, Ints
 
 
 class TwoStage:
@@ -74,7 +75,8 @@ class TwoStage:
 
     def direct(self, plan: Floats, data: Floats) -> Floats:
         """Each scenario's constant, and its random first-stage costs."""
-        return self.program.offset.at(data)[:, 0] + self.random_cost.at(data) @ plan
+        constant = self.program.offset.at(data)[:, 0]
+        return constant + self.random_cost.at(data) @ plan if self.random_cost.varies else constant
 
     def linking_use(self, plan: Floats) -> Affine:
         """What the plan adds to each linking row."""
@@ -86,7 +88,15 @@ class TwoStage:
 
     def slopes(self, data: Floats, linking_duals: Floats) -> Floats:
         """The same for a scenario's whole cost, apart from `first.cost`."""
-        return self.row_slopes(data, linking_duals) + self.random_cost.at(data)
+        slopes = self.row_slopes(data, linking_duals)
+        return slopes + self.random_cost.at(data) if self.random_cost.varies else slopes
+
+    def summed_slopes(self, weights: sparse.csr_array, data: Floats, duals: Floats, chosen: Ints) -> Floats:
+        """`weights @ slopes(data, duals[chosen])`, where `weights` has one entry a scenario."""
+        if self.technology.value.varies or self.random_cost.varies:
+            return weights @ self.slopes(data, duals[chosen])
+        by_dual = sparse.csr_array((weights.data, chosen, weights.indptr), (weights.shape[0], len(duals)))
+        return -(by_dual @ duals) @ self._linking.base
 
     def variables(self, plan: Floats, recourse: Floats) -> Floats:
         """All of the program's variables, one row a scenario."""

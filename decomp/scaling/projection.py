@@ -37,15 +37,8 @@ def project(run: Measured, is_weak: bool) -> list[dict[str, Any]]:
         split = parts(ranks)
         seconds = sum(split.values())
         efficiency = own / seconds * (1 if is_weak else measured / ranks)
-        rounded = {name: round(value, 3) for name, value in split.items()}
-        rows.append(
-            {
-                "ranks": ranks,
-                "seconds": round(seconds, 3),
-                "efficiency": round(efficiency, 4),
-                "split": rounded,
-            }
-        )
+        row = {"ranks": ranks, "seconds": round(seconds, 3), "efficiency": round(efficiency, 4)}
+        rows.append({**row, "split": {name: round(value, 3) for name, value in split.items()}})
     return rows
 
 

@@ -18,8 +18,11 @@ _BOX_ROUNDS = 3
 _MOST_BOXED = 300
 
 
-def close_integer_gap(plans: Plans, start: Start, plan: Floats) -> str:
-    """Go on from the relaxation's best plan. Returns why the gap is still open, if it is."""
+def close_integer_gap(plans: Plans, start: Start, plan: Floats, may_hand_over: bool) -> str:
+    """Go on from the relaxation's best plan. Returns why the gap is still open, if it is.
+
+    `may_hand_over` allows the extensive form, for a user who has not asked for decomposition.
+    """
     master, ledger, branching = plans.master, plans.ledger, Branching(plans, start)
     linked = np.unique(plans.stages.technology.column)
     half_priced, half_strengthened = plans.passes.unfinished("solve"), plans.passes.unfinished("strengthen")
@@ -30,6 +33,8 @@ def close_integer_gap(plans: Plans, start: Start, plan: Floats) -> str:
         if half_strengthened is None:
             plans.price(plan)
         _strengthen(plans, plan)
+        if may_hand_over and not ledger.is_closed:
+            plans.try_extensive_form()
     if ledger.is_closed:
         return ""
     if not branching.is_affordable:

@@ -9,6 +9,8 @@ from decomp.benders.master import Master
 from decomp.benders.passes import Passes
 from decomp.benders.tally import Tally
 from decomp.benders.worker import Effort
+from decomp.extensive.form import whole_form
+from decomp.extensive.method import solve_form
 from decomp.extensive.size import form_size
 from decomp.ledger import Ledger
 from decomp.problem import Problem
@@ -20,6 +22,7 @@ _SMALL_NONZEROS = 3_000_000
 _MOST_MASTER_ROUNDS = 200
 _MOST_POLISHES = 3
 _POLISH_SECONDS = 5.0
+_TINY_NONZEROS, _EXTENSIVE_SECONDS = 200_000, 3.0
 
 
 class Plans:
@@ -90,6 +93,19 @@ class Plans:
                 plan = best_plan_for(self.problem, self.stages, choices, cutoff, self.ledger.gap / 20, brief)
             if plan is not None:
                 self.price(plan, exact=True)
+
+    def try_extensive_form(self) -> None:
+        """HiGHS settles many small problems sooner than dual decomposition gets going, so it has a brief turn."""
+        if form_size(self.problem)[2] > _TINY_NONZEROS:
+            return
+        with self.passes.timed("extensive form"):
+            form = whole_form(self.problem.program, self.problem.scenarios)
+            brief = Run(clock=Clock(min(_EXTENSIVE_SECONDS, self.run.clock.remaining)))
+            found, _ = solve_form(form, self.ledger.gap, brief)
+        self.passes.solves += found.solves
+        if found.plan is not None:
+            self.ledger.offer(found.plan, found.objective, found.summary, "extensive form")
+            self.ledger.raise_bound(found.bound, "extensive form")
 
     def _choice(self, tally: Tally) -> Floats | None:
         return next(iter(tally.by_scenario()), None) if math.isfinite(tally.value) else None

@@ -18,6 +18,7 @@ PIVOTS, SINCE_INVERSION, WORK, INVERSION_WORK, SOLVES = range(5)
 STALE = 5000  # after so many pivots the inverse is made afresh
 
 _TOLERANCE = 1e-7  # HiGHS's own, for limits and for reduced costs
+_DUAL_SHARE = 1e-10  # of the largest cost: a variable with a wide range makes much of a small reduced cost
 _SCALING_ROUNDS = 4
 _DEEPEST = 400
 
@@ -65,13 +66,14 @@ class Scaled(NamedTuple):
             np.append(1 / column_factor, row_factor),
         )
         # Tolerances hold in the model's units and in the scaled ones.
-        dual_slack = _TOLERANCE * np.minimum(1 / shrink, 1)
+        costs = np.abs(batch.cost[0]).max(initial=0)
+        dual_slack = np.clip(_DUAL_SHARE * costs, _DUAL_SHARE, _TOLERANCE) * np.minimum(1 / shrink, 1)
         return Scaled(
             *(_starts(np.bincount(row, minlength=rows)), _indices(column[by_row]), values[by_row]),
             *(_starts(lengths), _indices(row[by_column]), values[by_column]),
             _indices(np.argsort(lengths[:columns], kind="stable")),
             *(np.zeros(rows + columns), shrink, 1 / shrink),
-            *(_TOLERANCE * np.minimum(shrink, 1), dual_slack, dual_slack / 100),
+            *(_TOLERANCE * np.minimum(shrink, 1), dual_slack, dual_slack / 10),
             1 / np.sqrt(np.maximum(lengths, 1)),
             *(_indices(np.argsort(by_row)[random]), _indices(np.argsort(by_column)[random]), factor[random]),
         )

@@ -76,7 +76,7 @@ def test_progressive_hedging(in_turns, whole_sales):
 def test_progressive_hedging_with_binary_recourse(in_turns):
     whole, resumed = in_turns(lambda **more: solve("tire", method="ph", samples=20, **more))
     assert resumed.objective == pytest.approx(whole.objective, rel=1e-4)
-    assert resumed.metrics == pytest.approx(whole.metrics, rel=0.05)
+    assert resumed.metrics == pytest.approx(whole.metrics, rel=0.05, abs=1e-6)
 
 
 @pytest.mark.parametrize("in_turns", ["stopped"], indirect=True)

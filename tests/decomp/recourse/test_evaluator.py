@@ -1,8 +1,5 @@
-import math
-
 import numpy as np
 import pytest
-from scipy.optimize import Bounds, LinearConstraint, milp
 
 from decomp.recourse import Recourse, TwoStage
 from tests.random_problems import RandomProblem
@@ -15,32 +12,12 @@ def evaluated(case, plan, allowance=0.0):
     return recourse, data, recourse.evaluate(plan, data, probability, allowance)
 
 
-def alone(case, scenario, plan, whole):
-    """One scenario's cost, by SciPy."""
-    lower, upper = case.lower[scenario].copy(), case.upper[scenario].copy()
-    if whole:
-        lower, upper = (
-            np.where(case.integer, np.ceil(lower), lower),
-            np.where(case.integer, np.floor(upper), upper),
-        )
-    lower[: case.nx] = upper[: case.nx] = plan
-    rows = LinearConstraint(case.matrix[scenario], case.low[scenario], case.high[scenario])
-    found = milp(
-        case.cost[scenario],
-        constraints=rows,
-        bounds=Bounds(lower, upper),
-        integrality=case.integer & whole,
-        options={"mip_rel_gap": 0},
-    )
-    return found.fun + case.constant[scenario] - case.cost[0, : case.nx] @ plan if found.success else math.inf
-
-
 @pytest.mark.parametrize("seed", range(6))
 def test_scenarios_of_a_block_cost_what_they_cost_alone(seed):
     case = RandomProblem(seed, random="hTu", complete=seed % 2 == 0, count=150)
     plan = np.full(case.nx, 0.5)
     _, _, found = evaluated(case, plan)
-    assert found.relaxed == pytest.approx([alone(case, s, plan, False) for s in range(150)], abs=1e-6)
+    assert found.relaxed == pytest.approx([case.alone(s, plan, False) for s in range(150)], abs=1e-6)
 
 
 @pytest.mark.parametrize("seed", range(6))
@@ -48,7 +25,7 @@ def test_the_search_finds_each_integer_optimum(seed):
     case = RandomProblem(seed, second="integer", random="hWq", complete=seed % 2 == 0, count=12)
     plan = np.full(case.nx, 0.5)
     _, _, found = evaluated(case, plan)
-    expected = [alone(case, scenario, plan, True) for scenario in range(12)]
+    expected = [case.alone(scenario, plan, True) for scenario in range(12)]
     assert found.value == pytest.approx(expected, abs=1e-4)
     assert found.proven == pytest.approx(expected, abs=1e-4)
 
@@ -58,7 +35,7 @@ def test_pool_and_slopes_never_overestimate_at_another_plan(seed):
     case = RandomProblem(seed, random="hTu", count=40)
     plan, other = np.random.default_rng(seed).uniform(0, 1, (2, case.nx))
     recourse, data, found = evaluated(case, plan)
-    truth = np.array([alone(case, scenario, other, False) for scenario in range(40)])
+    truth = np.array([case.alone(scenario, other, False) for scenario in range(40)])
     assert (found.relaxed + found.slope @ (other - plan) <= truth + 1e-7).all()
     assert (recourse.pool.best(other, data)[0] + recourse.stages.direct(other, data) <= truth + 1e-7).all()
     assert recourse.pool.best(plan, data)[0] + recourse.stages.direct(plan, data) == pytest.approx(
