@@ -13,7 +13,8 @@ from cluster.meter import count_message, spent_on
 
 T = TypeVar("T")
 
-_SPIN_SECONDS = 0.002
+# Every level of a collective's tree may have to wait for a rank to wake, and on many ranks steps are short.
+_SPIN_SECONDS, _LONGEST_SLEEP = 0.02, 0.001
 
 
 def wait(request: Any, seconds: float = float("inf")) -> bool:
@@ -24,7 +25,7 @@ def wait(request: Any, seconds: float = float("inf")) -> bool:
         if waited > seconds:
             return False
         if waited > _SPIN_SECONDS:
-            time.sleep(min(waited / 20, 0.01))
+            time.sleep(min(waited / 50, _LONGEST_SLEEP))
         else:
             os.sched_yield()
     return True

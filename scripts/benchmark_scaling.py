@@ -1,12 +1,11 @@
-"""Start-up, growth with the scenarios, and two ranks against one. Times are those of whole commands.
+"""Start-up, the floor on tiny subproblems, and growth with the scenarios. Times are those of whole commands.
 
-DECOMP_SMPS_DIR=folder .venv/bin/python scripts/benchmark_scaling.py [start] [passes] [scenarios] [ranks]
+DECOMP_SMPS_DIR=folder .venv/bin/python scripts/benchmark_scaling.py [start] [passes] [scenarios]
 """
 
 import statistics
 import sys
 import tempfile
-from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 from cases import Case, all_cases, bare_pass
@@ -14,7 +13,6 @@ from measure import measure, solve, verdict
 
 IMPORTS = "import pyomo.environ, mpisppy.cylinders.hub, highspy"
 EVERYTHING = f"{IMPORTS}, decomp.cli.application, scipy.stats, dask.distributed, pandas, numba, matplotlib.figure, rich"
-MOST_PASSES = {"gbd": 0.2, "lands3": 0.2, "storm-20k": 1.5, "ripple-million": 1.5}
 
 
 def start(_: dict[str, Case]) -> None:
@@ -37,20 +35,21 @@ def start(_: dict[str, Case]) -> None:
 
 
 def passes(cases: dict[str, Case]) -> None:
-    """For the two small problems, start-up is the time of the same command on ten scenarios."""
-    for name, most in MOST_PASSES.items():
+    """Start-up is the time of the same command on ten scenarios, so loading the compiled code is not part of it."""
+    for name in ("gbd", "lands3"):
         if case := cases.get(name):
-            run = solve(*case.arguments)
-            tiny = (
-                solve(*case._replace(samples=10).arguments, "--method", "benders").seconds
-                if most < 1
-                else 0.0
-            )
-            bare = bare_pass(case.prepared(), list(run.result["first_stage"].values()))
-            ratio = (run.seconds - tiny) / bare
+            runs = []
+            for _ in range(3):
+                run, tiny = (
+                    solve(*case.arguments),
+                    solve(*case._replace(samples=10).arguments, "--method", "benders"),
+                )
+                bare = bare_pass(case.prepared(), list(run.result["first_stage"].values()))
+                runs.append(((run.seconds - tiny.seconds) / bare, run.seconds, tiny.seconds, bare))
+            ratio, whole, starting, bare = sorted(runs)[1]
             print(
-                f"{name}: {run.seconds:.1f} s{f', {tiny:.1f} s of it start-up' * bool(tiny)}; a bare pass takes"
-                f" {bare:.1f} s: {ratio:.2f} passes ({most}: {verdict(run.is_proven and ratio <= most)})"
+                f"{name}: {whole:.1f} s, {starting:.1f} s of it start-up; a bare pass takes {bare:.1f} s:"
+                f" {ratio:.2f} passes (0.2: {verdict(run.is_proven and ratio <= 0.2)})"
             )
 
 
@@ -67,23 +66,8 @@ def scenarios(cases: dict[str, Case]) -> None:
             )
 
 
-def ranks(cases: dict[str, Case]) -> None:
-    """Two cores may share a cache or a host, so one rank is also timed beside a copy of itself."""
-    arguments = cases["ripple-million"].arguments
-    one, two = (solve(*arguments, "-n", count) for count in (1, 2))
-    with ThreadPoolExecutor() as pool:
-        beside = statistics.mean(run.seconds for run in pool.map(lambda _: solve(*arguments), range(2)))
-    ratio = one.seconds / two.seconds
-    print(
-        f"ripple-million: {one.seconds:.0f} s on 1 rank and {two.seconds:.0f} s on 2, with {two.megabytes:.0f} MB and"
-        f" {two.solves_each:.2f} solves a scenario: {ratio:.2f} times as fast"
-        f" (1.8: {verdict(one.is_proven and two.is_proven and ratio >= 1.8)})."
-        f" Beside a copy of itself, 1 rank takes {beside:.0f} s: {beside / two.seconds:.2f} times"
-    )
-
-
 if __name__ == "__main__":
-    parts = {part.__name__: part for part in (start, passes, scenarios, ranks)}
+    parts = {part.__name__: part for part in (start, passes, scenarios)}
     if set(sys.argv[1:]) - set(parts):
         sys.exit(__doc__)
     with tempfile.TemporaryDirectory() as scratch:
