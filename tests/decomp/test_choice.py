@@ -1,6 +1,6 @@
 import pytest
 
-from decomp import choice
+from decomp import choice, solve
 from decomp.choice import choose_method
 from decomp.loading.load import load
 from decomp.options import Options
@@ -38,3 +38,18 @@ def test_a_tree_is_hedged_once_it_is_large(monkeypatch):
 def test_options_of_progressive_hedging_ask_for_it():
     problem = RandomProblem(0).problem()
     assert chosen(problem, rho=2.0) == chosen(problem, bundle=1) == "ph"
+
+
+def test_a_handful_of_integer_scenarios_is_split_only_under_a_binary_first_stage():
+    assert chosen(RandomProblem(0, count=5, first="mixed", second="binary").problem()) == "extensive"
+    assert chosen(RandomProblem(0, count=5, first="binary", second="binary").problem()) == "benders"
+
+
+def test_only_auto_hands_an_open_gap_to_the_extensive_form():
+    case, steps = RandomProblem(71, second="binary", random="T", count=12), {}
+    for method in ("auto", "benders"):
+        result = solve(case.problem(), method=method)
+        case.check(result, 1e-4)
+        steps[method] = {row["step"] for row in result.iterations}
+    assert "extensive form" in steps["auto"] - steps["benders"]
+    assert "dual decomposition" in steps["benders"] - steps["auto"]

@@ -33,6 +33,4 @@ def command(
 
     problem = session.problem()
     front = find_front(problem, session.options, session.run, tracing, points, parse_weights(importance))
-    advise = problem.hints.advice
-    advice = advise(front.chosen["first_stage"]) if advise and front.chosen else []
-    return session.finish(front, front_lines(front, advice))
+    return session.finish(front, front_lines(front))

@@ -11,10 +11,6 @@ _LONGEST_SERIES = 10
 _MOST_GROUPS = 12
 
 
-def noun_of(sense: str) -> str:
-    return "cost" if sense == "min" else "value"
-
-
 def only_for(scenario_set: str) -> list[str]:
     return [f"These figures hold for {scenario_set}, not for the whole set."] if scenario_set else []
 

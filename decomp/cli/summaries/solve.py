@@ -3,7 +3,6 @@
 from decomp.cli.summaries.parts import (
     group_lines,
     metric_lines,
-    noun_of,
     only_for,
     plan_lines,
     spread_rows,
@@ -37,7 +36,7 @@ def _headline(result: Result) -> str:
 
 
 def _figures(result: Result) -> list[tuple[str, str]]:
-    noun = noun_of(result.sense)
+    noun = result.objective_name
     averse = result.options.get("cvar", (0, 0))[1] > 0
     rows = [
         ("Objective, with CVaR" if averse else f"Expected {noun}", number(result.objective)),

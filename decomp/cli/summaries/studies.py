@@ -6,7 +6,6 @@ from typing import TypeVar
 from decomp.cli.summaries.parts import (
     group_lines,
     metric_lines,
-    noun_of,
     only_for,
     plan_lines,
     spread_rows,
@@ -38,7 +37,7 @@ def evaluation_lines(result: EvaluationResult) -> list[str]:
         lines = [f"  scenario {row['scenario']:,}: {row['description']}" for row in named]
         more = result.infeasible.get("count", 0) - len(named)
         return lines + [f"  and {more:,} more; --outcomes lists them all"] * (more > 0)
-    spread, noun = result.distribution, noun_of(result.sense)
+    spread, noun = result.distribution, result.objective_name
     title = "Objective, with CVaR" if "risk" in spread else f"Expected {noun}"
     rows = [(title, number(result.objective))]
     if result.half_width is not None:
@@ -116,7 +115,7 @@ def saa_lines(result: SaaResult) -> list[str]:
 def value_lines(result: ValueResult) -> list[str]:
     if result.objective is None:
         return []
-    noun = noun_of(result.sense)
+    noun = result.objective_name
     rows = [
         (f"Expected {noun} with perfect information", number(result.wait_and_see)),
         (f"Expected {noun} of the best plan", number(result.objective)),

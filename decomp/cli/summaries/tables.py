@@ -18,7 +18,7 @@ _MOST_POINTS = 200
 _MOST_PLAN_LINES = 25
 
 
-def front_lines(front: "Front", advice: Sequence[str]) -> list[str]:
+def front_lines(front: "Front") -> list[str]:
     if front.status in ("infeasible", "unbounded"):
         return [status_line(front)]
     count = counted(len(front.points), "point")
@@ -32,7 +32,7 @@ def front_lines(front: "Front", advice: Sequence[str]) -> list[str]:
     lines += only_for(front.scenario_set)
     if front.chosen is not None:
         lines += ["", *_points(front), "", "* The point that TOPSIS chooses:"]
-        plan = plan_lines(front.chosen["first_stage"], advice)
+        plan = plan_lines(front.chosen["first_stage"], front.advice)
         lines += plan[:_MOST_PLAN_LINES] + ["  and more; --json writes it all"] * (
             len(plan) > _MOST_PLAN_LINES
         )
