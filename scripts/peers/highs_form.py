@@ -10,8 +10,8 @@ import numpy as np
 if __name__ == "__main__":
     form, gap, solver = np.load(sys.argv[1]), float(sys.argv[2]), sys.argv[3]
     highs = highspy.Highs()
-    # Interior point may stop at the gap, and need not cross over to a vertex.
-    options = {"output_flag": False, "mip_rel_gap": gap, "solver": solver, "run_crossover": "off"}
+    # Interior point may stop at the gap, and crosses over to a vertex only if its answer is imprecise.
+    options = {"output_flag": False, "mip_rel_gap": gap, "solver": solver, "run_crossover": "choose"}
     for name, value in (options | {"ipm_optimality_tolerance": gap}).items():
         highs.setOptionValue(name, value)
     cost, row_lower, values = form["cost"], form["row_lower"], form["values"]

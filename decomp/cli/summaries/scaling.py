@@ -24,7 +24,8 @@ def scaling_lines(study: Scaling) -> list[str]:
         [f"{row['value']:,}"] * sized
         + [f"{row['scenarios']:,}", f"{row['ranks']:,}"]
         + [number(row["objective"]) if row["status"] == "optimal" else row["status"]]
-        + [f"{row['seconds']:,.1f}", f"{row['megabytes']:,.0f}", f"{row['efficiency']:.0%}"]
+        + [f"{row['seconds']:,.1f}", f"{row['megabytes']:,.0f}"]
+        + ["-" if row["efficiency"] is None else f"{row['efficiency']:.0%}"]
         + [f"{row[part] / row['seconds']:.0%}" for part in _SPLIT]
         for row in study.rows
     ]

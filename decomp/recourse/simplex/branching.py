@@ -12,6 +12,7 @@ from decomp.recourse.simplex.tableau import (
     INFEASIBLE,
     OPTIMAL,
     UNFINISHED,
+    WORK,
     Branches,
     Numbers,
     Scaled,
@@ -19,6 +20,7 @@ from decomp.recourse.simplex.tableau import (
 )
 
 _WHOLE = 1e-9
+_MOST_WORK = 1_000_000_000  # nobody hears the clock meanwhile
 
 
 @entry_point
@@ -38,12 +40,12 @@ def search_scenario(
         open_.lower[0, place] = np.ceil(t.lower[j] * lp.grow[j] - 1e-7)
         open_.upper[0, place] = np.floor(t.upper[j] * lp.grow[j] + 1e-7)
     open_.bound[0], open_.moved[0] = -np.inf, 0.0
-    top, settled, verdict = 0, np.inf, OPTIMAL
+    top, settled, verdict, last_work = 0, np.inf, OPTIMAL, t.counts[WORK] + _MOST_WORK
     while top >= 0:
         cutoff = best - max(tolerance, 1e-11 * abs(best)) if best < np.inf else np.inf
         value = open_.bound[top]
         if value < cutoff:
-            if not most_nodes or top + 1 == len(open_.bound):
+            if not most_nodes or t.counts[WORK] > last_work or top + 1 == len(open_.bound):
                 verdict = UNFINISHED
                 break
             most_nodes -= 1

@@ -46,7 +46,7 @@ def _curves(content: Content) -> list[Chart]:
     projection = content["projection"] if content["over"] in ("ranks", "weak") else []
 
     def series(key: str, projected: bool = True) -> dict[str, list[tuple[float, float]]]:
-        found = {"Measured": [(row["value"], row[key]) for row in rows]}
+        found = {"Measured": [(row["value"], row[key]) for row in rows if row[key] is not None]}
         return found | (
             {_PROJECTED: [(row["ranks"], row[key]) for row in projection]} if projection and projected else {}
         )
@@ -54,7 +54,7 @@ def _curves(content: Content) -> list[Chart]:
     log = "x" * all(row["value"] > 0 for row in rows)
     wide = spans_decades([row["seconds"] for row in (*rows, *projection)])
     dashed = [_PROJECTED]
-    return [
+    charts = [
         lines(
             "Time, in seconds",
             series("seconds"),
@@ -74,6 +74,7 @@ def _curves(content: Content) -> list[Chart]:
             dashed=dashed,
         ),
     ]
+    return charts if series("efficiency")["Measured"] else charts[:-1]
 
 
 def _split(content: Content) -> Chart:

@@ -80,3 +80,15 @@ def test_a_stored_study_still_makes_a_report(tmp_path):
     stored = Path(__file__).parents[2] / "formats" / "scale.json"
     page = decomp.report(stored, tmp_path / "page.html").read_text()
     assert f"{json.loads(stored.read_text())['rows'][0]['megabytes']:,.0f}" in page
+
+
+def test_a_run_that_fails_keeps_those_before_it():
+    study = decomp.scale("tire", values=[5, 100_000_000], method="extensive")
+    assert (study.status, [row["scenarios"] for row in study.rows]) == ("limit", [5])
+    assert "GB of memory" in study.message
+
+
+def test_an_unfinished_run_has_no_efficiency(tmp_path):
+    study = decomp.scale("ripple-million", "ranks", [1], time_limit=0.5)
+    assert (study.status, study.rows[0]["efficiency"], study.projection) == ("limit", None, [])
+    assert "did not prove the gap" in decomp.report(study, tmp_path / "page.html").read_text()
