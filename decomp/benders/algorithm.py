@@ -117,7 +117,7 @@ class Benders:
         if self._master is None or sample != self._sample:
             if sample:
                 self._run.progress.say(f"Solving a sample of {sample:,} scenarios first.")
-            self._passes.enter(sample)
+            self._passes.enter(sample, self._known.pool_misleads)
             earlier, self._sample = self._master, sample
             self._master = Master(self._stages, self._passes.level.groups, self._start, self._run.clock)
             if earlier:

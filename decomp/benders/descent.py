@@ -48,23 +48,23 @@ class Experience:
     Attributes:
         patience: how many improving steps to take on the pool's word before solving scenarios again.
         pool_error: by how much the pool undervalued the plan that was last solved.
+        pool_misleads: whether it missed the first plan of a level by more than the requested gap.
         watches_runaway: whether to raise `Runaway`.
     """
 
     region: TrustRegion
     patience: int = 2
     pool_error: float = math.inf
+    pool_misleads: bool = False
     watches_runaway: bool = True
 
     def state(self) -> State:
-        return {"radius": self.region.radius, "patience": self.patience, "pool_error": self.pool_error}
+        pool = {"pool_error": self.pool_error, "pool_misleads": self.pool_misleads}
+        return {"radius": self.region.radius, "patience": self.patience, **pool}
 
     def restore(self, state: State) -> None:
-        self.region.radius, self.patience, self.pool_error = (
-            state["radius"],
-            state["patience"],
-            state["pool_error"],
-        )
+        self.region.radius, self.patience = state["radius"], state["patience"]
+        self.pool_error, self.pool_misleads = state["pool_error"], state.get("pool_misleads", False)
 
 
 class Descent:
@@ -230,6 +230,8 @@ class Descent:
                 known.region.learn(point.plan - best.plan, promised, gained)
             return
         known.pool_error, was_careful = point.value - trial.value, known.patience <= _CAREFUL
+        if best.value == math.inf:  # later estimates are helped by the scenarios' own cuts
+            known.pool_misleads = bool(known.pool_error > self._ledger.tolerance(point.value))
         if was_careful and math.isfinite(best.value) and promised > 0:
             known.region.learn(point.plan - best.plan, promised, gained)
         if known.pool_error <= self._precision(point.value):

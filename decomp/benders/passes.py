@@ -80,9 +80,9 @@ class Passes:
         """The plan of a pass that an earlier job left half done. The next pass for that plan finishes it."""
         return self._open.plan if self._open and self._open.kind == kind else None
 
-    def enter(self, sample: int | None) -> None:
+    def enter(self, sample: int | None, pool_misleads: bool) -> None:
         """Move on to a sample of this size, or to the whole set."""
-        self._team.call(_nothing, Worker.enter, sample)
+        self._team.call(_nothing, Worker.enter, sample, pool_misleads)
 
     def estimate(self, plan: Floats) -> Tally:
         self.memory.save(only_if_due=True)

@@ -44,12 +44,12 @@ class Worker:
         self._pass_name, self._pass_started, self._next_pulse = "", 0.0, 0.0
         self._pass_share, self._joint_solves, self._all_joint_solves = 1.0, 0, 0
 
-    def enter(self, sample: int | None) -> None:
+    def enter(self, sample: int | None, pool_misleads: bool) -> None:
         self.level = Level(self._stages, self._problem.scenarios, sample)
         self.recourse.forget_bases()
         world = self._run.world
         self._share = self.level.shares(world.size)[world.rank]
-        self._own_cuts = OwnCuts(self.level, len(self._stages.first_columns), world)
+        self._own_cuts = OwnCuts(self.level, len(self._stages.first_columns), world, pool_misleads)
 
     def restore_pool(self, state: State) -> None:
         if self.recourse.pool is not None:

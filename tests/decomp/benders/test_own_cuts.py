@@ -10,9 +10,10 @@ from tests.random_problems import RandomProblem
 COUNT = 300
 
 
-def kept_for(variables):
+def kept_for(variables, needed=False):
     problem = RandomProblem(0, count=COUNT).problem()
-    return own_cuts.OwnCuts(Level(TwoStage(problem.program), problem.scenarios, None), variables, World())
+    level = Level(TwoStage(problem.program), problem.scenarios, None)
+    return own_cuts.OwnCuts(level, variables, World(), needed)
 
 
 def test_each_scenario_gets_the_highest_of_its_estimate_and_its_own_cuts():
@@ -39,3 +40,14 @@ def test_a_cut_in_use_outlives_newer_ones(monkeypatch):
         cuts.exchange()
         cuts.improve(index, plan, value := np.zeros(COUNT), flat.copy())
     assert (value == 9).all()
+
+
+@pytest.mark.parametrize("needed", [False, True])
+def test_a_large_set_keeps_cuts_only_where_the_pool_misleads(monkeypatch, needed):
+    one_pass = 8 * (1 + 2) * COUNT
+    monkeypatch.setattr(own_cuts, "_MOST_BYTES", one_pass)
+    monkeypatch.setattr(own_cuts, "_MOST_BYTES_IF_NEEDED", 2 * one_pass)
+    index, cuts, flat, plan = np.arange(COUNT), kept_for(1, needed), np.zeros((COUNT, 1)), np.zeros(1)
+    cuts.note(index, plan, np.full(COUNT, 9.0), flat)
+    cuts.exchange()
+    assert bool(cuts) is needed
