@@ -54,7 +54,8 @@ def passes(cases: dict[str, Case]) -> None:
 
 
 def scenarios(cases: dict[str, Case]) -> None:
-    for name, count in (("ripple-million", 20_000), ("storm-20k", 20_000), ("baa99-20", 50_000)):
+    counts = {"ripple-million": 20_000, "storm-20k": 20_000, "baa99-20": 50_000, "ssn": 5000}
+    for name, count in counts.items():
         if case := cases.get(name):
             few, many = (solve(*case._replace(samples=samples).arguments) for samples in (count, 10 * count))
             time, memory = many.seconds / few.seconds, many.megabytes / few.megabytes

@@ -3,7 +3,7 @@
     DECOMP_SMPS_DIR=folder .venv/bin/python scripts/benchmark_tuning.py [kept] [rejected] [balance]
 
 `kept` switches the engine's techniques off one by one, and `rejected` times prototypes of those that it lacks.
-Times are processor times without start-up, the least of two runs.
+Times are processor times without start-up.
 """
 
 import os
@@ -30,14 +30,16 @@ from decomp.recourse.two_stage import TwoStage
 from scenarios import Table
 
 PATIENCE = 6
+_TURNS, _CLEAR = 2, 2.5
 WITHOUT: dict[str, dict[str, Any]] = {
+    "nothing, which shows the noise": {},
     "the compiled simplex method": {"recourse.simplex.solver._MOST_ROWS": 0},
     "samples first": {"benders.level._SMALLEST_SAMPLE": np.inf},
     "the trust region": {
         "benders.trust._FIRST_RADIUS": 1e3,
         "benders.trust.TrustRegion.narrow": lambda *_: None,
     },
-    "own cuts": {"benders.own_cuts._MOST_BYTES": 0},
+    "own cuts": {"benders.own_cuts._MOST_CUTS": 0},
     "own bases": {"recourse.simplex.solver._MOST_BASIS_BYTES": 0},
     "pruning the pool": {"recourse.pool._MOST_DUALS": 10**6, "recourse.pool._MOST_NUMBERS": 10**9},
     "dropping idle cuts": {"benders.master.Master.drop_idle_cuts": lambda _: None},
@@ -55,18 +57,21 @@ def seconds(work: Callable[[], Any], runs: int = 2) -> float:
     return min(times)
 
 
-def ratio(problem: decomp.Problem, gap: float, usual: float, changes: dict[str, Any]) -> str:
-    results = []
-    with ExitStack() as patches:
-        for name, value in changes.items():
-            patches.enter_context(patch(f"decomp.{name}", value))
-        limit = PATIENCE * usual
-        spent = seconds(
-            lambda: results.append(decomp.solve(problem, method="benders", gap=gap, time_limit=limit)), 1
-        )
-        if spent < 2 * usual:
-            spent = min(spent, seconds(partial(decomp.solve, problem, method="benders", gap=gap), 1))
-    return f"{spent / usual:.1f}" if results[0].status == "optimal" else f"> {PATIENCE}"
+def ratio(case: Case, changes: dict[str, Any], reorder: bool = False) -> str:
+    """The two ways take turns, so that a machine whose speed drifts treats them alike."""
+    problem, ratios = case.prepared(), []
+    solve = partial(decomp.solve, method="benders", gap=case.gap)
+    while len(ratios) < _TURNS and min(ratios, default=0) < _CLEAR:
+        usual, results = seconds(partial(solve, problem), 1), []
+        changed = shuffled(problem) if reorder else problem
+        with ExitStack() as patches:
+            for name, value in changes.items():
+                patches.enter_context(patch(f"decomp.{name}", value))
+            spent = seconds(lambda: results.append(solve(changed, time_limit=PATIENCE * usual)), 1)  # noqa: B023
+        if results[0].status != "optimal":
+            return f"> {PATIENCE}"
+        ratios.append(spent / usual)
+    return f"{np.median(ratios):.1f}"
 
 
 def shuffled(problem: decomp.Problem) -> decomp.Problem:
@@ -78,16 +83,10 @@ def shuffled(problem: decomp.Problem) -> decomp.Problem:
 def kept(cases: dict[str, Case]) -> None:
     chosen = {name: cases[name] for name in ("ripple-25k", "rand0_2000", "baa99-20")}
     chosen["ssn, 1,000"] = cases["ssn"]._replace(samples=1000)
-    problems = [(case.prepared(), case.gap) for case in chosen.values()]
-    usual = [seconds(partial(decomp.solve, problem, method="benders", gap=gap)) for problem, gap in problems]
     show("Without", *chosen)
-    show("nothing, in seconds", *(f"{own:.1f}" for own in usual))
     for name, changes in WITHOUT.items():
-        show(name, *(ratio(*problem, own, changes) for problem, own in zip(problems, usual, strict=True)))
-    show(
-        "the scenarios' order",
-        *(ratio(shuffled(p), gap, own, {}) for (p, gap), own in zip(problems, usual, strict=True)),
-    )
+        show(name, *(ratio(case, changes) for case in chosen.values()))
+    show("the scenarios' order", *(ratio(case, {}, reorder=True) for case in chosen.values()))
 
 
 def rejected(cases: dict[str, Case]) -> None:
