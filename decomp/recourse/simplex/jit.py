@@ -13,8 +13,9 @@ _OPTIONS: dict[str, Any] = {
     "no_cfunc_wrapper": True,
     "_nrt": False,
 }
+_INTERNAL: dict[str, Any] = _OPTIONS | {"no_cpython_wrapper": True}
 
-compiled: Any = numba.njit(**_OPTIONS | {"no_cpython_wrapper": True})
+compiled: Any = numba.njit(**_INTERNAL)
 """For a function that only compiled ones call."""
 
 inlined: Any = numba.njit(inline="always", **_OPTIONS)
