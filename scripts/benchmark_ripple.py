@@ -4,8 +4,10 @@
 """
 
 import sys
+from concurrent.futures import ThreadPoolExecutor
+from statistics import median
 
-from measure import solve, verdict
+from measure import Measured, solve, verdict
 
 BENDERS = ("--method", "benders")
 PATIENCE = 20
@@ -46,12 +48,23 @@ def million() -> None:
 
 
 def ranks() -> None:
-    one, two = (solve("ripple-million", *SMALLER, "-n", count, *BENDERS) for count in (1, 2))
-    ratio, memory = one.seconds / two.seconds, max(one.megabytes, two.megabytes)
+    """Medians of five turns. Two separate jobs at once show what the second core can give at all."""
+
+    def run(count: int) -> Measured:
+        return solve("ripple-million", *SMALLER, "-n", count, *BENDERS)
+
+    with ThreadPoolExecutor(2) as jobs:
+        turns = [(run(1), run(2), *jobs.map(run, (1, 1))) for _ in range(5)]
+    ratios = sorted(one.seconds / two.seconds for one, two, *_ in turns)
+    ceiling = median(one.seconds * (1 / left.seconds + 1 / right.seconds) for one, _, left, right in turns)
+    runs = [run for turn in turns for run in turn]
+    memory = max(run.megabytes for run in runs)
+    is_met = all(run.is_proven for run in runs) and median(ratios) >= 1.6 and memory < 1000
     print(
-        f"{one.result['scenarios']:,} scenarios to 0.0001: {one.seconds:.1f} s on 1 rank and {two.seconds:.1f} s"
-        f" on 2, {ratio:.2f} times as fast, {memory:.0f} MB a rank"
-        f" (1.6 times, under 1,000 MB: {verdict(one.is_proven and two.is_proven and ratio >= 1.6 and memory < 1000)})"
+        f"{runs[0].result['scenarios']:,} scenarios to 0.0001: {median(turn[0].seconds for turn in turns):.1f} s"
+        f" on 1 rank, {median(ratios):.2f} times as fast on 2 ({ratios[0]:.2f} to {ratios[-1]:.2f}),"
+        f" {memory:.0f} MB a rank (1.6 times, under 1,000 MB: {verdict(is_met)})."
+        f" Two separate jobs do {ceiling:.2f} times the work of one."
     )
 
 
