@@ -10,6 +10,7 @@ from cluster.world import World, wait
 
 _ASK, _ANSWER = 71, 72
 _MORE, _QUIT = 0, 1
+_LAST_ROUNDS = 3  # here a ticket held in advance would keep work from an idle rank
 
 
 class Dealer:
@@ -18,6 +19,7 @@ class Dealer:
     def __init__(self, world: World) -> None:
         self._world = world
         self._count = self._next = self._working = 0
+        self._has_asked = False
 
     @property
     def share_done(self) -> float:
@@ -34,8 +36,9 @@ class Dealer:
             self._next = count
             while self._working > 0:
                 self._answer()
-        elif self._working:
+        elif self._working and not (self._has_asked and self._receive() >= count):
             self._ask(_QUIT)
+            self._receive()
 
     def serve(self) -> None:
         if self._world.leads:
@@ -52,19 +55,27 @@ class Dealer:
     def _asked(self) -> Iterator[int]:
         ticket = self._world.rank
         while ticket < self._count:
+            # Asking in advance gives the leader, which is busy too, a whole piece of work to answer in.
+            if ticket + _LAST_ROUNDS * self._world.size < self._count:
+                self._ask(_MORE)
             yield ticket
-            ticket = self._ask(_MORE)
+            if not self._has_asked:
+                self._ask(_MORE)
+            ticket = self._receive()
         self._working = 0
 
     def _draw(self) -> int:
         ticket, self._next = self._next, min(self._next + 1, self._count)
         return ticket
 
-    def _ask(self, wish: int) -> int:
-        comm, ticket = self._world.comm, np.zeros(1, dtype=np.int64)
-        comm.Send(np.array([self._world.rank, wish], dtype=np.int64), dest=0, tag=_ASK)
+    def _ask(self, wish: int) -> None:
+        self._world.comm.Send(np.array([self._world.rank, wish], dtype=np.int64), dest=0, tag=_ASK)
+        self._has_asked = True
+
+    def _receive(self) -> int:
+        ticket, self._has_asked = np.zeros(1, dtype=np.int64), False
         with spent_on("waiting"):
-            wait(comm.Irecv(ticket, source=0, tag=_ANSWER))
+            wait(self._world.comm.Irecv(ticket, source=0, tag=_ANSWER))
         return int(ticket[0])
 
     def _answer(self) -> None:
