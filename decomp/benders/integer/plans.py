@@ -53,6 +53,11 @@ class Plans:
             enough = 1.05 * (ledger.objective - sure - tally.relaxed.sum())
             if not enough > 0:
                 return tally
+        elif ledger.objective == math.inf and self.is_small and self.passes.unfinished("solve") is None:
+            # Exact recourse can take most of a run, and one that is stopped meanwhile should have a cost.
+            tally = self._solve(plan, Effort(math.inf, keep_choices=True))
+            if ledger.is_closed or tally.value == math.inf:
+                return tally
         return self._solve(plan, Effort(0.0 if exact else allowance, enough, keep_choices=self.is_small))
 
     def best_relaxed(self, step: str) -> Floats | None:

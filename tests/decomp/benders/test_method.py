@@ -4,6 +4,7 @@ import pytest
 
 import decomp
 from decomp import highs
+from decomp.recourse.evaluator import Expired
 from scenarios import Table
 from tests.random_problems import RandomProblem
 
@@ -50,6 +51,19 @@ def test_a_gap_that_cannot_be_proven_ends_at_a_limit(monkeypatch):
     assert result.status == "limit"
     assert "no longer raise the bound" in result.message
     assert result.objective <= case.optimum()[1] + 1e-6 <= result.bound
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_a_run_stopped_in_its_first_exact_search_has_a_cost(monkeypatch, seed):
+    def stop(*_):
+        raise Expired
+
+    monkeypatch.setattr("decomp.recourse.search.Search.prove", stop)
+    monkeypatch.setattr("decomp.recourse.rounding.Rounder.round", lambda *_: False)
+    case = RandomProblem(seed, first="binary", second="integer", random="hT")
+    result = decomp.solve(case.problem(), method="benders")
+    assert result.status == "limit"
+    assert case.sign * (result.objective - case.optimum(result.first_stage)[1]) >= -1e-4
 
 
 def planting(demands, most=100):
