@@ -25,6 +25,7 @@ _EARLY_TRIALS = 3
 _CAREFUL, _MOST_CAREFUL_STEPS, _ENOUGH = 1, 10, 0.7
 _CHEAP_CUT_LIFE = 8
 _LOSS = 4.0
+_NEAR_POOL = 4.0  # in requested gaps: a pool that errs by less is followed as far as it leads
 _DEAR_PASS = 2000  # from so many scenarios on, a pass that may be the last does its integer work at once
 
 
@@ -95,6 +96,9 @@ class Descent:
             stalls, last_plan = 0 if learnt or self.best.value < known_value else stalls + 1, trial.plan
             if most_passes <= 0 or stalls > _MOST_STALLS:
                 return self.best.plan if self.best.value < math.inf else trial.plan
+            level = self._passes.level
+            if not level.is_whole and level.count >= _DEAR_PASS and self._is_pool_near(self.best.value):
+                return self.best.plan  # the next level walks on from here, and has more scenarios to go by
             if self.best.value == math.inf:
                 trial = Point(self._nearest(trial.plan), -math.inf)
                 continue
@@ -131,6 +135,8 @@ class Descent:
 
     def _explore(self, centre: Point) -> Point:
         """Walk downhill on the pool's estimates. Returns `centre` itself if nothing better is in sight."""
+        if self._passes.level.is_whole and self._is_pool_near(centre.value):
+            self._known.patience = _MOST_PATIENCE
         if self._known.patience <= _CAREFUL and self._passes.has_duals:
             return self._step_carefully(centre)
         accepted, region = 0, self._known.region
@@ -278,6 +284,9 @@ class Descent:
         return _PRECISION * max(
             self._ledger.tolerance(value), self._loose_gap * abs(value), self._sampling_loss
         )
+
+    def _is_pool_near(self, value: float) -> bool:
+        return math.isfinite(value) and self._known.pool_error <= _NEAR_POOL * self._ledger.tolerance(value)
 
     def _is_done(self, value: float) -> bool:
         if value == math.inf:
