@@ -25,8 +25,10 @@ _EARLY_TRIALS = 3
 _CAREFUL, _MOST_CAREFUL_STEPS, _ENOUGH = 1, 10, 0.7
 _CHEAP_CUT_LIFE = 8
 _LOSS = 4.0
-_NEAR_POOL = 4.0  # in requested gaps: a pool that errs by less is followed as far as it leads
-_DEAR_PASS = 2000  # from so many scenarios on, a pass that may be the last does its integer work at once
+# In requested gaps. A pool that errs by less ends a dear sample, and is followed far on the whole set.
+_NEAR_POOL = 4.0
+# From so many scenarios on, a sample may end early, and a pass that may be the last does its integer work at once.
+_DEAR_PASS = 2000
 
 
 class Infeasible(Exception):
