@@ -4,7 +4,7 @@ import math
 from collections.abc import Callable
 
 from decomp.run import Run
-from decomp.solution import ABSOLUTE_NOISE, Iteration, Solution, relative_gap
+from decomp.core.solution import ABSOLUTE_NOISE, Iteration, Solution, relative_gap
 from scenarios.base import Floats
 from scenarios.outcomes import Summary
 

@@ -5,7 +5,7 @@ import sys
 import time
 from typing import TextIO
 
-from decomp.solution import Iteration, relative_gap
+from decomp.core.solution import Iteration, relative_gap
 from decomp.text import duration, printable
 
 _ROW_EVERY = 1.0

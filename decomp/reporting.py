@@ -16,7 +16,7 @@ from decomp.problem import Problem
 from decomp.result import Result
 from decomp.risk import Risk
 from decomp.run import Run
-from decomp.solution import Solution, relative_gap
+from decomp.core.solution import Solution, relative_gap
 
 
 def make_result(problem: Problem, options: Options, method: str, solution: Solution, run: Run) -> Result:

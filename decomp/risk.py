@@ -16,7 +16,7 @@ from decomp.arrays.program import Forms, Program
 from decomp.options import Options
 from decomp.problem import Problem
 from decomp.run import Run
-from decomp.solution import Solution, relative_gap
+from decomp.core.solution import Solution, relative_gap
 from scenarios.base import Floats, ScenarioSet
 from scenarios.errors import InputError
 from scenarios.outcomes import Outcomes, Summary, summarise

@@ -25,7 +25,7 @@ from decomp.reporting import make_result
 from decomp.result import Result
 from decomp.risk import Risk, solve_with_risk
 from decomp.run import Run
-from decomp.solution import Solution
+from decomp.core.solution import Solution
 from decomp.text import counted
 from scenarios.errors import InputError, located
 

@@ -9,7 +9,7 @@ from decomp.problem import Problem
 from decomp.reporting import versions
 from decomp.result import Stored, flat
 from decomp.run import Run
-from decomp.solution import Status
+from decomp.core.solution import Status
 from scenarios.table_files import write_table
 
 

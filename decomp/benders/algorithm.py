@@ -21,7 +21,7 @@ from decomp.problem import Problem
 from decomp.recourse.evaluator import Expired
 from decomp.recourse.two_stage import TwoStage
 from decomp.run import Run
-from decomp.solution import AT_PRECISION, UNBOUNDED, Solution
+from decomp.core.solution import AT_PRECISION, UNBOUNDED, Solution
 
 _SAMPLE_GAP = 0.1  # over the sample's size: finer than this is lost in the sampling error
 _MOST_SAMPLE_PASSES = 25

@@ -13,7 +13,7 @@ from decomp.options import Options
 from decomp.problem import Problem
 from decomp.recourse.two_stage import TwoStage
 from decomp.run import Run
-from decomp.solution import UNBOUNDED, Solution
+from decomp.core.solution import UNBOUNDED, Solution
 from decomp.wheel.lshaped import GapTest, spin_benders
 from scenarios.errors import InputError
 

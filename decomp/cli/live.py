@@ -9,7 +9,7 @@ from rich.text import Text
 
 from cluster.clock import Clock
 from decomp.progress import Log, figure
-from decomp.solution import Iteration
+from decomp.core.solution import Iteration
 from decomp.text import duration, printable
 
 _BAR = 12

@@ -16,7 +16,7 @@ from decomp.pareto.goals import Goals
 from decomp.pareto.optimiser import Optimiser, Stopped, Unbounded
 from decomp.problem import Problem
 from decomp.run import Run
-from decomp.solution import UNBOUNDED, Iteration, Solution, relative_gap
+from decomp.core.solution import UNBOUNDED, Iteration, Solution, relative_gap
 from decomp.whole import run_whole
 from scenarios.aggregate import aggregate
 from scenarios.base import Floats

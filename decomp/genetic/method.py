@@ -21,7 +21,7 @@ from decomp.recourse.evaluator import Expired, Recourse
 from decomp.recourse.feasibility import FeasibilityCut
 from decomp.recourse.two_stage import TwoStage
 from decomp.run import Run
-from decomp.solution import UNBOUNDED, Solution
+from decomp.core.solution import UNBOUNDED, Solution
 from scenarios.aggregate import aggregate
 from scenarios.base import Floats
 from scenarios.errors import InputError

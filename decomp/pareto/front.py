@@ -23,7 +23,7 @@ from decomp.problem import Problem
 from decomp.reporting import advice, plots
 from decomp.result import Row
 from decomp.run import Run
-from decomp.solution import Status
+from decomp.core.solution import Status
 from decomp.solving import Model, on_ranks
 from decomp.tabular import Study, provenance
 from scenarios.base import Floats

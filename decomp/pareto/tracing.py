@@ -16,7 +16,7 @@ from decomp.pareto.goals import Goals
 from decomp.pareto.optimiser import Optimiser, Stopped, Unbounded
 from decomp.pareto.selection import undominated
 from decomp.run import Run
-from decomp.solution import Status
+from decomp.core.solution import Status
 from scenarios.base import Floats
 from scenarios.errors import InputError
 

@@ -15,7 +15,7 @@ from decomp.ph.pricing import Price, Pricer
 from decomp.ph.state import Incumbent
 from decomp.ph.subproblem import Reply
 from decomp.ph.survey import Infeasible, Survey
-from decomp.solution import RELATIVE_NOISE
+from decomp.core.solution import RELATIVE_NOISE
 from scenarios.base import Floats
 
 _SHRINK = (1.0, 0.99, 0.9)

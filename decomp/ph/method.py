@@ -22,7 +22,7 @@ from decomp.ph.state import Incumbent
 from decomp.ph.survey import Infeasible
 from decomp.problem import Problem
 from decomp.run import Run
-from decomp.solution import UNBOUNDED, Solution
+from decomp.core.solution import UNBOUNDED, Solution
 from decomp.wheel.hedging import spin_hedging
 
 _GROWTH = 4

@@ -19,7 +19,7 @@ from decomp.problem import Problem
 from decomp.reporting import advice, finite
 from decomp.result import Row
 from decomp.run import Run
-from decomp.solution import Solution
+from decomp.core.solution import Solution
 from decomp.solving import Model, find_solution
 from decomp.studies.study import StudyResult, about, on_model
 from scenarios.base import Floats, ScenarioSet

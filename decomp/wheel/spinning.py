@@ -8,7 +8,7 @@ from mpisppy.spin_the_wheel import WheelSpinner
 from pyomo.core import ConcreteModel, Objective, Var
 
 from cluster.world import World
-from decomp.solution import relative_gap
+from decomp.core.solution import relative_gap
 
 
 class ProvenGap:

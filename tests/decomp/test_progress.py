@@ -5,7 +5,7 @@ from types import SimpleNamespace
 import pytest
 
 from decomp.progress import Log, Progress
-from decomp.solution import Iteration
+from decomp.core.solution import Iteration
 
 ROWS = [Iteration(0.1 * step, -200.0 + step, -100.0, "cuts") for step in range(5)]
 

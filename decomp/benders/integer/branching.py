@@ -14,7 +14,7 @@ from decomp.benders.integer.plans import Plans
 from decomp.benders.start import Start
 from decomp.checkpoints import State
 from decomp.recourse.joint import Box
-from decomp.solution import AT_PRECISION
+from decomp.core.solution import AT_PRECISION
 from scenarios.base import Floats
 
 _MOST_PRICES, _MOST_VARIABLES = 60_000, 2000
