@@ -13,9 +13,9 @@ if TYPE_CHECKING:
     from decomp.checking.checkup import Checkup as Checkup
     from decomp.checking.checkup import check as check
     from decomp.cli.batch import slurm as slurm
+    from decomp.core.linear import SolverError as SolverError
     from decomp.diagnosis import Diagnosis as Diagnosis
     from decomp.diagnosis import doctor as doctor
-    from decomp.highs import SolverError as SolverError
     from decomp.loading.data_file import DataFile as DataFile
     from decomp.loading.load import load as load
     from decomp.loading.registry import Generator as Generator
@@ -56,7 +56,7 @@ _NAMES = {
     "decomp.checking.checkup": ("Checkup", "check"),
     "decomp.cli.batch": ("slurm",),
     "decomp.diagnosis": ("Diagnosis", "doctor"),
-    "decomp.highs": ("SolverError",),
+    "decomp.core.linear": ("SolverError",),
     "decomp.loading.data_file": ("DataFile",),
     "decomp.loading.load": ("load",),
     "decomp.loading.registry": ("Generator", "Instance", "ModelKind", "instances"),

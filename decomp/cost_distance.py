@@ -6,8 +6,8 @@ from dataclasses import replace
 import numpy as np
 
 from decomp.arrays.program import Program
-from decomp.extensive.form import whole_form
-from decomp.extensive.method import solve_form
+from decomp.core.tolerances import CONFLICT_SHARE
+from decomp.extensive.method import solve_here
 from decomp.pricing import price
 from decomp.recourse.evaluator import Expired
 from decomp.run import Run
@@ -41,7 +41,7 @@ def cost_locator(program: Program, scenarios: ScenarioSet, seed: int, run: Run) 
             listed = Product(listed, _typical(scenarios.within, seed))
         costs = np.column_stack([_costs(relaxed, listed, plan, run) for plan in plans])
         level = costs.mean(axis=1, keepdims=True)
-        noise = 1e-7 * np.abs(costs).max()
+        noise = CONFLICT_SHARE * np.abs(costs).max()
         return on_grid(np.hstack([_standard(level, noise), _standard(costs - level, noise)]))
 
     return locate
@@ -49,7 +49,7 @@ def cost_locator(program: Program, scenarios: ScenarioSet, seed: int, run: Run) 
 
 def _trial_plans(program: Program, scenarios: ScenarioSet, seed: int, run: Run) -> list[Floats]:
     samples = (Sample(scenarios, _SCENARIOS_A_PLAN, child_seed(seed, number)) for number in range(_PLANS))
-    found = [solve_form(whole_form(program, sample), 0.0, run.alone())[0].plan for sample in samples]
+    found = [solve_here(program, sample, 0.0, run.alone()).plan for sample in samples]
     if run.clock.expired():
         raise Expired
     return [plan for plan in found if plan is not None]

@@ -72,12 +72,13 @@ def _rows(
 ) -> Columns:
     """Some nodes of one stage, each with a row of values of that stage's variables. All counts start at 0."""
     program = problem.program
-    names = [program.column_names[column] for column in np.flatnonzero(program.stage == stage)]
+    columns = np.flatnonzero(program.stage == stage)
+    names = [program.column_names[column] for column in columns]
     return {
         "stage": np.full(values.size, stage + 1),
         "node": np.repeat(node + 1, len(names)),
         "parent": np.repeat(parent + 1, len(names)),
         "probability": np.repeat(probability, len(names)),
         "variable": np.tile(np.array(names, dtype=str), len(node)),
-        "value": values.ravel() + 0.0,
+        "value": (values * program.unit.column[columns]).ravel() + 0.0,
     }

@@ -3,17 +3,20 @@
 import math
 from collections.abc import Callable
 
+from decomp.core.solution import CONFLICT, Iteration, Solution, is_conflict, relative_gap
+from decomp.core.tolerances import GAP_AMOUNT, GAP_SHARE
 from decomp.run import Run
-from decomp.core.solution import ABSOLUTE_NOISE, Iteration, Solution, relative_gap
 from scenarios.base import Floats
 from scenarios.outcomes import Summary
 
 _MOST_ROWS = 500
-_FINEST_GAP = 1e-11
 
 
 class Ledger:
-    """Accepts only what is proven on the whole set. `gap_test` may replace the plain test of the gap."""
+    """Accepts only what is proven on the whole set. `gap_test` may replace the plain test of the gap.
+
+    A bound beyond a feasible value closes the ledger too, with a `doubt`. Its solution then has no bound.
+    """
 
     def __init__(
         self, gap: float, run: Run, gap_test: Callable[[float, float, Floats | None], bool] | None = None
@@ -22,6 +25,7 @@ class Ledger:
         self.bound, self.objective = -math.inf, math.inf
         self.plan: Floats | None = None
         self.summary: Summary | None = None
+        self.doubt = ""
         self._rows: list[Iteration] = []
 
     @property
@@ -30,11 +34,20 @@ class Ledger:
             return self._gap_test(self.bound, self.objective, self.plan)
         return relative_gap(self.objective, self.bound) <= self.gap
 
+    @property
+    def trusted_bound(self) -> float:
+        return -math.inf if self.doubt else self.bound
+
+    def check(self, bound: float) -> None:
+        """Compare the best plan with what is claimed to be a bound on its cost."""
+        if is_conflict(bound, self.objective):
+            self.doubt = CONFLICT
+
     def tolerance(self, value: float | None = None) -> float:
         """The requested gap in the objective's units, near `value` or else near the best plan's."""
         if value is None:
             value = next((known for known in (self.objective, self.bound) if math.isfinite(known)), 0.0)
-        return max(max(self.gap, _FINEST_GAP) * abs(value), ABSOLUTE_NOISE)
+        return max(max(self.gap, GAP_SHARE) * abs(value), GAP_AMOUNT)
 
     def propose(self, plan: Floats) -> None:
         """Note a candidate, which is reported if the run ends before any plan is priced."""
@@ -46,11 +59,13 @@ class Ledger:
         if not objective < self.objective:
             return False
         self.plan, self.objective, self.summary = plan, float(objective), summary
+        self.check(self.bound)
         self._record(step)
         return True
 
     def raise_bound(self, bound: float, step: str) -> None:
         if bound > self.bound:
+            self.check(bound)
             self.bound = float(min(bound, self.objective))
             self._record(step)
 
@@ -63,12 +78,14 @@ class Ledger:
         )
         if self.is_closed:
             solution.status, solution.message = "optimal", ""
+        if self.doubt:
+            solution.withdraw_bound(self.doubt)
         return solution
 
     def _record(self, step: str) -> None:
         if len(self._rows) >= _MOST_ROWS:
             self._rows = self._rows[::2]
         self._rows.append(
-            Iteration(self._run.clock.elapsed, min(self.bound, self.objective), self.objective, step)
+            Iteration(self._run.clock.elapsed, min(self.trusted_bound, self.objective), self.objective, step)
         )
         self._run.progress.bounds(self._rows[-1])

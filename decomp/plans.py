@@ -10,13 +10,12 @@ import numpy as np
 
 from decomp.arrays.affine import Affine
 from decomp.arrays.program import Program
+from decomp.core.tolerances import NO_LIMIT, TYPED_PLAN
 from decomp.recourse import TwoStage
 from decomp.result import read_json
 from scenarios.base import Floats
 from scenarios.errors import InputError, located, suggestion
 from scenarios.files import read_text
-
-_TOLERANCE = 1e-6
 
 
 def plan_vector(program: Program, plan: Any) -> Floats:
@@ -34,15 +33,19 @@ def plan_vector(program: Program, plan: Any) -> Floats:
         if name not in values:
             raise InputError(f'the plan has no value for "{name}".')
         number = isinstance(values[name], int | float | np.number) and not isinstance(values[name], bool)
-        if not number or not abs(values[name]) < 1e20:
+        if not number or not abs(values[name]) < NO_LIMIT:
             raise InputError(f'"{name}": must be a finite number, not {values[name]!r:.60}.')
     vector = np.array([values[name] for name in names], dtype=float)
-    whole = program.integer[program.first] & (np.abs(vector - np.round(vector)) <= 10 * _TOLERANCE)
+    whole = program.integer[program.first] & (np.abs(vector - np.round(vector)) <= 10 * TYPED_PLAN)
     return np.where(whole, np.round(vector), vector)
 
 
 def plan_by_name(program: Program, plan: Floats) -> dict[str, float]:
-    names = (program.column_names[column] for column in program.first)
+    """In the model's own units, even if the program is a scaled one."""
+    names, plan = (
+        (program.column_names[column] for column in program.first),
+        plan * program.unit.column[program.first],
+    )
     return dict(zip(names, (float(value) + 0.0 for value in plan), strict=True))
 
 
@@ -80,7 +83,7 @@ def held_to(program: Program, plan: Floats) -> Program:
 
 
 def _outside(values: Floats, lower: Floats, upper: Floats, size: Floats) -> Floats:
-    return np.flatnonzero(np.maximum(lower - values, values - upper) > _TOLERANCE * (1 + size))
+    return np.flatnonzero(np.maximum(lower - values, values - upper) > TYPED_PLAN * (1 + size))
 
 
 def _stored_plan(path: Path) -> Any:

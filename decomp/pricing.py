@@ -15,10 +15,12 @@ from cluster.clock import Clock
 from cluster.team import Team
 from decomp.arrays.program import Program
 from decomp.checkpoints import Checkpoint, State, nested, part, summary_from, summary_state
-from decomp.highs import SolverError
+from decomp.core.linear import SolverError
+from decomp.core.tolerances import LENIENT
 from decomp.recourse import Recourse, TwoStage
 from decomp.recourse.evaluator import Expired, SubproblemError
 from decomp.run import Run
+from decomp.units import scaled_program, shared_units
 from scenarios.base import Floats, ScenarioSet
 from scenarios.outcomes import Outcomes, Summary, merge, summarise
 from scenarios.sampling import Sample
@@ -108,7 +110,11 @@ def price(
     blocks, and must use it up. The answer does not depend on the number of ranks or workers.
     With a `checkpoint`, the blocks that an earlier job priced are passed over.
     """
-    team = Team(run.world, _Pricer(program, scenarios, plan, run.clock, run.world.rank))
+    pricer = _Pricer(program, scenarios, plan, run.clock, run.world.rank)
+    if program.units is None:
+        scaled = scaled_program(program, units := shared_units(program, scenarios[0], run))
+        pricer = replace(pricer, program=scaled, plan=plan / units.column[program.first], money=units.cost)
+    team = Team(run.world, pricer)
 
     def lead() -> list[Price] | None:
         # Where probabilities sum to less than 1, sure first-stage costs still count in full.
@@ -162,6 +168,7 @@ class _Pricer:
     plan: Floats
     clock: Clock | None
     rank: int = 0
+    money: float = 1.0  # a unit of the program's costs, in the caller's
 
     def batches(self) -> list[list[Piece]]:
         """What is solved together: a block of one set, or several small sets."""
@@ -187,7 +194,7 @@ class _Pricer:
         if not gap or not stages.has_integer_recourse:
             return 0.0
         values, probability = Sample(self.scenarios[0], _PROBE, scheme="lhs").block(0, _PROBE)
-        found = Recourse(stages, self.clock).evaluate(
+        found = Recourse(stages, self.clock, leniency=LENIENT).evaluate(
             self.plan, self.program.to_data(values), probability, None
         )
         mean = stages.first.cost @ self.plan + found.relaxed.mean()
@@ -199,7 +206,7 @@ class _Pricer:
         values, probability = (np.concatenate(part) for part in zip(*blocks, strict=True))
         data, index = self.program.to_data(values), np.concatenate([np.arange(*own[1:]) for own in pieces])
         # A new solver for each batch: among equally good recourses, no earlier batch may tip the choice.
-        recourse = Recourse(TwoStage(self.program), self.clock)
+        recourse = Recourse(TwoStage(self.program), self.clock, leniency=LENIENT)
         try:
             found = recourse.evaluate(self.plan, data, probability, allowance * probability.sum())
         except SubproblemError as error:
@@ -209,9 +216,11 @@ class _Pricer:
             recourse.outcomes(self.plan, data, index, probability, found),
             np.isfinite(found.value),
         )
-        outcomes = outcomes._replace(metrics=np.where(finite[:, None], outcomes.metrics, np.nan))
+        outcomes = outcomes._replace(
+            cost=outcomes.cost * self.money, metrics=np.where(finite[:, None], outcomes.metrics, np.nan)
+        )
         least = np.zeros(len(index))
-        least[finite] = outcomes.cost[finite] - (found.value[finite] - found.proven[finite])
+        least[finite] = outcomes.cost[finite] - self.money * (found.value[finite] - found.proven[finite])
         priced, first = [], 0
         for number, start, stop in pieces:
             rows = slice(first, first + stop - start)

@@ -8,6 +8,7 @@ from functools import cache
 from importlib import metadata
 from typing import Any
 
+from decomp.core.solution import Solution
 from decomp.distribution import distribution
 from decomp.objectives import objective_names
 from decomp.options import Options
@@ -16,7 +17,6 @@ from decomp.problem import Problem
 from decomp.result import Result
 from decomp.risk import Risk
 from decomp.run import Run
-from decomp.core.solution import Solution, relative_gap
 
 
 def make_result(problem: Problem, options: Options, method: str, solution: Solution, run: Run) -> Result:
@@ -35,7 +35,7 @@ def make_result(problem: Problem, options: Options, method: str, solution: Solut
         method=method,
         objective=finite(program.sign * solution.objective),
         bound=finite(program.sign * bound),
-        gap=finite(relative_gap(solution.objective, bound)),
+        gap=finite(solution.gap),
         scenarios=problem.scenarios.size,
         first_stage=first_stage,
         metrics=metrics,

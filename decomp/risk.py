@@ -12,11 +12,11 @@ from typing import NamedTuple
 import numpy as np
 
 from decomp.arrays.affine import Affine, Matrix
-from decomp.arrays.program import Forms, Program
+from decomp.arrays.program import Forms, Program, Units
+from decomp.core.solution import CONFLICT, Solution, is_conflict, least_gap
 from decomp.options import Options
 from decomp.problem import Problem
 from decomp.run import Run
-from decomp.core.solution import Solution, relative_gap
 from scenarios.base import Floats, ScenarioSet
 from scenarios.errors import InputError
 from scenarios.outcomes import Outcomes, Summary, summarise
@@ -87,7 +87,7 @@ def solve_with_risk(
 
 def with_risk(program: Program, risk: Risk, scenarios: ScenarioSet) -> Program:
     """Two more columns, the threshold and the excess; one more row; and the real cost as the last metric."""
-    columns, width, unit = len(program.stage), program.width, _unit(program)
+    columns, width, unit = len(program.stage), program.width, program.unit
     used = np.flatnonzero((program.cost.base != 0) | program.cost.is_random)
 
     def fixed(*values: float) -> Affine:
@@ -96,11 +96,9 @@ def with_risk(program: Program, risk: Risk, scenarios: ScenarioSet) -> Program:
     def row(places: Floats, values: Affine) -> Matrix:
         return Matrix((1, columns + 2), np.zeros(len(places), dtype=np.int64), places, values)
 
-    excess = row(
-        np.append(used, [columns, columns + 1]), Affine.join(program.cost[used] * (1 / unit), fixed(-1, -1))
-    )
-    tail = risk.weight * unit / ((1 - risk.alpha) * scenarios.total_probability)
-    cost = Affine.join(program.cost * (1 - risk.weight), fixed(risk.weight * unit, tail))
+    excess = row(np.append(used, [columns, columns + 1]), Affine.join(program.cost[used], fixed(-1, -1)))
+    tail = risk.weight / ((1 - risk.alpha) * scenarios.total_probability)
+    cost = Affine.join(program.cost * (1 - risk.weight), fixed(risk.weight, tail))
     metrics = Forms(
         (*program.metrics.names, "cvar_real_cost"),
         program.metrics.matrix.below(row(used, program.cost[used])),
@@ -118,17 +116,12 @@ def with_risk(program: Program, risk: Risk, scenarios: ScenarioSet) -> Program:
         row_names=(*program.row_names, "cvar_excess_over_threshold"),
         matrix=program.matrix.below(excess),
         row_lower=Affine.join(program.row_lower, fixed(-np.inf)),
-        row_upper=Affine.join(program.row_upper, program.offset * (-1 / unit)),
+        row_upper=Affine.join(program.row_upper, program.offset * -1.0),
         metrics=metrics,
         objectives=None,
         objective_signs=(),
+        units=Units(np.append(unit.column, [unit.cost] * 2), np.append(unit.row, unit.cost), unit.cost),
     )
-
-
-def _unit(program: Program) -> float:
-    """A typical cost coefficient. Measured in it, the two new columns are of the size of the others."""
-    sizes = np.abs(np.concatenate([program.cost.base, program.cost.slope.data]))
-    return float(2 ** np.round(np.log2(np.median(sizes[sizes > 0])))) if sizes.any() else 1.0
 
 
 def _real_costs(summary: Summary | None) -> Summary | None:
@@ -159,9 +152,11 @@ def _restate(problem: Problem, risk: Risk, solution: Solution, gap: float, run: 
             solution.solves += prices[0].solves
             if math.isfinite(prices[0].objective):
                 solution.summary = prices[0].summary
-            if worth(solution.summary) <= solution.objective + 1e-9 * abs(solution.objective):
+            if worth(solution.summary) <= solution.objective + least_gap(solution.objective):
                 break
     if solution.summary is not None:
         solution.objective = min(worth(solution.summary), solution.objective)
-        if solution.status == "limit" and relative_gap(solution.objective, solution.bound) <= gap:
+        if is_conflict(solution.bound, solution.objective):
+            solution.withdraw_bound(CONFLICT)
+        elif solution.status == "limit" and solution.gap <= gap:
             solution.status, solution.message = "optimal", ""

@@ -1,6 +1,7 @@
 """One solve, from a model to a result."""
 
 import importlib
+import math
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from functools import partial
@@ -10,9 +11,13 @@ from typing import Any, TypeVar
 from threadpoolctl import threadpool_limits
 
 from cluster.launch import call_on_ranks
-from decomp.checkpoints import checkpointing, lasting_method
+from decomp.arrays.program import Units
+from decomp.audit import audit
+from decomp.checking.ranges import coefficient_ranges, range_warnings
+from decomp.checkpoints import checkpointing, for_program, lasting_method
 from decomp.choice import choose_method
-from decomp.cost_unit import in_ordinary_units
+from decomp.core.solution import Solution, is_conflict
+from decomp.core.tolerances import GAP_AMOUNT
 from decomp.dask_use import using_dask
 from decomp.decisions import write_recourse
 from decomp.full_set import price_on_whole
@@ -25,14 +30,15 @@ from decomp.reporting import make_result
 from decomp.result import Result
 from decomp.risk import Risk, solve_with_risk
 from decomp.run import Run
-from decomp.core.solution import Solution
 from decomp.text import counted
+from decomp.units import finer, scaled_problem, shared_units, unscaled
 from scenarios.errors import InputError, located
 
 T = TypeVar("T")
 Model = Problem | str | Path
 
 _RESUMABLE = ("benders", "ph")
+_STRICTER = 2.0**8
 
 
 def solve(
@@ -85,6 +91,7 @@ def solve_problem(problem: Problem, options: Options, run: Run) -> Result:
     Risk.of(options)  # a bad value is refused before any work
     with using_dask(options, run), located(problem.name):
         prepared, full_set = prepare(problem, options, run), {}
+        prepared = _with_range_warnings(prepared, run)
         with checkpointing(run, prepared, options, "solve") as kept:
             method, solution = find_solution(prepared, options, kept)
         if options.reduce and solution.plan is not None and prepared.scenarios.stages == 2:
@@ -95,10 +102,51 @@ def solve_problem(problem: Problem, options: Options, run: Run) -> Result:
     return replace(make_result(prepared, options, method, solution, run), full_set=full_set)
 
 
+def _with_range_warnings(problem: Problem, run: Run) -> Problem:
+    found = run.world.on_leader(lambda: range_warnings(coefficient_ranges(problem)))
+    for warning in found:
+        run.progress.say(f"Warning: {warning}")
+    return problem.replace(hints=replace(problem.hints, warnings=(*problem.hints.warnings, *found)))
+
+
 def find_solution(problem: Problem, options: Options, run: Run) -> tuple[str, Solution]:
     """Run a method on a problem as it stands. Returns the method's name too, as `auto` chooses one."""
-    if risk := Risk.of(options):
-        return solve_with_risk(problem, risk, options, run, find_solution)
+    units = shared_units(problem.program, problem.scenarios, run)
+    method, solution = _solve_in(units, problem, options, run)
+    if run.world.share(solution.lacks_precision and not run.clock.expired()):
+        run.progress.say(f"Solving again with stricter tolerances, as {solution.message}.")
+        stricter, alone = finer(units, problem.program, _STRICTER), replace(run, checkpoint=None)
+        _, second = _solve_in(stricter, problem, replace(options, method=method), alone)
+        # The decisions that were written last are the second run's.
+        solution = second if options.decisions else _better(solution, second)
+    return method, solution
+
+
+def _better(first: Solution, second: Solution) -> Solution:
+    """Of two runs on one problem. Each run's plan is also a check on the other's bound."""
+    has_plan = first.objective < math.inf
+    if second.status in ("infeasible", "unbounded"):
+        return first if has_plan and second.status == "infeasible" else second
+    best, other = (
+        (first, second) if (first.gap, first.objective) < (second.gap, second.objective) else (second, first)
+    )
+    money = first.noise / GAP_AMOUNT
+    if is_conflict(best.bound / money, other.objective / money):
+        best = other
+    return replace(best, solves=first.solves + second.solves)
+
+
+def _solve_in(units: Units, problem: Problem, options: Options, run: Run) -> tuple[str, Solution]:
+    scaled, risk = scaled_problem(problem, units), Risk.of(options)
+    method, solution = (
+        solve_with_risk(scaled, risk, options, run, _run_method)
+        if risk
+        else _run_method(scaled, options, run)
+    )
+    return method, unscaled(solution, scaled.program)
+
+
+def _run_method(problem: Problem, options: Options, run: Run) -> tuple[str, Solution]:
     program, method = problem.program, options.method
     run.progress.say(
         f"{problem.name}: {counted(problem.scenarios.size, 'scenario')}, each of"
@@ -119,8 +167,14 @@ def find_solution(problem: Problem, options: Options, run: Run) -> tuple[str, So
             run = replace(run, checkpoint=None)
     # Each method is a package with a `method.solve`, imported only when it is used.
     solver = importlib.import_module(f"decomp.{method}.method").solve
+    shown = run.progress.in_sense(program.sign * program.unit.cost)
+    run = replace(run, progress=shown, checkpoint=run.checkpoint and for_program(run.checkpoint, problem))
     with threadpool_limits(1):
-        solution = in_ordinary_units(solver, problem, options, run)
+        solution = solver(problem, options, run)
+        if solution.status == "optimal":
+            if run.world.leads:
+                audit(problem, solution, run.clock)
+            solution = run.world.share(solution)
         # These methods keep no scenario's decisions, so the plan's recourse is found again.
         is_wanted = options.decisions and method in ("benders", "genetic") and run.world.leads
         if is_wanted and solution.plan is not None and solution.objective < float("inf"):

@@ -4,12 +4,12 @@ from dataclasses import asdict, dataclass, field
 from pathlib import Path
 from typing import Any
 
+from decomp.core.solution import Status
 from decomp.options import Options
 from decomp.problem import Problem
 from decomp.reporting import versions
 from decomp.result import Stored, flat
 from decomp.run import Run
-from decomp.core.solution import Status
 from scenarios.table_files import write_table
 
 

@@ -1,7 +1,7 @@
 """Summaries of outcomes that can be merged, and whose size does not grow with the scenario count."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -10,6 +10,7 @@ from scenarios.base import Floats, Ints
 
 EXACT_POINTS = 20_000
 WORST_KEPT = 10
+RAREST_KEPT = 2
 NUMBERS_KEPT = 400_000
 
 
@@ -24,7 +25,7 @@ class Outcomes(NamedTuple):
 
 @dataclass(frozen=True)
 class Summary:
-    """Weighted sums, the worst scenarios, and the distribution of cost.
+    """Weighted sums, the worst and the rarest scenarios, and the distribution of cost.
 
     The distribution is exact up to `EXACT_POINTS` different costs. Past that, neighbouring costs are
     pooled at their mean, most finely in the tails, and `exact` is false. `kept` holds every outcome for as
@@ -39,10 +40,26 @@ class Summary:
     exact: bool
     worst: Outcomes
     kept: Outcomes | None = None
+    rarest: Outcomes | None = None
 
     @property
     def weight(self) -> float:
         return float(self.weights.sum())
+
+    def times(self, factor: float) -> "Summary":
+        """With every cost multiplied by a positive number."""
+        worst, kept, rarest = (
+            own and own._replace(cost=own.cost * factor) for own in (self.worst, self.kept, self.rarest)
+        )
+        assert worst is not None
+        return replace(
+            self,
+            cost_sum=self.cost_sum * factor,
+            points=self.points * factor,
+            worst=worst,
+            kept=kept,
+            rarest=rarest,
+        )
 
     def quantile(self, level: float) -> float:
         """The least cost that is not exceeded with probability `level`."""
@@ -67,6 +84,7 @@ def summarise(outcomes: Outcomes) -> Summary:
         *_distribution(outcomes.cost, outcomes.probability),
         _worst(outcomes),
         _kept([outcomes]),
+        _rarest(outcomes),
     )
 
 
@@ -83,6 +101,7 @@ def merge(parts: Sequence[Summary]) -> Summary:
         exact and all(part.exact for part in parts),
         _worst(joined([part.worst for part in parts])),
         _kept([part.kept for part in parts]),
+        _rarest(joined([part.rarest or part.worst for part in parts])),
     )
 
 
@@ -100,6 +119,12 @@ def _worst(outcomes: Outcomes) -> Outcomes:
     place = max(len(outcomes.cost) - WORST_KEPT, 0)
     near = np.flatnonzero(outcomes.cost >= np.partition(outcomes.cost, place)[place])
     rows = near[np.lexsort((outcomes.scenario[near], -outcomes.cost[near]))[:WORST_KEPT]]
+    return Outcomes(*(field[rows] for field in outcomes))
+
+
+def _rarest(outcomes: Outcomes) -> Outcomes:
+    rows = np.flatnonzero(outcomes.probability == outcomes.probability.min(initial=np.inf))
+    rows = rows[np.argsort(outcomes.scenario[rows], kind="stable")[:RAREST_KEPT]]
     return Outcomes(*(field[rows] for field in outcomes))
 
 

@@ -125,6 +125,31 @@ class Matrix:
         """The product with one vector, the same in every scenario."""
         return (self.value * vector[self.column]).mapped(self._row_sums)
 
+    def scaled(self, by_row: Floats, by_column: Floats) -> "Matrix":
+        return Matrix(
+            self.shape, self.row, self.column, self.value * (by_row[self.row] * by_column[self.column])
+        )
+
+    def sizes(self, data: Floats, vectors: Floats) -> Floats:
+        """Like `apply`, with the sizes of the entries."""
+        product = times(vectors, self._fixed_sizes)
+        if self.value.varies:
+            random = self.random
+            product += times(np.abs(self.random_entries(data)) * vectors[:, random.column], random._row_sums)
+        return product
+
+    def random_entries(self, data: Floats) -> Floats:
+        """The values of the entries that depend on the scenario."""
+        return self._random_values.at(data)
+
+    @cached_property
+    def _random_values(self) -> Affine:
+        return self.value[self.value.is_random]
+
+    @cached_property
+    def _fixed_sizes(self) -> sparse.csr_array:
+        return self.with_values(np.where(self.value.is_random, 0.0, np.abs(self.value.base)))
+
     def apply(self, data: Floats, vectors: Floats) -> Floats:
         """Each scenario's matrix times that scenario's row of `vectors`."""
         product = times(vectors, self.base)

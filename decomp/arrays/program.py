@@ -35,6 +35,14 @@ class Ratio(NamedTuple):
     denominator: str
 
 
+class Units(NamedTuple):
+    """What 1 stands for in the model's own terms: in each column, in each row, and in costs."""
+
+    column: Floats
+    row: Floats
+    cost: float
+
+
 def unchanged(values: Floats) -> Floats:
     return values
 
@@ -50,6 +58,8 @@ class Program:
 
     Where probabilities sum to less than 1, a first-stage term with a fixed coefficient still has
     weight 1. Every other term is weighted by probability, in the objective and in metrics alike.
+
+    A program that has been scaled has `units`. Its metrics and `objectives` still come out in the model's own.
     """
 
     column_names: tuple[str, ...]
@@ -69,6 +79,12 @@ class Program:
     ratios: dict[str, Ratio] = field(default_factory=dict)
     objectives: Forms | None = None
     objective_signs: tuple[int, ...] = ()
+    units: Units | None = None
+
+    @property
+    def unit(self) -> Units:
+        """`units`, or ones."""
+        return self.units or Units(np.ones(len(self.stage)), np.ones(len(self.row_names)), 1.0)
 
     @property
     def width(self) -> int:

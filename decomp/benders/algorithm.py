@@ -4,6 +4,7 @@ import math
 from typing import NamedTuple
 
 from cluster.team import Team
+from decomp.audit import audited_outcomes
 from decomp.benders.descent import Descent, Experience, Infeasible, Runaway
 from decomp.benders.integer.closing import close_integer_gap
 from decomp.benders.integer.plans import Plans
@@ -15,13 +16,15 @@ from decomp.benders.start import find_start
 from decomp.benders.trust import TrustRegion
 from decomp.benders.worker import Worker
 from decomp.checkpoints import State, ledger_state, nested, part, restore_ledger
+from decomp.core.linear import SolverError
+from decomp.core.solution import AT_PRECISION, SOLVER_FAILED, UNBOUNDED, Solution
 from decomp.extensive.blame import explain_infeasible
 from decomp.ledger import Ledger
 from decomp.problem import Problem
 from decomp.recourse.evaluator import Expired
 from decomp.recourse.two_stage import TwoStage
 from decomp.run import Run
-from decomp.core.solution import AT_PRECISION, UNBOUNDED, Solution
+from scenarios.base import Floats
 
 _SAMPLE_GAP = 0.1  # over the sample's size: finer than this is lost in the sampling error
 _MOST_SAMPLE_PASSES = 25
@@ -51,9 +54,11 @@ class Benders:
     def solve(self, watches_runaway: bool) -> Solution | None:
         """None if plans run away. `unbounded` still needs a feasible plan to be true."""
         try:
-            solution = self._ledger.solution(
-                0, "" if self._ledger.is_closed else self._optimise(watches_runaway)
-            )
+            reason = "" if self._ledger.is_closed else self._optimise(watches_runaway)
+            self._audit_cuts()
+            solution = self._ledger.solution(0, reason)
+        except SolverError as error:
+            solution = self._ledger.solution(0, f"{SOLVER_FAILED}: {error}")
         except Expired:
             solution = self._ledger.solution(0, self._run.clock.reason)
         except Runaway:
@@ -80,12 +85,15 @@ class Benders:
             self._schedule(sample_sizes(self._problem.scenarios.size)),
         )
         self._resume()
+        inherited = self._inherit()
         while self._stages_left:
             self._descend(self._stages_left[0])
         if self._ledger.is_closed or not self._stages.has_integer_recourse:
             return AT_PRECISION
         assert self._master is not None
         plans = Plans(self._problem, self._stages, self._master, self._passes, self._ledger, self._run)
+        if inherited is not None and self._master.allows(inherited):
+            plans.price(inherited)
         return close_integer_gap(plans, self._start, self._plan, self._is_auto)
 
     def _schedule(self, samples: list[int]) -> list[Stage]:
@@ -135,6 +143,28 @@ class Benders:
             ):
                 self._memory.forget("integer")
                 self._stages_left = [Stage(None, whole=True)]
+
+    def _inherit(self) -> Floats | None:
+        """Start from the plan of a checkpoint whose cuts cannot be trusted. Returns it, if it had been priced."""
+        if not (saved := self._memory.peek("inherited")):
+            return None
+        self._plan = saved["plan"]
+        if saved["is_priced"]:
+            self._stages_left = [Stage(None, whole=True)]
+        return self._plan if saved["is_priced"] else None
+
+    def _audit_cuts(self) -> None:
+        """No cut and no pooled dual may value the best plan above what it was found to cost."""
+        ledger, master, problem = self._ledger, self._master, self._problem
+        if master is None or self._sample or ledger.plan is None or ledger.summary is None:
+            return
+        if master.box.holds(ledger.plan):
+            ledger.check(float(master.first.cost @ ledger.plan + master.group_values(ledger.plan).sum()))
+        if self._passes.has_duals:
+            known = audited_outcomes(ledger.summary)
+            data = problem.program.to_data(problem.scenarios.take(known.scenario).values)
+            excess = known.probability @ (self._passes.pooled_costs(ledger.plan, data) - known.cost).clip(0)
+            ledger.check(ledger.objective + float(excess))
 
     def _state(self) -> State:
         if self._master is None:

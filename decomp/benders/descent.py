@@ -16,7 +16,7 @@ from decomp.recourse.joint import Box
 from scenarios.base import Floats
 
 _PRECISION = 0.2  # the share of the requested gap to which the relaxation is solved
-_RUNAWAY_RADIUS, _LARGEST_RADIUS = 1e4, 1e11
+_RUNAWAY_RADIUS, _LARGEST_RADIUS = 1e4, 1e17
 _MOST_CHEAP_STEPS = 300
 _MOST_PATIENCE = 64
 _LEASH = 4.0  # in usual sizes: further from where scenarios were solved, the pool may know nothing
@@ -226,6 +226,7 @@ class Descent:
             self._judge(trial, point)
         if point.value < self.best.value:
             self.best = point
+            self._master.centre_on(point.plan, tally.relaxed)
             if not self._passes.level.is_whole:
                 self._sampling_loss = _sampling_loss(tally.relaxed, point.value)
 

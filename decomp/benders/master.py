@@ -8,27 +8,28 @@ import numpy as np
 from scipy import sparse
 
 from cluster.clock import Clock
-from decomp import highs
 from decomp.benders.master_search import MasterSearch
-from decomp.benders.start import Start
-from decomp.highs import LinearProgram, SolverError, Verdict
+from decomp.benders.start import COST_UNITS, Start
+from decomp.core import tolerances
+from decomp.core.certificates import is_feasible
+from decomp.core.integrality import solve_integer
+from decomp.core.linear import LinearProgram, Proof, SolverError, Verdict, integral_bounds, power_of_two
+from decomp.core.proving import prove
+from decomp.core.solver import WARM, Branching, Solver, Tuning
+from decomp.core.tolerances import BOX_ROOM, ROUNDING, STEEP, USUAL
 from decomp.recourse.evaluator import Expired
 from decomp.recourse.feasibility import FeasibilityCut
 from decomp.recourse.joint import Box
 from decomp.recourse.search import Found
 from decomp.recourse.two_stage import TwoStage
-from decomp.whole import TOO_LARGE, run_whole
 from scenarios.base import Floats, Ints
 
 _FEASIBILITY = -1  # the group of a feasibility cut
 _LIFE = 30
-_OUTGROWN = 100.0
-_NOISE = 1e-12
-_PRECISE = {
-    "primal_feasibility_tolerance": 1e-9,
-    "dual_feasibility_tolerance": 1e-9,
-    "small_matrix_value": 1e-12,
-}
+_OUTGROWN = 2.0**20
+# The program is scaled already, and a few tiny slopes lead HiGHS to factors that cost ten times the pivots.
+_PRECISE = Tuning(presolve=False, tolerance=tolerances.SOLVER_PRECISE, rescale=False)
+_NEAR_ENOUGH = Branching(relative_gap=0.1, tolerance=tolerances.SOLVER_PRECISE)
 
 
 class Proposal(NamedTuple):
@@ -45,14 +46,14 @@ class Proposal(NamedTuple):
 class Master:
     """Each cut reads `cost of group ≥ constant + slope @ x`; a feasibility cut has 0 on its left.
 
-    HiGHS sees variables and costs in their usual sizes, so that its absolute tolerances mean the same
-    in every model.
+    Cuts add up the costs of many rows and scenarios, so the solver sees each variable and cost as a multiple
+    of its size at the best plan.
     """
 
     def __init__(self, stages: TwoStage, groups: int, start: Start, clock: Clock) -> None:
         self.first, self.integer, self.groups, self._clock = stages.first, stages.first_integer, groups, clock
         self.box = self.whole(Box(self.first.lower, self.first.upper))
-        self._scale, self._unit = np.where(self.integer, 1.0, start.scale), start.unit
+        self._scale, self._unit = np.where(self.integer, 1.0, power_of_two(start.scale)), start.unit
         self._group, self._constant = np.zeros(0, dtype=np.int64), np.zeros(0)
         self._slope, self._idle = np.zeros((0, len(self._scale))), np.zeros(0)
         self._life, self.added = np.zeros(0), 0
@@ -60,7 +61,7 @@ class Master:
 
     def whole(self, box: Box) -> Box:
         """The box with integer variables' bounds rounded inwards."""
-        lower, upper = np.ceil(box.lower - 1e-6), np.floor(box.upper + 1e-6)
+        lower, upper = integral_bounds(*box)
         return Box(np.where(self.integer, lower, box.lower), np.where(self.integer, upper, box.upper))
 
     def group_values(self, plan: Floats) -> Floats:
@@ -74,12 +75,21 @@ class Master:
 
         It may be dropped once it has been slack in `life` solves in a row.
         """
-        new = np.flatnonzero(np.isfinite(values) & (values > self.group_values(plan) + 1e-10 * self._unit))
-        self._fit_units(plan, values[new])
-        # Rounding errors beside real slopes would only make the master denser.
-        sizes = np.abs(slopes[new]) * self._scale
-        slopes = np.where(sizes > _NOISE * sizes.max(axis=1, keepdims=True, initial=0), slopes[new], 0.0)
-        self._add(new, values[new] - slopes @ plan, slopes, life)
+        known = self.group_values(plan) + tolerances.TIGHT * self._unit
+        new = np.flatnonzero(np.isfinite(values) & (values > known))
+        if (np.abs(plan) > _OUTGROWN * self._scale)[~self.integer].any():
+            self._rescale(np.maximum(self._scale, np.abs(plan) / USUAL), self._unit)
+        slopes, lost = self._without_tiny_slopes(slopes[new], values[new])
+        margin = lost + ROUNDING * (np.abs(slopes) @ np.abs(plan))
+        self._add(new, values[new] - slopes @ plan - margin, slopes, life)
+
+    def centre_on(self, plan: Floats, values: Floats) -> None:
+        """Learn the groups' costs under a new best plan. The usual sizes were a guess, and may be far off."""
+        cost = np.abs(self.first.cost) @ np.abs(plan) + np.abs(values).sum()
+        unit, most = max(cost, 1.0) / COST_UNITS, np.maximum(np.abs(plan), USUAL)
+        is_too_large = (self._scale > COST_UNITS * most) & ~self.integer
+        if is_too_large.any() or not 1 / COST_UNITS < unit / self._unit < _OUTGROWN:
+            self._rescale(np.where(is_too_large, most, self._scale), unit)
 
     def add_feasibility_cuts(self, cuts: list[FeasibilityCut]) -> None:
         if cuts:
@@ -106,31 +116,27 @@ class Master:
 
     def allows(self, plan: Floats) -> bool:
         """Whether a plan is whole where it must be, and meets the first stage and the feasibility cuts."""
-        activity, cuts = self.first.matrix @ plan, self._group == _FEASIBILITY
-        misses = (
-            self.first.row_lower - activity,
-            activity - self.first.row_upper,
-            self._constant[cuts] + self._slope[cuts] @ plan,
-        )
+        cuts = self._group == _FEASIBILITY
         is_whole = (plan == plan.round())[self.integer].all()
-        return bool(is_whole and self.box.holds(plan) and np.concatenate(misses).max(initial=0) <= 1e-9)
+        terms = np.abs(self._slope[cuts]) @ np.abs(plan)
+        room = tolerances.STRICT * (tolerances.FEASIBLE * terms + tolerances.NEGLIGIBLE)
+        meets_cuts = (self._constant[cuts] + self._slope[cuts] @ plan <= room).all()
+        return bool(is_whole and meets_cuts and self.box.holds(plan) and is_feasible(self.first, plan))
 
     def solve(self, box: Box | None = None, tolerance: float | None = None) -> Proposal:
         """The best plan within a box: whole and within `tolerance` if one is given, and otherwise relaxed."""
         box = self.box if box is None else box.within(self.box)
         is_bound = bool(np.isin(np.arange(self.groups), self._group).all())  # only once every group has a cut
         whole = tolerance is not None and self.integer.any()
-        lp = self._program(self.whole(box) if whole else box, with_rows=False)
-        self._lp.changeColsBounds(len(lp.cost), np.arange(len(lp.cost), dtype=np.int32), lp.lower, lp.upper)
-        if (verdict := self._run(self._lp)) is not Verdict.OPTIMAL:
-            value = math.inf if verdict is Verdict.INFEASIBLE else -math.inf
-            return Proposal(None, value, value)
-        found = Found(self._lp.getObjectiveValue(), highs.solution(self._lp), self._lp.getObjectiveValue())
+        self._lp.set_bounds(None, *self._bounds(self.whole(box) if whole else box))
+        if (proof := self._prove(self._lp)).point is None:
+            return Proposal(None, proof.bound, proof.bound)
+        found = Found(proof.value, proof.point, proof.bound)
         if tolerance is not None and whole:
             is_global = is_bound and np.array_equal(box, self.box)
-            found = self._search.best(
-                lp, lambda: self._whole_program(box), found.bound, tolerance / self._unit, is_global
-            )
+            found = self._search.best(found.bound, tolerance / self._unit, is_global)
+            if found.point is None and found.bound < math.inf:
+                raise SolverError("no integer plan of the master problem bears checking")
         value, bound = found.value * self._unit, found.bound * self._unit
         if found.point is None:
             return Proposal(None, bound, bound)
@@ -154,115 +160,109 @@ class Master:
             np.append(lp.row_lower[kept], plan / self._scale),
             np.append(lp.row_upper[kept], plan / self._scale),
             np.append(self.integer & whole, np.zeros(2 * count, bool)),
+            leniency=np.append(
+                np.broadcast_to(lp.leniency, len(kept))[kept], np.full(count, tolerances.LENIENT)
+            ),
         )
-        solver = highs.load(
-            distance, **highs.SMALL_MIP, **_PRECISE, mip_rel_gap=0.1, mip_feasibility_tolerance=1e-8
-        )
-        verdict, point, _ = run_whole(solver, distance, self._clock)
-        if verdict is Verdict.STOPPED:
+        proof = solve_integer(distance, _NEAR_ENOUGH, self._clock)
+        if self._clock.expired():
             raise Expired
-        if verdict is Verdict.OPTIMAL and point is None:
-            raise SolverError(TOO_LARGE)
-        return None if point is None else np.clip(point[:count] * self._scale, *self.box)
+        if proof.point is None and proof.verdict is not Verdict.INFEASIBLE:
+            raise SolverError("no plan that meets the first stage's constraints bears checking")
+        return None if proof.point is None else proof.point[:count] * self._scale
 
     def extremes(self, cutoff: float) -> tuple[Box, list[Floats]]:
         """The smallest box that holds every plan the cuts value at most `cutoff`, and plans on its faces."""
         lp, count = self._program(self.box), len(self._scale)
-        solver = highs.load(replace(lp, cost=0 * lp.cost), **highs.WARM, small_matrix_value=1e-12)
+        solver = Solver(replace(lp, cost=0 * lp.cost), WARM)
         if math.isfinite(cutoff):
-            solver.addRow(-np.inf, cutoff / self._unit + 1e-6, len(lp.cost), np.arange(len(lp.cost)), lp.cost)
+            most = cutoff / self._unit + BOX_ROOM * (1 + abs(cutoff) / self._unit)
+            solver.add_rows(sparse.csr_array(-lp.cost[None]), np.array([-most]), tolerances.LENIENT)
         box, plans = Box(self.box.lower.copy(), self.box.upper.copy()), []
         for column in np.flatnonzero(self.box.lower < self.box.upper):
             for direction, limits in ((1.0, box.lower), (-1.0, box.upper)):
-                solver.changeColCost(column, direction)
-                if self._run(solver) is Verdict.OPTIMAL:
-                    plans.append(np.clip(highs.solution(solver)[:count] * self._scale, *self.box))
-                    limits[column] = plans[-1][column] - direction * 1e-6 * self._scale[column]
-            solver.changeColCost(column, 0.0)
+                solver.set_costs(None, direction * (np.arange(len(lp.cost)) == column))
+                if (proof := self._prove(solver)).point is not None:
+                    plans.append(proof.point[:count] * self._scale)
+                    limits[column] = direction * (proof.bound - BOX_ROOM) * self._scale[column]
         return self.whole(box.within(self.box)), plans
 
     def drop_idle_cuts(self) -> None:
         idle = self._idle > self._life
         if idle.sum() > len(idle) // 4:
-            rows = (np.flatnonzero(idle) + len(self.first.row_lower)).astype(np.int32)
-            self._lp.deleteRows(len(rows), rows)
+            rows = np.flatnonzero(idle) + len(self.first.row_lower)
+            self._lp.delete_rows(rows)
             self._group, self._constant = self._group[~idle], self._constant[~idle]
             self._slope, self._idle = self._slope[~idle], self._idle[~idle]
             self._life = self._life[~idle]
 
     def _load(self) -> None:
-        # It is scaled already, and a few tiny slopes lead HiGHS to factors that cost ten times the pivots.
-        self._lp = highs.load(self._program(self.box), **highs.WARM, **_PRECISE, simplex_scale_strategy=0)
+        self._lp = Solver(self._program(self.box), _PRECISE)
         self._search = MasterSearch(self._lp, np.flatnonzero(self.integer), self._clock)
 
-    def _fit_units(self, plan: Floats, values: Floats) -> None:
-        """The usual sizes were a first guess. Where plans and costs have far outgrown them, take larger ones."""
-        cost = np.abs(values).sum()
-        if (
-            cost > _OUTGROWN**4 * self._unit
-            or (np.abs(plan) > _OUTGROWN**3 * self._scale)[~self.integer].any()
-        ):
-            self._unit = max(self._unit, cost / _OUTGROWN**2)
-            self._scale = np.where(self.integer, 1.0, np.maximum(self._scale, np.abs(plan) / _OUTGROWN))
-            self._load()
+    def _rescale(self, scale: Floats, unit: float) -> None:
+        self._scale, self._unit = np.where(self.integer, 1.0, power_of_two(scale)), float(power_of_two(unit))
+        self._load()
 
-    def _whole_program(self, box: Box) -> LinearProgram:
-        return replace(
-            self._program(self.whole(box)), integer=np.append(self.integer, np.zeros(self.groups, bool))
+    def _without_tiny_slopes(self, slopes: Floats, values: Floats) -> tuple[Floats, Floats]:
+        """Rounding errors would only make the master denser. Also returns what each cut must give up for that."""
+        sizes, cost = np.abs(slopes), np.abs(self.first.cost)
+        usual = np.minimum(sizes.max(axis=1, keepdims=True, initial=0), 1.0)
+        is_rounding = sizes <= np.where(
+            cost > 0, tolerances.REDUCED_COST * cost / self.groups, tolerances.SMALL_SLOPE * usual
         )
+        reach = sizes * np.minimum(self.first.upper - self.first.lower, tolerances.ENDLESS)
+        is_harmless = reach <= ROUNDING * np.abs(values)[:, None]
+        return np.where(is_rounding | is_harmless, 0.0, slopes), (reach * is_harmless).sum(axis=1)
 
     def _note_use(self, plan: Floats) -> None:
         tight = (
-            self._constant + self._slope @ plan >= self.group_values(plan)[self._group] - 1e-7 * self._unit
+            self._constant + self._slope @ plan
+            >= self.group_values(plan)[self._group] - tolerances.ACTIVE * self._unit
         )
         self._idle = np.where(tight, 0, self._idle + 1)
 
-    def _run(self, solver: highs.Highs) -> Verdict:
-        if self._clock.expired() or (verdict := highs.run_until(solver, self._clock)) is Verdict.STOPPED:
+    def _prove(self, solver: Solver) -> Proof:
+        if self._clock.expired() or (proof := prove(solver, self._clock)).verdict is Verdict.STOPPED:
             raise Expired
-        return verdict
+        return proof
 
     def _add(self, group: Ints, constant: Floats, slope: Floats, life: float = math.inf) -> None:
+        if not len(group):
+            return
         self.added += len(group)
-        matrix, lower = self._rows(group, constant, slope)
-        self._lp.addRows(
-            len(group),
-            lower,
-            np.full(len(group), np.inf),
-            matrix.nnz,
-            matrix.indptr,
-            matrix.indices,
-            matrix.data,
-        )
+        self._lp.add_rows(*self._rows(group, constant, slope))
         self._group, self._constant = np.append(self._group, group), np.append(self._constant, constant)
         self._slope = np.vstack([self._slope, slope])
         self._idle = np.append(self._idle, np.zeros(len(group)))
         self._life = np.append(self._life, np.full(len(group), life))
 
-    def _rows(self, group: Ints, constant: Floats, slope: Floats) -> tuple[sparse.csr_array, Floats]:
+    def _rows(self, group: Ints, constant: Floats, slope: Floats) -> tuple[sparse.csr_array, Floats, Floats]:
+        """Cuts as the solver sees them: coefficients, lower limits, and how leniently they must be met."""
         unit = np.where(group == _FEASIBILITY, 1.0, self._unit)
         dense = np.hstack([-slope * self._scale / unit[:, None], group[:, None] == np.arange(self.groups)])
-        return sparse.csr_array(dense), constant / unit
+        # A penalty's cut is nearly a feasibility cut, and is scaled as one.
+        excess = power_of_two(np.maximum(np.abs(dense).max(axis=1, initial=0) / STEEP, 1.0))
+        leniency = np.where(
+            group == _FEASIBILITY, tolerances.STRICT, np.where(excess > 1, 1.0, tolerances.LENIENT)
+        )
+        return sparse.csr_array(dense / excess[:, None]), constant / unit / excess, leniency
 
-    def _program(self, box: Box, with_rows: bool = True) -> LinearProgram:
+    def _bounds(self, box: Box) -> tuple[Floats, Floats]:
         # A group without a cut is held at 0, so that the master has a plan to offer from the start.
         free = np.where(np.isin(np.arange(self.groups), self._group), np.inf, 0.0)
-        lp = replace(
-            self.first,
-            cost=np.append(self.first.cost * self._scale / self._unit, np.ones(self.groups)),
-            lower=np.append(box.lower / self._scale, -free),
-            upper=np.append(box.upper / self._scale, free),
-            integer=None,
-        )
-        if not with_rows:
-            return lp
-        own = sparse.hstack(
-            [self.first.matrix * self._scale, sparse.csr_array((len(lp.row_lower), self.groups))]
-        )
-        cuts, lower = self._rows(self._group, self._constant, self._slope)
-        return replace(
-            lp,
-            matrix=sparse.csr_array(sparse.vstack([own, cuts], format="csr")),
-            row_lower=np.append(lp.row_lower, lower),
-            row_upper=np.append(lp.row_upper, np.full(len(lower), np.inf)),
+        return np.append(box.lower / self._scale, -free), np.append(box.upper / self._scale, free)
+
+    def _program(self, box: Box) -> LinearProgram:
+        first, rows = self.first, len(self.first.row_lower)
+        own = sparse.hstack([first.matrix * self._scale, sparse.csr_array((rows, self.groups))])
+        cuts, lower, leniency = self._rows(self._group, self._constant, self._slope)
+        return LinearProgram(
+            np.append(first.cost * self._scale / self._unit, np.ones(self.groups)),
+            *self._bounds(box),
+            sparse.csr_array(sparse.vstack([own, cuts], format="csr")),
+            np.append(first.row_lower, lower),
+            np.append(first.row_upper, np.full(len(lower), np.inf)),
+            np.append(self.integer, np.zeros(self.groups, bool)),
+            leniency=np.append(np.ones(rows), leniency),
         )

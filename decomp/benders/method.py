@@ -2,18 +2,16 @@
 
 import math
 
-import numpy as np
-
 from cluster.team import Team
 from decomp.benders.algorithm import Benders
-from decomp.benders.recession import directions
 from decomp.benders.worker import Worker
+from decomp.core.solution import UNBOUNDED, Solution
 from decomp.ledger import Ledger
 from decomp.options import Options
 from decomp.problem import Problem
+from decomp.recession import recession_cone, shows_endless_descent
 from decomp.recourse.two_stage import TwoStage
 from decomp.run import Run
-from decomp.core.solution import UNBOUNDED, Solution
 from decomp.wheel.lshaped import GapTest, spin_benders
 from scenarios.errors import InputError
 
@@ -59,7 +57,6 @@ def _spin(
 
 
 def _has_endless_descent(problem: Problem, run: Run) -> bool:
-    best = _spin(problem.replace(program=directions(problem.program)), 1e-2, run)
+    best = _spin(problem.replace(program=recession_cone(problem.program)), 1e-2, run)
     assert best is not None
-    noise = 1e-8 * max(np.abs(problem.program.cost.base).max(), 1e-6)
-    return best.status == "unbounded" or best.objective < -noise
+    return shows_endless_descent(best)

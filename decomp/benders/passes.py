@@ -15,6 +15,7 @@ from decomp.benders.memory import Memory
 from decomp.benders.tally import Tally
 from decomp.benders.worker import Effort, Worker
 from decomp.checkpoints import State, nested, part
+from decomp.core.linear import SolverError
 from decomp.recourse.evaluator import Expired
 from decomp.recourse.joint import Box, Responses
 from scenarios.base import Floats
@@ -75,6 +76,13 @@ class Passes:
     @property
     def has_duals(self) -> bool:
         return bool(self._team.worker.recourse.pool)
+
+    def pooled_costs(self, plan: Floats, data: Floats) -> Floats:
+        """What the pool claims that some scenarios cost at the least."""
+        recourse = self._team.worker.recourse
+        assert recourse.pool is not None
+        stages = recourse.stages
+        return stages.first.cost @ plan + stages.direct(plan, data) + recourse.pool.best(plan, data)[0]
 
     def unfinished(self, kind: str) -> Floats | None:
         """The plan of a pass that an earlier job left half done. The next pass for that plan finishes it."""
@@ -152,6 +160,9 @@ class Passes:
             )
             if found.expired:
                 raise Expired
+            if found.failure:
+                self._open = None
+                raise SolverError(found.failure)
             if going.left:
                 self.memory.save()
         self._open = None
@@ -161,6 +172,8 @@ class Passes:
         self.solves += tally.solves
         if tally.expired:
             raise Expired
+        if tally.failure:
+            raise SolverError(tally.failure)
         if tally.unbounded is not None:
             raise Unbounded(tally.unbounded if self.level.is_whole else None)
         if self.level.is_whole:

@@ -24,6 +24,7 @@ class Tally:
         value: the cost of feasible recourse in all scenarios; inf if some have none.
         count: the scenarios visited.
         unbounded, stuck: a scenario with unbounded recourse, and one with no integer recourse.
+        failure: why a subproblem has no answer, if one has none.
         chunks: the first scenario of each chunk visited.
         details: on request, for each chunk its first scenario and some arrays with a row a scenario.
     """
@@ -41,6 +42,7 @@ class Tally:
     summary: Summary | None = None
     chunks: list[int] = field(default_factory=list)
     details: list[tuple[int, tuple[Floats, ...]]] = field(default_factory=list)
+    failure: str = ""
 
     @staticmethod
     def empty(groups: int, variables: int) -> "Tally":
@@ -83,6 +85,7 @@ class Tally:
                 merge(summaries) if len(summaries) > 1 else next(iter(summaries), None),
                 self.chunks + other.chunks,
                 self.details + other.details,
+                self.failure or other.failure,
             )
 
 

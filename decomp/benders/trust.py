@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from decomp.core.tolerances import FEASIBLE
 from decomp.recourse.joint import Box
 from scenarios.base import Flags, Floats
 
@@ -28,7 +29,7 @@ class TrustRegion:
         self.radius *= 3
 
     def narrow(self, factor: float = 2.0) -> None:
-        self.radius, self._bad_steps = max(self.radius / factor, 1e-9), 0
+        self.radius, self._bad_steps = max(self.radius / factor, FEASIBLE), 0
 
     def learn(self, step: Floats, promised: float, gained: float) -> None:
         """Widen after a full step that kept half its promise. Narrow after steps that made things worse."""

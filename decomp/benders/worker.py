@@ -13,7 +13,6 @@ from decomp.benders.level import Chunk, Level
 from decomp.benders.own_cuts import OwnCuts
 from decomp.benders.tally import Tally, deepest
 from decomp.checkpoints import State
-from decomp.highs import SolverError
 from decomp.problem import Problem
 from decomp.recourse.evaluator import Evaluation, Expired, Recourse, SubproblemError
 from decomp.recourse.joint import Box, Joint, Responses
@@ -194,9 +193,14 @@ class Worker:
                 except Expired:
                     tally.expired = True
                 except SubproblemError as error:
-                    raise SolverError(f"{self._in_words(ranges[ticket][error.place])}: {error}") from None
-                if tally.expired or (
-                    may_pause and (tally.is_hopeless(self.level.count) or (checkpoint and checkpoint.due()))
+                    tally.failure = f"{self._in_words(ranges[ticket][error.place])}: {error}"
+                if (
+                    tally.expired
+                    or tally.failure
+                    or (
+                        may_pause
+                        and (tally.is_hopeless(self.level.count) or (checkpoint and checkpoint.due()))
+                    )
                 ):
                     break
         tally.solves = self.recourse.solves - before + self._joint_solves
@@ -242,4 +246,4 @@ class Worker:
 
     def _in_words(self, index: int) -> str:
         place = f"scenario {index + 1:,}" if self.level.is_whole else "a sampled scenario"
-        return f"{self._problem.name}: {place} ({self.level.scenarios.describe(index)})"
+        return f"{place} ({self.level.scenarios.describe(index)})"

@@ -12,9 +12,9 @@ from decomp.checking.ranges import Range, coefficient_ranges, range_warnings
 from decomp.checking.sizes import StageSize, is_visitable, stage_sizes
 from decomp.checking.trials import solve_alone
 from decomp.choice import choose_method
+from decomp.core.linear import SolverError
 from decomp.extensive.blame import explain_infeasible
 from decomp.given_table import with_table
-from decomp.highs import SolverError
 from decomp.loading.load import load
 from decomp.options import Options
 from decomp.prepare import prepare
@@ -22,6 +22,7 @@ from decomp.problem import Problem
 from decomp.result import Row, Stored
 from decomp.run import Run
 from decomp.text import preformatted
+from decomp.units import scaled_problem
 from scenarios.base import count_in_words
 from scenarios.errors import InputError, located
 
@@ -106,7 +107,7 @@ def check_problem(given: Problem, options: Options, ranks: int) -> Checkup:
             tried = prepare(given, replace(options, samples=samples), Run()) if samples else problem
             method, reason = choose_method(tried, options, ranks)
             try:
-                message, estimate = _try(tried, method, ranks)
+                message, estimate = _try(scaled_problem(tried), method, ranks)
             except SolverError as error:
                 warnings.append(f"a trial on one scenario failed: {error}.")
     count = problem.scenarios.count

@@ -6,12 +6,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from decomp.arrays.affine import Affine
+from decomp.core.tolerances import REDUCED_COST
 from decomp.problem import Problem
 from scenarios.base import Floats, ScenarioSet
 
 _MOST_SEEN = 1000
 _NUMBERS_AT_ONCE = 2_000_000
-_NOISE = 1e-12  # of an entry's fixed part: what is left when a random part cancels it
 _WIDE = 1e9  # HiGHS works to 1e-7, and a double holds 16 digits
 _LARGE = 1e12
 
@@ -73,7 +73,8 @@ def _sizes(vector: Affine, data: Floats) -> tuple[Floats, Floats]:
         step = max(_NUMBERS_AT_ONCE // max(len(part), 1), 1)
         for start in range(0, len(rows), step):
             sizes = np.abs(part.at(rows[start : start + step]))
-            counts = np.isfinite(sizes) & (sizes > _NOISE * np.abs(part.base))
+            # What is left when a random part cancels the fixed one is no number of the model.
+            counts = np.isfinite(sizes) & (sizes > REDUCED_COST * np.abs(part.base))
             least[places] = np.minimum(least[places], sizes.min(axis=0, where=counts, initial=np.inf))
             most[places] = np.maximum(most[places], sizes.max(axis=0, where=counts, initial=0))
     return least, most

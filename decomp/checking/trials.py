@@ -2,14 +2,15 @@
 
 import time
 from contextlib import suppress
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
 from cluster.clock import Clock
-from decomp import highs
+from decomp.core.linear import Verdict
+from decomp.core.proving import solve_linear
+from decomp.core.tolerances import INTEGRAL
 from decomp.extensive.form import single_form
-from decomp.highs import Verdict
 from decomp.problem import Problem
 from decomp.recourse.evaluator import Expired, Recourse
 from decomp.recourse.two_stage import TwoStage
@@ -43,15 +44,15 @@ def solve_alone(problem: Problem) -> Alone:
     values, probability = scenarios.take(chosen)
     times, plans = [], []
     for index, data, weight in zip(chosen, program.to_data(values), probability, strict=True):
-        solver = highs.load(replace(single_form(program, data).lp, integer=None))
+        lp = single_form(program, data).lp
         started = time.thread_time()
-        verdict = highs.run_until(solver, clock)
-        if verdict is Verdict.STOPPED:
+        proof = solve_linear(lp, clock)
+        if proof.verdict is Verdict.STOPPED:
             break
         times.append(time.thread_time() - started)
-        if verdict is Verdict.OPTIMAL:
-            plans.append(highs.solution(solver)[program.first])
-        elif verdict is Verdict.INFEASIBLE and weight > 0 and _has_no_point(solver, clock):
+        if proof.point is not None:
+            plans.append(proof.point[program.first])
+        elif proof.verdict is Verdict.INFEASIBLE and weight > 0:
             return Alone(len(times), None, None, int(index))
     return Alone(
         len(times), float(np.median(times)) if times else None, np.mean(plans, axis=0) if plans else None
@@ -62,7 +63,7 @@ def time_recourse(problem: Problem, plan: Floats) -> tuple[int, float]:
     """How many scenarios were priced as a pass of Benders would, and the seconds for one in the last block."""
     program, scenarios = problem.program, problem.scenarios
     stages, random = TwoStage(program), np.random.default_rng(0)
-    plan = np.where(program.integer[program.first], np.ceil(plan - 1e-9), plan)
+    plan = np.where(program.integer[program.first], np.ceil(plan - INTEGRAL), plan)
 
     def price(recourse: Recourse, length: int) -> float:
         start, started = int(random.integers(scenarios.size - length + 1)), time.thread_time()
@@ -81,10 +82,3 @@ def time_recourse(problem: Problem, plan: Floats) -> tuple[int, float]:
             if count == scenarios.size or spent > _ENOUGH_SECONDS:
                 break
     return count, each
-
-
-def _has_no_point(solver: highs.Highs, clock: Clock) -> bool:
-    """Presolve can mistake an unbounded problem for an infeasible one."""
-    count = solver.getNumCol()
-    solver.changeColsCost(count, np.arange(count, dtype=np.int32), np.zeros(count))
-    return highs.run_until(solver, clock) is Verdict.INFEASIBLE

@@ -7,6 +7,7 @@ A study keeps a `Journal`, which gives each of its pieces a checkpoint of its ow
 
 from decomp.checkpoints.archive import State
 from decomp.checkpoints.base import Checkpoint
+from decomp.checkpoints.inheritance import for_program
 from decomp.checkpoints.journal import Journal
 from decomp.checkpoints.parts import ledger_state, nested, part, restore_ledger, summary_from, summary_state
 from decomp.checkpoints.session import checkpointing, lasting_method
@@ -16,6 +17,7 @@ __all__ = [
     "Journal",
     "State",
     "checkpointing",
+    "for_program",
     "lasting_method",
     "ledger_state",
     "nested",

@@ -9,7 +9,7 @@ import numpy as np
 
 from scenarios.errors import InputError
 
-FORMAT = 1
+FORMAT = 2
 
 State = dict[str, Any]  # each value is a numeric array, or anything that JSON can hold
 
@@ -22,6 +22,7 @@ class Record(NamedTuple):
     identity: dict[str, Any]
     method: str
     state: State
+    format: int = FORMAT
 
 
 def as_stored(value: Any) -> Any:
@@ -56,7 +57,7 @@ def unpack(raw: bytes) -> Record | None:
         if header["format"] > FORMAT:
             raise InputError(f"checkpoint format {header['format']} needs a newer release of ripple-decomp.")
         arrays = {name: archive[f"arr_{place}"] for place, name in enumerate(header["arrays"])}
-    return Record(header["identity"], header["method"], header["values"] | arrays)
+    return Record(header["identity"], header["method"], header["values"] | arrays, header["format"])
 
 
 def _to_json(value: Any) -> str:

@@ -16,12 +16,17 @@ class Checkpoint(ABC):
     def __init__(self) -> None:
         self.method = ""
         self._state: State | None = None
+        self.is_trusted = True
         self._opened = self._saved = time.monotonic()
         self._found_due: float | None = None
         self._cost, self.saves, self.seconds = 0.0, 0, 0.0
 
     def load(self) -> State | None:
-        """The state that an earlier job saved, if there is one."""
+        """The state that an earlier job saved, if there is one and its bounds can be trusted."""
+        return self._state if self.is_trusted else None
+
+    def load_untrusted(self) -> State | None:
+        """The state in any case, for a caller that checks what it takes."""
         return self._state
 
     def due(self) -> bool:

@@ -1,13 +1,14 @@
 """What must be the same for a checkpoint to be resumed."""
 
 import hashlib
-from collections.abc import Iterator
-from dataclasses import asdict, fields, is_dataclass
+from collections.abc import Callable, Iterator
+from dataclasses import asdict, fields, is_dataclass, replace
 from typing import Any
 
 import numpy as np
 from scipy import sparse
 
+from decomp.arrays.program import Program, unchanged
 from decomp.options import Options
 from decomp.problem import Problem
 from scenarios.base import ScenarioSet, index_type
@@ -25,10 +26,13 @@ ADVICE = "Repeat the command that made it, or name another folder."
 
 def identity(problem: Problem, options: Options, command: str, settings: dict[str, Any]) -> dict[str, Any]:
     chosen = {name: value for name, value in asdict(options).items() if name not in _FREE} | settings
-    return {"command": command, "options": chosen, "problem": fingerprint(problem)}
+    return {"command": command, "options": chosen, "problem": fingerprint(problem), "input": _input(problem)}
 
 
-def check_same_run(stored: dict[str, Any], wanted: dict[str, Any]) -> None:
+def check_same_run(
+    stored: dict[str, Any], wanted: dict[str, Any], as_released: Callable[[], str | None]
+) -> None:
+    """`as_released` gives the fingerprint that the problem had when format 1 was written, if that differs."""
     if stored["command"] != wanted["command"]:
         raise InputError(
             f"this is a checkpoint of `{stored['command']}`, not of `{wanted['command']}`. {ADVICE}"
@@ -39,16 +43,35 @@ def check_same_run(stored: dict[str, Any], wanted: dict[str, Any]) -> None:
             flag = f"--{name.replace('_', '-')}"
             was, asked = (f"no {flag}" if value is None else f"{flag} {value}" for value in (then, now))
             raise InputError(f"this checkpoint was made with {was}, and this run has {asked}. {ADVICE}")
-    if stored["problem"] != wanted["problem"]:
+    is_same_input = wanted["input"] is not None and stored.get("input") == wanted["input"]
+    if stored["problem"] != wanted["problem"] and not is_same_input and stored["problem"] != as_released():
         raise InputError(f"this checkpoint was made from another model or other data. {ADVICE}")
 
 
 def fingerprint(problem: Problem) -> str:
     """A hash of the input files, the arrays and the scenarios. A model in Python has more than its file."""
     digest = hashlib.sha256(problem.digest.encode())
-    for piece in (*_pieces(problem.program), *_scenario_pieces(problem)):
+    for piece in (*_pieces(problem.program), *_scenario_pieces(problem, problem.program.width)):
         digest.update(len(piece).to_bytes(8, "little") + piece)
     return digest.hexdigest()
+
+
+def program_key(program: Program) -> str:
+    """A hash of the arrays alone, which cuts and iterates belong to."""
+    return hashlib.sha256(b"\0".join(_pieces(replace(program, units=None)))).hexdigest()
+
+
+def _input(problem: Problem) -> str | None:
+    """A hash that outlives a change in how a data file's model is formulated. A model in Python has none."""
+    if not problem.digest or problem.name.endswith(".py"):
+        return None
+    given = replace(problem.program, to_data=unchanged)
+    pieces = (
+        problem.digest.encode(),
+        repr(dict(problem.loaded_with)).encode(),
+        *_scenario_pieces(problem.replace(program=given), 0),
+    )
+    return hashlib.sha256(b"\0".join(pieces)).hexdigest()
 
 
 def _pieces(value: Any) -> Iterator[bytes]:
@@ -67,14 +90,14 @@ def _pieces(value: Any) -> Iterator[bytes]:
         yield str(value).encode()
 
 
-def _scenario_pieces(problem: Problem) -> Iterator[bytes]:
+def _scenario_pieces(problem: Problem, data_width: int) -> Iterator[bytes]:
     """Every row of a table. Of any other set, as many scenarios as take a moment."""
     scenarios = problem.scenarios
     yield f"{scenarios.stages} {scenarios.count and hex(scenarios.count)}".encode()
     if isinstance(scenarios, Table):
         for block in scenarios.blocks():
             yield from map(_rounded, block)
-    width = max(len(scenarios.names), problem.program.width, 1)
+    width = max(len(scenarios.names), data_width, 1)
     length = min(max(_NUMBERS_HASHED // width, 8), _MOST_HASHED)
     if scenarios.count is None:
         uniforms = np.random.Generator(np.random.PCG64(0)).random((_DRAWS_HASHED, scenarios.dimensions))

@@ -36,6 +36,11 @@ class Journal:
         saved = run.checkpoint and run.checkpoint.load()
         if saved and saved["gap"] <= gap:
             self._entries = _entries_from(saved)
+        elif run.checkpoint and not saved and (earlier := run.checkpoint.load_untrusted()):
+            # A solve under way takes only what it can check. Nothing else in a journal can be checked.
+            self._entries = {
+                key: entry for key, entry in _entries_from(earlier).items() if entry.get("method")
+            }
         elif saved:
             run.progress.say(
                 f"The checkpoint was solved to the wider gap {saved['gap']:g}, so it is done anew."

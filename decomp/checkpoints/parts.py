@@ -23,22 +23,24 @@ def summary_state(summary: Summary | None, name: str = "summary") -> State:
     if summary is None:
         return {}
     state = {key: getattr(summary, key) for key in _PLAIN} | nested("worst", summary.worst._asdict())
+    state |= nested("rarest", summary.rarest._asdict() if summary.rarest else {})
     return nested(name, state | nested("kept", summary.kept._asdict() if summary.kept else {}))
 
 
 def summary_from(state: State, name: str = "summary") -> Summary | None:
     if not (own := part(state, name)):
         return None
-    kept = part(own, "kept")
+    kept, rarest = part(own, "kept"), part(own, "rarest")
     return Summary(
         **{key: own[key] for key in _PLAIN},
         worst=Outcomes(**part(own, "worst")),
         kept=Outcomes(**kept) if kept else None,
+        rarest=Outcomes(**rarest) if rarest else None,
     )
 
 
 def ledger_state(ledger: Ledger, name: str = "ledger") -> State:
-    proven = {"plan": ledger.plan, "objective": ledger.objective, "bound": ledger.bound}
+    proven = {"plan": ledger.plan, "objective": ledger.objective, "bound": ledger.trusted_bound}
     return nested(name, proven | summary_state(ledger.summary))
 
 

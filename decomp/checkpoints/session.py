@@ -6,7 +6,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from decomp.checkpoints.identity import ADVICE, identity
+from decomp.checkpoints.identity import ADVICE, fingerprint, identity
 from decomp.checkpoints.store import Folder
 from decomp.options import Options
 from decomp.problem import Problem
@@ -31,12 +31,21 @@ def checkpointing(
     folder = Path(options.checkpoint)
     opened: list[Folder] = []
 
+    def released() -> str | None:
+        return fingerprint(problem.as_released()) if problem.as_released else None
+
     def take_folder() -> None:
-        checkpoint = stack.enter_context(Folder(folder, identity(problem, options, command, settings)))
+        checkpoint = stack.enter_context(
+            Folder(folder, identity(problem, options, command, settings), released)
+        )
         if checkpoint.method and options.method not in ("auto", checkpoint.method):
             raise InputError(f"{folder}: this checkpoint was made by --method {checkpoint.method}. {ADVICE}")
-        if checkpoint.load() is not None:
+        if checkpoint.load_untrusted() is not None:
             run.progress.say(f"Resuming from the checkpoint in {folder}.")
+        if not checkpoint.is_trusted:
+            run.progress.say(
+                "An earlier release wrote it, so its plans are priced again and its bounds proven anew."
+            )
         opened.append(checkpoint)
 
     with ExitStack() as stack:

@@ -2,12 +2,13 @@
 
 import os
 import sys
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
+from functools import cache
 from pathlib import Path
 from typing import Any
 
-from decomp.checkpoints.archive import Record, State, as_stored, pack, unpack
+from decomp.checkpoints.archive import FORMAT, Record, State, as_stored, pack, unpack
 from decomp.checkpoints.base import Checkpoint
 from decomp.checkpoints.identity import check_same_run
 from decomp.checkpoints.lock import locked
@@ -21,10 +22,12 @@ _PARTIAL, _LOCK = ".checkpoint.partial", ".checkpoint.lock"
 class Folder(Checkpoint):
     """Enter it to take the folder."""
 
-    def __init__(self, folder: Path, identity: dict[str, Any]) -> None:
+    def __init__(
+        self, folder: Path, identity: dict[str, Any], as_released: Callable[[], str | None] = lambda: None
+    ) -> None:
         super().__init__()
         self.folder, self._identity = folder, as_stored(identity)
-        self._latest_is_whole = False
+        self._latest_is_whole, self._as_released = False, cache(as_released)
         self._held = ExitStack()
 
     def __enter__(self) -> "Folder":
@@ -40,6 +43,9 @@ class Folder(Checkpoint):
             self._held = stack.pop_all()
         if record and record.state:
             self.method, self._state = record.method, record.state
+            self.is_trusted = (
+                record.format == FORMAT and record.identity["problem"] == self._identity["problem"]
+            )
         if damaged:
             outcome = "Going back to the previous checkpoint" if record else "Starting from the beginning"
             self._warn(f"{' and '.join(damaged)} {'are' if damaged[1:] else 'is'} damaged. {outcome}.")
@@ -72,7 +78,7 @@ class Folder(Checkpoint):
         for name in (LATEST, PREVIOUS):
             with suppress(FileNotFoundError):
                 if record := unpack((self.folder / name).read_bytes()):
-                    check_same_run(record.identity, self._identity)
+                    check_same_run(record.identity, self._identity, self._as_released)
                     return record, damaged
                 damaged.append(name)
         return None, damaged

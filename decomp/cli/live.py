@@ -8,8 +8,8 @@ from rich.live import Live
 from rich.text import Text
 
 from cluster.clock import Clock
-from decomp.progress import Log, figure
 from decomp.core.solution import Iteration
+from decomp.progress import Log, figure
 from decomp.text import duration, printable
 
 _BAR = 12

@@ -106,7 +106,7 @@ def explain(error: BaseException) -> tuple[str, int]:
         return f"{error.filename or 'The output'} cannot be written: {error.strerror}.", BAD_INPUT
     if isinstance(error, BrokenPipeError) or isinstance(error.__context__, BrokenPipeError):
         return "", INTERNAL_ERROR  # the reader has left, as `head` does
-    from decomp.highs import SolverError
+    from decomp.core.linear import SolverError
 
     if isinstance(error, SolverError):
         return f"{error}.", INTERNAL_ERROR

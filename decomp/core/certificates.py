@@ -9,6 +9,7 @@ import numpy as np
 
 from decomp.core.tolerances import (
     DESCENT,
+    DUST,
     FEASIBLE,
     FEASIBLE_BY_INTEGERS,
     NEGLIGIBLE,
@@ -16,6 +17,7 @@ from decomp.core.tolerances import (
     REDUCED_COST,
     ROUNDING,
     SMALL_DUAL,
+    STEEP,
     TIGHT,
 )
 from scenarios.base import Flags, Floats
@@ -86,6 +88,21 @@ def is_feasible(lp: Checkable, point: Floats) -> Any:
 
 def within_bounds(lp: Checkable, point: Floats) -> Floats:
     return np.minimum(np.maximum(point, lp.lower), lp.upper)
+
+
+def without_dust(lp: Checkable, point: Floats) -> Floats:
+    """The point within its bounds, and paying no penalty for a rounding error. It may have become infeasible."""
+    point = within_bounds(lp, point)
+    if not (is_steep := np.abs(lp.cost) > STEEP).any():
+        return point
+    cheaper = np.where(lp.cost > 0, lp.lower, lp.upper)
+    return np.where(is_steep & (np.abs(point - cheaper) <= DUST), cheaper, point)
+
+
+def is_blurred(lp: Checkable, value: Any, bound: Any) -> Any:
+    """Whether a bound is weak in a program with penalties, which may be to blame."""
+    is_weak = np.asarray(value - bound > 10 * TIGHT * (1 + np.abs(value)))
+    return is_weak & (np.abs(lp.cost).max(initial=0) > STEEP) if is_weak.any() else is_weak
 
 
 def without_noise(duals: Floats, share: float = SMALL_DUAL) -> Floats:

@@ -75,7 +75,9 @@ class IntegerSolve:
         strictly = replace(self._how, tolerance=tolerances.SOLVER_PRECISE)
         claims = [self._ask_solver(with_smaller_big_m(lp, self._cutoff), strictly)]
         # A second opinion, on the smaller coefficients that the first one's solution allows.
-        claims.append(self._ask_solver(with_smaller_big_m(lp, self._cutoff), replace(strictly, presolve=False)))
+        claims.append(
+            self._ask_solver(with_smaller_big_m(lp, self._cutoff), replace(strictly, presolve=False))
+        )
         claimed = min(bound for _, bound in claims)
         if any(verdict is Verdict.STOPPED for verdict, _ in claims):
             is_usable = not is_conflict(claimed, self._value) and not _loses_entries(lp)

@@ -13,8 +13,8 @@ from decomp.core.certificates import DualBound, dual_bound, is_feasible, within_
 from decomp.core.equilibration import equilibrated
 from decomp.core.linear import LinearProgram, Proof, SolverError, Verdict
 from decomp.core.refinement import refinements
-from decomp.core.solver import COLD, Solver, Tuning
-from decomp.core.tolerances import BIG_M, FEASIBLE, NEGLIGIBLE, SMALL_DUAL, SOLVER_PRECISE
+from decomp.core.solver import COLD, WARM, Solver, Tuning
+from decomp.core.tolerances import BIG_M, FEASIBLE, NEGLIGIBLE, SMALL_DUAL, SOLVER_PRECISE, STEEP
 from scenarios.base import Floats
 
 _NOISE_LEVELS = (SMALL_DUAL, 0.0, 1e3 * SMALL_DUAL, 1e-6 * SMALL_DUAL)
@@ -38,6 +38,28 @@ def prove(solver: Solver, clock: Clock | None = None) -> Proof:
     Raises:
         SolverError: if no way shows either a feasible point, or that there is none.
     """
+    proof = _checked_answer(solver, clock)
+    if proof.point is not None and certificates.is_blurred(solver, proof.value, proof.bound):
+        return _without_idle_penalties(solver.lp, proof, clock)
+    return proof
+
+
+def _without_idle_penalties(lp: LinearProgram, proof: Proof, clock: Clock | None) -> Proof:
+    """A penalty that is about to be paid gives huge duals, and a huge margin. Without it there are small ones."""
+    assert proof.point is not None
+    is_idle = (np.abs(lp.cost) > STEEP) & (proof.point == np.where(lp.cost > 0, lp.lower, lp.upper))
+    if is_idle.any():
+        lower, upper = (np.where(is_idle, proof.point, limits) for limits in (lp.lower, lp.upper))
+        with suppress(SolverError):
+            solver = Solver(replace(lp, cost=lp.cost * ~is_idle, lower=lower, upper=upper), WARM)
+            if solver.run(clock) is Verdict.OPTIMAL:
+                bound = _best_bound(lp, solver.solution()[1], proof.point)
+                if bound.value + lp.offset > proof.bound:
+                    return _optimum(proof.point, proof.value - lp.offset, bound, lp.offset)
+    return proof
+
+
+def _checked_answer(solver: Solver, clock: Clock | None) -> Proof:
     try:
         verdict = solver.run(clock)
     except SolverError:
@@ -46,7 +68,7 @@ def prove(solver: Solver, clock: Clock | None = None) -> Proof:
         return Proof(verdict)
     if verdict is Verdict.OPTIMAL:
         point, duals = solver.solution()
-        point = within_bounds(solver, point)
+        point = certificates.without_dust(solver, point)
         bound, cost = dual_bound(solver, without_noise(duals), point), float(solver.cost @ point)
         if bound.is_near(cost) and is_feasible(solver, point):
             return _optimum(point, cost, bound, solver.offset)
@@ -84,7 +106,9 @@ def _settle(lp: LinearProgram, solved: Solver | None, claim: Verdict | None, clo
         return Proof(Verdict.UNBOUNDED)
     if best.point is None:
         said = f'says "{claim.value}"' if claim else "gives no answer"
-        raise SolverError(f"HiGHS {said}, and no other way finds a feasible point or proves that there is none")
+        raise SolverError(
+            f"HiGHS {said}, and no other way finds a feasible point or proves that there is none"
+        )
     return _optimum(best.point, best.cost, best.bound, lp.offset)
 
 
@@ -104,6 +128,7 @@ class _Best:
         while not self.is_tight and (answer := next(answers, None)):
             point = within_bounds(self.lp, answer[0])
             self.offer(point)
+            self.offer(certificates.without_dust(self.lp, point))
             bound = _best_bound(self.lp, answer[1], point)
             self.bound = max(bound, self.bound, key=lambda own: own.value)
 
@@ -128,9 +153,10 @@ def _best_bound(lp: LinearProgram, duals: Floats, point: Floats) -> DualBound:
         side = np.where(cleared.reduced > 0, lp.lower, np.where(cleared.reduced < 0, lp.upper, 0.0))
         if not (endless := np.isinf(side) & (lp.cost == 0)).any():
             break
-        cleared = dual_bound(lp, cleared.duals * (lp.coefficients.by_row(point, endless * 1.0)[1] == 0), point)
-    best = max(*bounds, cleared, key=lambda own: own.value)
-    return best
+        cleared = dual_bound(
+            lp, cleared.duals * (lp.coefficients.by_row(point, endless * 1.0)[1] == 0), point
+        )
+    return max(*bounds, cleared, key=lambda own: own.value)
 
 
 def _answers(lp: LinearProgram, clock: Clock | None) -> Iterator[tuple[Floats, Floats]]:
@@ -145,7 +171,9 @@ def _answers(lp: LinearProgram, clock: Clock | None) -> Iterator[tuple[Floats, F
     _check_clock(clock)
 
 
-def _solved_and_refined(lp: LinearProgram, how: Tuning, clock: Clock | None) -> Iterator[tuple[Floats, Floats]]:
+def _solved_and_refined(
+    lp: LinearProgram, how: Tuning, clock: Clock | None
+) -> Iterator[tuple[Floats, Floats]]:
     with suppress(SolverError):
         if (solver := Solver(lp, how)).run(clock) is Verdict.OPTIMAL:
             yield from _refined(lp, solver, clock)

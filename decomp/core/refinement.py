@@ -57,7 +57,9 @@ def refinements(
 
 def _magnifier(errors: Floats) -> float:
     largest = errors.max(initial=0)
-    return min(float(power_of_two(1 / max(largest, 1 / _MOST_MAGNIFIED))), _MOST_MAGNIFIED) if largest else 1.0
+    return (
+        min(float(power_of_two(1 / max(largest, 1 / _MOST_MAGNIFIED))), _MOST_MAGNIFIED) if largest else 1.0
+    )
 
 
 def _moved(values: Floats, step: Floats) -> Floats:

@@ -4,26 +4,38 @@ import math
 from dataclasses import dataclass, field
 from typing import Literal, NamedTuple
 
+from decomp.core.tolerances import CONFLICT_AMOUNT, CONFLICT_SHARE, GAP_AMOUNT, GAP_SHARE
 from scenarios.base import Floats
 from scenarios.outcomes import Summary
 
 Status = Literal["optimal", "limit", "infeasible", "unbounded"]
 
-# Solvers work to about this precision, so a smaller difference between the bounds is no gap.
-ABSOLUTE_NOISE = 1e-9
-RELATIVE_NOISE = 1e-12
-
 AT_PRECISION = "the solver's precision allows no smaller gap"
 UNBOUNDED = "the objective improves without limit; look for a variable that lacks a bound"
+SOLVER_FAILED = "the solver failed"
+CONFLICT = "a bound came out beyond the cost of a feasible plan"
 
 
-def relative_gap(objective: float, bound: float) -> float:
-    """The distance from the bound up to the objective, over the objective's size."""
+def least_gap(value: float, noise: float = GAP_AMOUNT) -> float:
+    """A bound this near a value equals it, as far as rounding lets anyone tell."""
+    return max(noise, GAP_SHARE * abs(value))
+
+
+def relative_gap(objective: float, bound: float, noise: float = GAP_AMOUNT) -> float:
+    """The distance from the bound up to the objective, over the objective's size.
+
+    Give `noise` for numbers that are not in the engine's own units.
+    """
     if not (math.isfinite(objective) and math.isfinite(bound)):
         return math.inf
-    if objective - bound <= max(ABSOLUTE_NOISE, RELATIVE_NOISE * abs(objective)):
+    if objective - bound <= least_gap(objective, noise):
         return 0.0
     return (objective - bound) / abs(objective) if objective else math.inf
+
+
+def is_conflict(bound: float, value: float) -> bool:
+    """Whether a bound lies above a feasible value by more than rounding, so that one of them is false."""
+    return value < math.inf and bound - value > CONFLICT_SHARE * abs(value) + CONFLICT_AMOUNT
 
 
 class Iteration(NamedTuple):
@@ -40,6 +52,10 @@ class Solution:
     """`objective` is the value of `plan` with feasible recourse in every scenario, and `summary` its outcomes.
 
     A plan with an infinite objective is a candidate that the run had no time to price.
+
+    Attributes:
+        noise: a difference between the bounds of this or less is rounding.
+        doubt: why the proof failed, if it did. The plan stands, and the bound is withdrawn.
     """
 
     status: Status
@@ -51,3 +67,22 @@ class Solution:
     message: str = ""
     iterations: list[Iteration] = field(default_factory=list)
     timings: dict[str, float] = field(default_factory=dict)
+    noise: float = GAP_AMOUNT
+    doubt: str = ""
+
+    @property
+    def gap(self) -> float:
+        return relative_gap(self.objective, self.bound, self.noise)
+
+    @property
+    def lacks_precision(self) -> bool:
+        """Whether the run ended for its numbers, so that stricter tolerances might take it further."""
+        is_wide = self.message == AT_PRECISION and self.gap > CONFLICT_SHARE
+        return self.status == "limit" and (
+            is_wide or bool(self.doubt) or self.message.startswith(SOLVER_FAILED)
+        )
+
+    def withdraw_bound(self, doubt: str) -> None:
+        self.status, self.bound, self.doubt = "limit", -math.inf, doubt
+        self.message = f"the proof failed, as {doubt}"
+        self.iterations = [row._replace(bound=-math.inf) for row in self.iterations]

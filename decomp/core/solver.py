@@ -74,9 +74,13 @@ class Tuning:
     simplex: str = "dual"
 
     def options(self) -> dict[str, Any]:
-        options = dict.fromkeys(("primal_feasibility_tolerance", "dual_feasibility_tolerance"), self.tolerance)
+        options = dict.fromkeys(
+            ("primal_feasibility_tolerance", "dual_feasibility_tolerance"), self.tolerance
+        )
         warm = {} if self.presolve else {"presolve": "off", "solver": "simplex"}
-        return options | warm | _SIMPLEX[self.simplex] | ({} if self.rescale else {"simplex_scale_strategy": 0})
+        return (
+            options | warm | _SIMPLEX[self.simplex] | ({} if self.rescale else {"simplex_scale_strategy": 0})
+        )
 
 
 COLD, WARM = Tuning(), Tuning(presolve=False)
@@ -125,7 +129,12 @@ class Solver:
         self.cost, self.lower, self.upper, self.row_lower, self.row_upper = (
             np.array(vector, dtype=float) for vector in vectors
         )
-        self.integer, self.offset, self.carried, self.leniency = lp.integer, lp.offset, lp.carried, lp.leniency
+        self.integer, self.offset, self.carried, self.leniency = (
+            lp.integer,
+            lp.offset,
+            lp.carried,
+            lp.leniency,
+        )
         self.coefficients, matrix = lp.coefficients, lp.matrix
         self._highs = highspy.Highs()
         self._set_options(_ALWAYS | how.options())
@@ -157,7 +166,9 @@ class Solver:
     def set_bounds(self, columns: Ints | None, lower: Floats, upper: Floats) -> None:
         columns = np.arange(len(self.cost)) if columns is None else columns
         self.lower[columns], self.upper[columns] = lower, upper
-        _check(self._highs.changeColsBounds(len(columns), _places(columns), *_limits(lower, upper)), "a bound")
+        _check(
+            self._highs.changeColsBounds(len(columns), _places(columns), *_limits(lower, upper)), "a bound"
+        )
 
     def set_limits(self, rows: Ints | None, lower: Floats, upper: Floats) -> None:
         rows = np.arange(len(self.row_lower)) if rows is None else rows
@@ -239,7 +250,10 @@ class Solver:
         """
         if clock is None and cutoff == math.inf:
             return self._verdict()
-        with self._watching(clock or Clock()), self._changed({"objective_bound": cutoff} if cutoff < math.inf else {}):
+        with (
+            self._watching(clock or Clock()),
+            self._changed({"objective_bound": cutoff} if cutoff < math.inf else {}),
+        ):
             return self._verdict()
 
     def run_quadratic(self, diagonal: Floats) -> Floats | None:
@@ -288,7 +302,9 @@ class Solver:
         status, basic = self._highs.getBasicVariables()
         return None if status == _ERROR else np.where(basic >= 0, basic, len(self.cost) - 1 - basic)
 
-    def write(self, path: Path, title: str, columns: Sequence[str], rows: Sequence[str], maximise: bool) -> bool:
+    def write(
+        self, path: Path, title: str, columns: Sequence[str], rows: Sequence[str], maximise: bool
+    ) -> bool:
         """As an MPS or LP file, by the suffix. False if that fails."""
         model = self._highs.getLp()
         model.sense_ = highspy.ObjSense.kMaximize if maximise else highspy.ObjSense.kMinimize

@@ -14,6 +14,8 @@ ENDLESS = 1e30
 """Stands for infinity where that must be multiplied by zero."""
 STEEPEST = 1e9
 """The largest cost that we make up ourselves. Beside more, a solver loses the ordinary ones."""
+STEEP = 2.0**16
+"""A cost or slope above this is a penalty: times a rounding error, it makes a difference that shows."""
 
 # What a proof rests on. The manual's page of guarantees lists these.
 
@@ -51,6 +53,8 @@ SMALL_DUAL = 1e-12
 """A dual below this amount is a solver's noise. Any duals give a valid bound, so it is dropped."""
 SMALL_SLOPE = 1e-14
 """A cut's slope in a costless variable is what cancelling left, below this share of a usual one."""
+DUST = 1e-8
+"""A variable with a `STEEP` cost that is this amount off its cheaper bound is tried at that bound."""
 INTEGRAL = 1e-9
 """A value this near an integer is tried as that integer."""
 SAME_PLAN = 1e-7
@@ -76,6 +80,8 @@ SMALLEST_ENTRY = 1e-12
 """HiGHS drops a matrix entry of this or less. Answers are checked against the matrix that still has it."""
 PIVOT, INVERSE_ZERO = 1e-7, 1e-13
 """The compiled simplex method's least pivot, and what counts as zero in its inverse."""
+PIVOT_SLACK = NEGLIGIBLE / 2
+"""The amount by which it lets a basic variable pass its limit."""
 PIVOT_DUAL_NOISE, PIVOT_DUAL_SLACK = 1e-11, 1e-9
 """The reduced costs that it takes for zero in a ratio test, and in placing a variable at a limit."""
 

@@ -4,22 +4,26 @@ from collections.abc import Iterable
 from dataclasses import replace
 
 import numpy as np
-from scipy import sparse
 
 from cluster.clock import Clock
-from decomp import highs
+from decomp.core.certificates import row_tolerances
+from decomp.core.integrality import solve_integer
+from decomp.core.linear import SolverError
+from decomp.core.solver import Branching
 from decomp.extensive.form import ExtensiveForm, build_form
-from decomp.highs import LinearProgram, Verdict
 from decomp.problem import Problem
-from scenarios.base import Floats, Ints
+from decomp.units import scaled_problem
+from scenarios.base import Ints
 
 _SECONDS = 10.0
 _MOST_TOGETHER = 200
+_NEAR_ENOUGH = 1e-4
 NO_PLAN = "no plan is feasible in every scenario"
 
 
 def explain_infeasible(problem: Problem, suspects: Iterable[int]) -> str:
     """Why no plan is feasible, looking at the first stage, then at `suspects` alone, then at them together."""
+    problem = problem if problem.program.units else scaled_problem(problem)
     clock, program = Clock(_SECONDS), problem.program
     seen: list[int] = []
     for index in suspects:
@@ -43,20 +47,6 @@ def explain_infeasible(problem: Problem, suspects: Iterable[int]) -> str:
     return NO_PLAN
 
 
-def elastic(lp: LinearProgram, penalty: Floats) -> LinearProgram:
-    """`lp` with two more columns a row that let it be violated, minimising the violation."""
-    rows, slack = len(lp.row_lower), sparse.eye_array(len(lp.row_lower))
-    return replace(
-        lp,
-        cost=np.concatenate([np.zeros(len(lp.cost)), penalty, penalty]),
-        lower=np.append(lp.lower, np.zeros(2 * rows)),
-        upper=np.append(lp.upper, np.full(2 * rows, np.inf)),
-        matrix=sparse.csr_array(sparse.hstack([lp.matrix, slack, -slack], format="csr")),
-        integer=None if lp.integer is None else np.append(lp.integer, np.zeros(2 * rows, dtype=bool)),
-        offset=0.0,
-    )
-
-
 def _form(problem: Problem, index: Ints) -> ExtensiveForm:
     values, probability = problem.scenarios.take(index)
     return build_form(
@@ -66,13 +56,14 @@ def _form(problem: Problem, index: Ints) -> ExtensiveForm:
 
 def _culprit(form: ExtensiveForm, rows: Ints, clock: Clock) -> tuple[str, int] | None:
     """What cannot hold among the bounds and `rows`, and in which of the form's scenarios."""
-    program, lp = form.program, form.lp
-    lower = np.where(lp.integer is not None and lp.integer, np.ceil(lp.lower - 1e-9), lp.lower)
-    for column in np.flatnonzero(lower > lp.upper + 1e-9)[:1]:
+    program, lp = form.program, form.lp.with_integral_bounds()
+    for column in np.flatnonzero((lp.lower > lp.upper) | (lp.lower == np.inf) | (lp.upper == -np.inf))[:1]:
         scenario, source = np.argwhere(form.columns == column)[0]
         return f'variable "{program.column_names[source]}" has no value within its bounds', scenario
     lp = replace(lp, matrix=lp.matrix[rows], row_lower=lp.row_lower[rows], row_upper=lp.row_upper[rows])
-    violation = lp.row_lower - lp.row_upper
+    with np.errstate(invalid="ignore"):
+        violation = np.nan_to_num(lp.row_lower - lp.row_upper, nan=np.inf, posinf=np.inf, neginf=0)
+    violation[(lp.row_lower == np.inf) | (lp.row_upper == -np.inf)] = np.inf
     if not (violation > 0).any():
         # Blame a row that depends on the scenario before one that does not, and the first stage's last.
         source = form.row_source[rows]
@@ -80,12 +71,17 @@ def _culprit(form: ExtensiveForm, rows: Ints, clock: Clock) -> tuple[str, int] |
             program.row_is_random[source], 1.0, np.where(program.row_stage[source] > 0, 1e3, 1e6)
         )
         penalty /= np.maximum(abs(lp.matrix).max(axis=1).toarray(), 1.0) if lp.matrix.nnz else 1.0
-        solver = highs.load(elastic(lp, penalty))
-        if highs.run_until(solver, clock) is not Verdict.OPTIMAL:
+        try:
+            point = solve_integer(lp.elastic(penalty), Branching(_NEAR_ENOUGH), clock).point
+        except SolverError:
             return None
-        violation = highs.solution(solver)[len(lp.cost) :].reshape(2, -1).sum(axis=0)
-    if violation.max(initial=0) <= 1e-7:
+        if point is None:
+            return None
+        violation = point[len(lp.cost) :].reshape(2, -1).sum(axis=0)
+        violation *= violation > row_tolerances(lp, point[: len(lp.cost)])[1]
+    if violation.max(initial=0) <= 0:
         return None
     row = rows[violation.argmax()]
-    name = program.row_names[form.row_source[row]]
-    return f'constraint "{name}" is missed by {violation.max():.6g}', int(form.row_scenario[row])
+    source = form.row_source[row]
+    missed = violation.max() * program.unit.row[source]
+    return f'constraint "{program.row_names[source]}" is missed by {missed:.6g}', int(form.row_scenario[row])

@@ -7,7 +7,7 @@ from scipy import sparse
 
 from decomp.arrays.affine import Affine, Matrix
 from decomp.arrays.program import Forms, Program
-from decomp.highs import LinearProgram
+from decomp.core.linear import LinearProgram
 from scenarios.base import Floats, Ints, ScenarioSet
 from scenarios.outcomes import Outcomes
 
@@ -27,6 +27,7 @@ class ExtensiveForm:
     columns: Ints
     row_source: Ints
     row_scenario: Ints
+    nodes: Ints
 
     def expected(self, forms: Forms) -> tuple[sparse.csr_array, Floats]:
         """The expectation of each form, as coefficients on this form's columns and a constant."""
@@ -41,13 +42,6 @@ class ExtensiveForm:
         program, values = self.program, solution[self.columns]
         cost = (program.cost.at(self.data) * values).sum(axis=1) + program.offset.at(self.data)[:, 0]
         return Outcomes(np.arange(len(cost)), self.probability, cost, program.metrics.at(self.data, values))
-
-    def tidied(self, solution: Floats) -> Floats:
-        """A solver's solution without its noise: within bounds, and whole where it must be."""
-        solution = np.clip(solution, self.lp.lower, self.lp.upper)
-        return (
-            solution if self.lp.integer is None else np.where(self.lp.integer, np.round(solution), solution)
-        )
 
 
 def whole_form(program: Program, scenarios: ScenarioSet) -> ExtensiveForm:
@@ -99,7 +93,7 @@ def build_form(program: Program, data: Floats, probability: Floats, nodes: Ints)
         offset=float(probability @ program.offset.at(data)[:, 0]),
     )
     return ExtensiveForm(
-        program, data, probability, lp, columns, np.concatenate(sources), np.concatenate(owners)
+        program, data, probability, lp, columns, np.concatenate(sources), np.concatenate(owners), nodes
     )
 
 

@@ -5,26 +5,34 @@ from dataclasses import replace
 import numpy as np
 
 from cluster.meter import spent_on
-from decomp import highs
+from decomp.arrays.program import Program
+from decomp.core.integrality import solve_integer
+from decomp.core.linear import Proof, SolverError, Verdict, power_of_two
+from decomp.core.solution import (
+    AT_PRECISION,
+    CONFLICT,
+    SOLVER_FAILED,
+    UNBOUNDED,
+    Iteration,
+    Solution,
+    is_conflict,
+    relative_gap,
+)
+from decomp.core.solver import Branching
+from decomp.core.tolerances import RARE
 from decomp.decisions import Decided, write_decisions
 from decomp.extensive.blame import explain_infeasible
 from decomp.extensive.form import ExtensiveForm, whole_form
+from decomp.extensive.rare import with_rare_scenarios_solved
 from decomp.extensive.size import check_fits
-from decomp.highs import Verdict
 from decomp.options import Options
 from decomp.pareto.goals import Goals
 from decomp.pareto.optimiser import Optimiser, Stopped, Unbounded
 from decomp.problem import Problem
 from decomp.run import Run
-from decomp.core.solution import UNBOUNDED, Iteration, Solution, relative_gap
-from decomp.whole import run_whole
+from decomp.units import choose_units, scaled_program, unscaled
 from scenarios.aggregate import aggregate
-from scenarios.base import Floats
-
-# Costs times small probabilities sink below the solver's tolerances unless they are scaled back up.
-_LARGEST_SCALE = 1e4
-_LARGEST_COST = 1e6
-_NOISE = 1e-10
+from scenarios.base import Floats, ScenarioSet
 
 
 def solve(problem: Problem, options: Options, run: Run) -> Solution:
@@ -45,45 +53,52 @@ def solve(problem: Problem, options: Options, run: Run) -> Solution:
     return run.world.share(solution)
 
 
-def solve_form(form: ExtensiveForm, gap: float, run: Run) -> tuple[Solution, Floats | None]:
-    """The solution, and the value of every column if a feasible point was found."""
-    lp, scale = form.lp, _cost_scale(form)
-    scaled = replace(lp, cost=lp.cost * scale, offset=lp.offset * scale)
-    verdict, values, bound = run_whole(highs.load(scaled, mip_rel_gap=gap, mip_abs_gap=0), scaled, run.clock)
-    if verdict is Verdict.INFEASIBLE:
-        # Presolve can mistake an unbounded problem for an infeasible one.
-        solver = highs.load(replace(lp, cost=0 * lp.cost))
-        verdict = highs.run_until(solver, run.clock)
-        if verdict is Verdict.STOPPED:
-            return Solution("limit", solves=2, message=run.clock.reason), None
-        verdict = Verdict.UNBOUNDED if verdict is Verdict.OPTIMAL else verdict
-    if verdict is Verdict.INFEASIBLE:
-        return Solution("infeasible", solves=1), None
-    if verdict is Verdict.UNBOUNDED:
-        return Solution("unbounded", solves=1, message=UNBOUNDED), None
+def solve_here(program: Program, scenarios: ScenarioSet, gap: float, run: Run) -> Solution:
+    """A small problem in the model's own units, on this rank alone."""
+    scaled = scaled_program(program, choose_units(program, scenarios))
+    return unscaled(solve_form(whole_form(scaled, scenarios), gap, run)[0], scaled)
 
-    reason = "HiGHS cannot prove a smaller gap" if verdict is Verdict.OPTIMAL else run.clock.reason
-    solution = Solution("limit", bound=bound / scale, solves=1, message=reason)
+
+def solve_form(form: ExtensiveForm, gap: float, run: Run) -> tuple[Solution, Floats | None]:
+    """The solution of a scaled program's form, and the value of every column if a feasible point was found."""
+    try:
+        proof, solves = _prove(form, gap, run)
+    except SolverError as error:
+        return Solution("limit", solves=1, message=f"{SOLVER_FAILED}: {error}"), None
+    if proof.verdict is Verdict.INFEASIBLE:
+        return Solution("infeasible", solves=solves), None
+    if proof.verdict is Verdict.UNBOUNDED:
+        return Solution("unbounded", solves=solves, message=UNBOUNDED), None
+
+    reason = run.clock.reason if run.clock.expired() else AT_PRECISION
+    solution, values = Solution("limit", bound=proof.bound, solves=solves, message=reason), proof.point
     if values is not None:
+        values, more = with_rare_scenarios_solved(form, values, gap, run.clock)
+        solution.solves += more
         _adopt(solution, form, values)
-        # Clearing the solver's noise out of a solution may move its value by as much.
-        noise = _NOISE * (np.abs(lp.cost) @ (np.abs(values) + 1))
-        if solution.objective - solution.bound <= noise:
-            solution.bound = solution.objective
-    if relative_gap(solution.objective, solution.bound) <= gap:
+    if is_conflict(solution.bound, solution.objective):
+        solution.withdraw_bound(CONFLICT)
+    elif solution.gap <= gap:
         solution.status, solution.message = "optimal", ""
     solution.iterations.append(
-        Iteration(run.clock.elapsed, solution.bound, solution.objective, "extensive form")
+        Iteration(
+            run.clock.elapsed, min(solution.bound, solution.objective), solution.objective, "extensive form"
+        )
     )
     run.progress.bounds(solution.iterations[-1], final=True)
     return solution, values
 
 
-def _cost_scale(form: ExtensiveForm) -> float:
-    """Undo the probabilities, and go further if costs are small in themselves, as those of a ratio are."""
-    sizes = np.abs(form.lp.cost[form.lp.cost != 0])
-    lift = min(1 / np.median(sizes), _LARGEST_COST / sizes.max()) if len(sizes) else 1.0
-    return float(max(min(len(form.probability), _LARGEST_SCALE), lift))
+def _prove(form: ExtensiveForm, gap: float, run: Run) -> tuple[Proof, int]:
+    """`UNBOUNDED` is said only of a form that has a feasible point."""
+    # The likeliest scenario gets back its ordinary costs.
+    lp, weight = form.lp, float(power_of_two(1 / max(form.probability.max(), RARE)))
+    how = Branching(gap, is_small=False)
+    proof = solve_integer(replace(lp, cost=lp.cost * weight, offset=lp.offset * weight), how, run.clock)
+    if proof.verdict is not Verdict.UNBOUNDED:
+        return proof._replace(value=proof.value / weight, bound=proof.bound / weight), 1
+    feasible = solve_integer(replace(lp, cost=0 * lp.cost), how, run.clock)
+    return (Proof(feasible.verdict) if feasible.point is None else proof), 2
 
 
 def _adopt(solution: Solution, form: ExtensiveForm, values: Floats) -> None:
@@ -105,6 +120,8 @@ def _break_ties(form: ExtensiveForm, solution: Solution, values: Floats, gap: fl
             values = best
         else:
             run.progress.say("Warning: ties are not broken, as the gap leaves no room for rounding errors.")
+    except SolverError as error:
+        run.progress.say(f"Warning: ties are not broken, as {SOLVER_FAILED}: {error}.")
     except (Stopped, Unbounded) as error:
         cause = run.clock.reason if isinstance(error, Stopped) else "a later objective is unbounded"
         run.progress.say(f"Warning: ties are not broken, as {cause}.")

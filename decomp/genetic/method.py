@@ -11,6 +11,7 @@ from cluster.team import Team
 from decomp.benders.master import Master
 from decomp.benders.start import find_start
 from decomp.benders.tally import deepest
+from decomp.core.solution import UNBOUNDED, Solution
 from decomp.extensive.blame import explain_infeasible
 from decomp.genetic.breeding import Breeder
 from decomp.ledger import Ledger
@@ -21,7 +22,6 @@ from decomp.recourse.evaluator import Expired, Recourse
 from decomp.recourse.feasibility import FeasibilityCut
 from decomp.recourse.two_stage import TwoStage
 from decomp.run import Run
-from decomp.core.solution import UNBOUNDED, Solution
 from scenarios.aggregate import aggregate
 from scenarios.base import Floats
 from scenarios.errors import InputError

@@ -5,7 +5,7 @@ from itertools import pairwise, product
 
 import numpy as np
 
-from decomp.highs import SolverError
+from decomp.core.linear import SolverError
 from decomp.pareto.finder import Finder, Point, scores_of
 from decomp.pareto.goals import Goals
 from scenarios.base import Floats

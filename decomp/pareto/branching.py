@@ -8,14 +8,13 @@ import math
 
 import numpy as np
 
-from decomp.highs import LinearProgram, Verdict
-from decomp.pareto.warm_lp import WarmLp
+from decomp.core.linear import LinearProgram, Verdict
+from decomp.core.tolerances import INTEGRAL, TIGHT
+from decomp.pareto.limited_lp import LimitedLP
 from scenarios.base import Floats, Ints
 
 _MOST_BINARIES = 6
 _LEAST_COLUMNS = 500
-_WHOLE = 1e-9
-_SMALLEST_GAP = 1e-9
 
 
 def suits(lp: LinearProgram) -> bool:
@@ -26,7 +25,7 @@ def suits(lp: LinearProgram) -> bool:
 
 
 def search(
-    lp: WarmLp, binaries: Ints, lower: Floats, upper: Floats, gap: float
+    lp: LimitedLP, binaries: Ints, lower: Floats, upper: Floats, gap: float
 ) -> tuple[Verdict, Floats | None]:
     """The best solution of `lp` in which `binaries`, with these bounds, are whole."""
     best, cutoff = None, math.inf
@@ -35,17 +34,16 @@ def search(
         bound, low, high = nodes.pop()
         if bound >= cutoff:
             continue
-        lp.solver.changeColsBounds(len(binaries), binaries.astype(np.int32), low, high)
-        verdict = lp.run(cutoff)
+        lp.solver.set_bounds(binaries, low, high)
+        verdict, columns, _, bound, _ = lp.solve(cutoff)
         if verdict in (Verdict.STOPPED, Verdict.UNBOUNDED):
             return verdict, None
-        if verdict is Verdict.INFEASIBLE or (bound := lp.solver.getObjectiveValue()) >= cutoff:
+        if columns is None or bound >= cutoff:
             continue
-        columns = lp.solution()
         values = columns[binaries]
         distance = np.where(low < high, np.minimum(values, 1 - values), 0.0)
-        if distance.max() <= _WHOLE:
-            best, cutoff = columns, bound - max(gap, _SMALLEST_GAP) * abs(bound)
+        if distance.max() <= INTEGRAL:
+            best, cutoff = columns, bound - max(gap, 10 * TIGHT) * abs(bound)
             continue
         split = np.arange(len(binaries)) == distance.argmax()
         down, up = (bound, low, np.where(split, 0.0, high)), (bound, np.where(split, 1.0, low), high)

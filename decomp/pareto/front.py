@@ -8,6 +8,7 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 from decomp.checkpoints import Journal, checkpointing
+from decomp.core.solution import Status
 from decomp.extensive.blame import explain_infeasible
 from decomp.extensive.form import whole_form
 from decomp.extensive.size import check_fits
@@ -23,9 +24,9 @@ from decomp.problem import Problem
 from decomp.reporting import advice, plots
 from decomp.result import Row
 from decomp.run import Run
-from decomp.core.solution import Status
 from decomp.solving import Model, on_ranks
 from decomp.tabular import Study, provenance
+from decomp.units import scaled_program, shared_units
 from scenarios.base import Floats
 from scenarios.errors import InputError, located, suggestion
 
@@ -127,7 +128,8 @@ def find_front(
             checkpointing(run, problem, options, "pareto", method=method, points=points) as kept,
             Journal(kept, options.target) as journal,
         ):
-            tracer = Tracer(whole_form(problem.program, problem.scenarios), options.target, run, journal)
+            scaled = scaled_program(problem.program, shared_units(problem.program, problem.scenarios, run))
+            tracer = Tracer(whole_form(scaled, problem.scenarios), options.target, run, journal)
             trace = tracer.trace(method, points)
     goals, signs = tracer.goals, problem.program.objective_signs
     rows = _rated(goals, trace.points, np.array(signs), importance)

@@ -6,14 +6,12 @@ from fractions import Fraction
 
 import numpy as np
 
+from decomp.core.tolerances import ROUNDING, SCORE_AMOUNT, SCORE_SHARE
 from decomp.extensive.form import ExtensiveForm
 from scenarios.base import Flags, Floats
 
 _LARGEST_DENOMINATOR = 10**6
 _LARGEST_WHOLE_COEFFICIENT = 1e9
-# Scores that need not be whole count as equal within these.
-_ABSOLUTE_RESOLUTION = 1e-6
-_RELATIVE_RESOLUTION = 1e-8
 
 
 @dataclass(frozen=True)
@@ -37,7 +35,7 @@ class Goals:
         assert program.objectives is not None
         expected, constant = form.expected(program.objectives)
         matrix, signs = expected.toarray(), np.array([program.sign, *program.objective_signs[1:]])
-        matrix[0], constant[0] = program.sign * lp.cost, program.sign * lp.offset
+        matrix[0], constant[0] = (program.sign * program.unit.cost * own for own in (lp.cost, lp.offset))
         steps = [_step(row[row != 0]) if _is_discrete(row, lp.integer) else None for row in matrix]
         units = [step or np.median(np.abs(row[row != 0])) for row, step in zip(matrix, steps, strict=True)]
         scale, whole = signs / np.array(units), np.array([step is not None for step in steps])
@@ -62,11 +60,11 @@ class Goals:
 
     def resolution(self, scores: Floats) -> Floats:
         """How far below these scores a limit must lie to shut them out, and nothing else."""
-        return np.where(self.whole, 0.5, np.maximum(_ABSOLUTE_RESOLUTION, _RELATIVE_RESOLUTION * abs(scores)))
+        return np.where(self.whole, 0.5, np.maximum(SCORE_AMOUNT, SCORE_SHARE * abs(scores)))
 
     def rounded(self, limits: Floats) -> Floats:
         """The same limits, moved to halfway between whole scores, where tolerances cannot blur them."""
-        return np.where(self.whole, np.floor(limits + _ABSOLUTE_RESOLUTION) + 0.5, limits)
+        return np.where(self.whole, np.floor(limits + SCORE_AMOUNT) + 0.5, limits)
 
 
 def _is_discrete(coefficients: Floats, integer: Flags | None) -> bool:
@@ -78,7 +76,7 @@ def _step(coefficients: Floats) -> float | None:
     step, largest = Fraction(0), np.abs(coefficients).max(initial=0)
     for value in np.unique(np.abs(coefficients)).tolist():
         ratio = Fraction(value).limit_denominator(_LARGEST_DENOMINATOR)
-        if not math.isclose(ratio, value, rel_tol=1e-13):
+        if not math.isclose(ratio, value, rel_tol=32 * ROUNDING):
             return None
         common = math.lcm(step.denominator, ratio.denominator)
         step = Fraction(math.gcd(int(step * common), int(ratio * common)), common)

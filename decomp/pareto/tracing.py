@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from decomp.checkpoints import Checkpoint, Journal
+from decomp.core.solution import Status
 from decomp.extensive.form import ExtensiveForm
 from decomp.pareto import augmecon, nnc
 from decomp.pareto.finder import Endless, Finder, Point, point_of, ranges_of, scores_of, settled
@@ -16,7 +17,6 @@ from decomp.pareto.goals import Goals
 from decomp.pareto.optimiser import Optimiser, Stopped, Unbounded
 from decomp.pareto.selection import undominated
 from decomp.run import Run
-from decomp.core.solution import Status
 from scenarios.base import Floats
 from scenarios.errors import InputError
 

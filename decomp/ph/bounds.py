@@ -5,8 +5,9 @@ from collections import deque
 from collections.abc import Sequence
 
 from decomp.checkpoints import State, nested, part
+from decomp.core.linear import Verdict
+from decomp.core.tolerances import GAP_SHARE
 from decomp.decisions import Decided
-from decomp.highs import Verdict
 from decomp.ledger import Ledger
 from decomp.ph.crew import Crew
 from decomp.ph.cuts import CutModel
@@ -15,7 +16,6 @@ from decomp.ph.pricing import Price, Pricer
 from decomp.ph.state import Incumbent
 from decomp.ph.subproblem import Reply
 from decomp.ph.survey import Infeasible, Survey
-from decomp.core.solution import RELATIVE_NOISE
 from scenarios.base import Floats
 
 _SHRINK = (1.0, 0.99, 0.9)
@@ -104,6 +104,14 @@ class Bounds:
         """A checkpoint holds no scenario's decisions, so for those the best plan is priced again."""
         state, best = self._crew.memory.saved("bounds"), self._crew.memory.best.slots
         self._crew.memory.bounds = self._state
+        if inherited := self._crew.memory.inherited:
+            target, slots = self._bundles.mean(self._survey.points), inherited.get("slots")
+            if slots is not None and len(slots) == len(target):
+                target = slots / self._crew.problem.program.unit.column[self._bundles.column]
+            target[: self._bundles.root_slots] = inherited["plan"]
+            self._whole = True
+            self._try_near(target)
+            self._whole = False
         if state and keeps_decisions:
             if best is not None and len(best) == len(self._bundles.mass):
                 self._try_near(best)
@@ -162,7 +170,7 @@ class Bounds:
             raise Infeasible(list(self._suspects))
 
     def _raise_bound(self, bound: float, source: str) -> None:
-        if bound - RELATIVE_NOISE / 2 * abs(bound) > self._ledger.bound:
+        if bound - GAP_SHARE / 20 * abs(bound) > self._ledger.bound:
             self._ledger.raise_bound(bound, f"{self.step}: {source}")
 
     def _try_near(self, target: Floats, level: float = math.inf) -> None:

@@ -13,20 +13,23 @@ import numpy as np
 from scipy import sparse
 
 from cluster.clock import Clock
-from decomp import highs
 from decomp.checkpoints import State
-from decomp.highs import LinearProgram, SolverError, Verdict
+from decomp.core import tolerances
+from decomp.core.integrality import solve_integer
+from decomp.core.linear import LinearProgram, Proof, SolverError, Verdict, power_of_two
+from decomp.core.proving import prove
+from decomp.core.solver import WARM, Branching, Solver
 from decomp.ph.bundles import Bundles
 from decomp.ph.subproblem import Reply
 from decomp.ph.survey import Survey
 from scenarios.base import Floats
 
 _MONEY_UNIT = 1e-4
-_UNITS = (1e-4, 1e6)  # scaled further, coefficients could leave the range that HiGHS accepts
-_FEASIBILITY_WEIGHT = 1e3  # so that the least distance worth a cut is above HiGHS's tolerance
+_LEAST_MASS = 1e-4
+_FEASIBILITY_WEIGHT = 16.0  # so that the least distance worth a cut is near HiGHS's tolerance
 _IDLE_ROUNDS = 3
 _CUTS_PER_COLUMN, _FEWEST_KEPT = 2, 200
-_MIP = {"mip_max_nodes": 500, "mip_rel_gap": 1e-7, **highs.SMALL_MIP}
+_BRIEFLY = Branching(relative_gap=tolerances.CONFLICT_SHARE, nodes=500)
 
 
 class CutModel:
@@ -35,16 +38,15 @@ class CutModel:
 
     def __init__(self, bundles: Bundles, survey: Survey, clock: Clock) -> None:
         self._bundles, self._shared, self._clock = bundles, survey.shared, clock
-        self._unit = np.where(bundles.integer, 1.0, np.clip(survey.sizes, *_UNITS))
-        self._money = _MONEY_UNIT * survey.money
+        self._unit = np.where(bundles.integer, 1.0, power_of_two(survey.sizes))
+        self._money = float(power_of_two(_MONEY_UNIT * survey.money))
         self._slots = slots = len(self._unit)
         lp = self._program()
         self._is_whole, self._width = lp.is_mixed_integer, len(lp.cost)
-        options = (_MIP if self._is_whole else highs.WARM) | {"small_matrix_value": 1e-12}
-        distance = np.maximum(bundles.mass, 1e-4) * self._unit / survey.sizes
-        self._lowest = highs.load(lp, **options)
-        self._nearest = highs.load(
-            replace(lp, cost=np.concatenate([np.zeros(slots + len(bundles)), distance, distance])), **options
+        distance = np.maximum(bundles.mass, _LEAST_MASS) * self._unit / survey.sizes
+        self._lowest = Solver(lp, WARM)
+        self._nearest = Solver(
+            replace(lp, cost=np.concatenate([np.zeros(slots + len(bundles)), distance, distance])), WARM
         )
         self._first_cut = len(lp.row_lower)
         self._limits, self._idle = np.zeros(0), np.zeros(0)
@@ -73,17 +75,11 @@ class CutModel:
         self._append(sparse.csr_array(row[None]), np.array([1 - plan @ free]), np.array([-np.inf]))
 
     def state(self) -> State:
-        rows = self._first_cut + np.arange(len(self._limits), dtype=np.int32)
-        if not len(rows):
+        if not len(self._limits):
             return {}
-        _, starts, columns, values = self._lowest.getRowsEntries(len(rows), rows)
-        return {
-            "starts": starts,
-            "columns": columns,
-            "values": values,
-            "limits": self._limits,
-            "idle": self._idle,
-        }
+        rows = self._lowest.coefficients.matrix[self._first_cut :]
+        entries = {"starts": rows.indptr[:-1], "columns": rows.indices, "values": rows.data}
+        return entries | {"limits": self._limits, "idle": self._idle}
 
     def restore(self, state: State) -> None:
         if state:
@@ -99,34 +95,15 @@ class CutModel:
     def bound(self) -> float:
         """No plan that is not excluded costs less; +inf if there is none."""
         self._drop_idle()
-        verdict = self._run(self._lowest)
-        if verdict is Verdict.INFEASIBLE:  # which presolve may also say of an unbounded problem
-            return math.inf if self._seek(np.zeros(self._slots), math.inf) is verdict else -math.inf
-        if verdict is Verdict.STOPPED and self._clock.expired():
-            return -math.inf
-        if verdict is Verdict.OPTIMAL:
-            self._note_use(self._lowest)
-        if self._is_whole and verdict in (Verdict.OPTIMAL, Verdict.STOPPED):
-            bound = highs.mip_bound(self._lowest)
-            return bound * self._money if math.isfinite(bound) else -math.inf
-        return self._lowest.getObjectiveValue() * self._money if verdict is Verdict.OPTIMAL else -math.inf
+        return self._solve(self._lowest).bound * self._money
 
     def nearest(self, target: Floats, level: float = math.inf) -> Floats | None:
         """The plan closest to `target` that meets all known constraints, and that may cost `level` or less."""
-        if self._seek(target, level) not in (Verdict.OPTIMAL, Verdict.STOPPED):
-            return None
-        if not highs.has_solution(self._nearest):
-            return None
-        self._note_use(self._nearest)
-        plan = highs.solution(self._nearest)[: self._slots] * self._unit
-        plan = np.clip(plan, self._shared.lower, self._shared.upper)
-        return np.where(self._bundles.integer, np.round(plan), plan) + 0.0
-
-    def _seek(self, target: Floats, level: float) -> Verdict | None:
-        scaled, rows = target / self._unit, np.arange(self._slots + 1, dtype=np.int32)
+        scaled = target / self._unit
         limits = np.append(scaled, -np.inf), np.append(scaled, level / self._money)
-        self._nearest.changeRowsBounds(len(rows), rows, *limits)
-        return self._run(self._nearest)
+        self._nearest.set_limits(np.arange(self._slots + 1), *limits)
+        point = self._solve(self._nearest).point
+        return None if point is None else point[: self._slots] * self._unit + 0.0
 
     def _program(self) -> LinearProgram:
         shared, slots, count = self._shared, self._slots, len(self._bundles)
@@ -148,22 +125,27 @@ class CutModel:
 
     def _append(self, rows: sparse.csr_array, limits: Floats, idle: Floats) -> None:
         rows.eliminate_zeros()
-        usable = (abs(rows) @ np.ones(self._width) < 1e14) & (np.abs(limits) < 1e18)  # HiGHS refuses more
-        rows, limits, idle = rows[np.flatnonzero(usable)], limits[usable], idle[usable]
-        entries = (rows.nnz, rows.indptr[:-1].astype(np.int32), rows.indices.astype(np.int32), rows.data)
+        # A penalty's cut is nearly a feasibility cut, and is scaled as one.
+        excess = power_of_two(np.maximum(abs(rows).max(axis=1).toarray() / tolerances.STEEP, 1.0))
+        rows, limits = sparse.csr_array(rows / excess[:, None]), limits / excess
+        leniency = np.where(np.isinf(idle), tolerances.STRICT, np.where(excess > 1, 1.0, tolerances.LENIENT))
         for solver in (self._lowest, self._nearest):
-            solver.addRows(len(limits), limits, np.full(len(limits), np.inf), *entries)
+            solver.add_rows(rows, limits, leniency)
         self._limits, self._idle = np.append(self._limits, limits), np.append(self._idle, idle)
 
-    def _run(self, solver: highs.Highs) -> Verdict | None:
+    def _solve(self, solver: Solver) -> Proof:
         try:
-            return highs.run_until(solver, self._clock)
+            proof = (
+                solve_integer(solver.lp, _BRIEFLY, self._clock)
+                if self._is_whole
+                else prove(solver, self._clock)
+            )
         except SolverError:
-            return None
-
-    def _note_use(self, solver: highs.Highs) -> None:
-        slack = np.array(solver.getSolution().row_value)[self._first_cut :] - self._limits
-        self._idle = np.where(slack < 1e-6, np.minimum(self._idle, 0), self._idle)
+            return Proof(Verdict.STOPPED)
+        if proof.point is not None:
+            slack = (solver.coefficients.matrix @ proof.point)[self._first_cut :] - self._limits
+            self._idle = np.where(slack < tolerances.ACTIVE, np.minimum(self._idle, 0), self._idle)
+        return proof
 
     def _drop_idle(self) -> None:
         """Past a number of cuts, forget those unused for longest. Cuts that keep a plan out stay for good."""
@@ -173,5 +155,5 @@ class CutModel:
         dropped = np.sort(oldest[self._idle[oldest] > _IDLE_ROUNDS])
         if len(dropped):
             for solver in (self._lowest, self._nearest):
-                solver.deleteRows(len(dropped), (self._first_cut + dropped).astype(np.int32))
+                solver.delete_rows(self._first_cut + dropped)
             self._limits, self._idle = np.delete(self._limits, dropped), np.delete(self._idle, dropped)

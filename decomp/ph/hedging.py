@@ -8,6 +8,7 @@ from copy import copy
 import numpy as np
 
 from decomp import checkpoints
+from decomp.core.tolerances import SAME_PLAN
 from decomp.ledger import Ledger
 from decomp.ph import rho as rules
 from decomp.ph.bounds import Bounds
@@ -19,7 +20,7 @@ from decomp.ph.subproblem import Reply, Subproblem
 from decomp.ph.survey import Survey
 from scenarios.base import Floats
 
-_TIGHTEN, _FINEST_STEP = 0.5, 1e-7
+_TIGHTEN = 0.5
 _BOUND_EVERY = 2
 _SAVED = ("points", "weights", "averages", "rho", "step", "iteration", "whole")
 # The iterations in which the gap must lose a part of itself, with and without integrality in the subproblems.
@@ -40,7 +41,12 @@ class Hedging:
         self._bounds, self._ledger, self._has_spokes = bounds, ledger, has_spokes
         self._is_integer, self._adapts = bool(crew.problem.program.integer.any()), rho is None
         bundles = crew.bundles
-        self._first_rho = rules.first_rho(bundles, survey) if rho is None else np.full(len(bundles.mass), rho)
+        unit = crew.problem.program.unit
+        self._first_rho = (
+            rules.first_rho(bundles, survey)
+            if rho is None
+            else rho * unit.column[bundles.column] ** 2 / unit.cost
+        )
         self.state = State(
             bundles.size,
             survey.points.copy(),
@@ -72,7 +78,7 @@ class Hedging:
         state.weights = state.weights + state.rho[bundles.slot] * (state.points - averages[bundles.slot])
         state.averages, state.iteration = averages, state.iteration + 1
         sizes = self._survey.sizes
-        state.step = np.maximum.reduce([apart, moved, _TIGHTEN * state.step, _FINEST_STEP * sizes])
+        state.step = np.maximum.reduce([apart, moved, _TIGHTEN * state.step, SAME_PLAN * sizes])
         if self._adapts and state.iteration > 1:
             state.rho = rules.adapted(state.rho, self._first_rho, apart, moved, sizes, state.iteration)
         if state.whole:

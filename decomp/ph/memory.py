@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from decomp.checkpoints import State, nested, part, summary_from, summary_state
-from decomp.highs import Verdict
+from decomp.core.linear import Verdict
 from decomp.ledger import Ledger
 from decomp.ph.state import Incumbent
 from decomp.ph.subproblem import Cut, Reply
@@ -91,7 +91,8 @@ class Memory:
             (bool(run.checkpoint), run.checkpoint and run.checkpoint.load())
         )
         self._saved: State = saved or {}
-        self.size: int | None = self._saved.get("size")
+        self.inherited = part(self._saved, "inherited")
+        self.size: int | None = self._saved.get("size") or self.inherited.get("size")
         self.bound: float = self._saved.get("bound", -np.inf)
         self.best = _incumbent_from(part(self._saved, "best"))
         self._parts = {name: part(self._saved, name) for name in ("iterate", "bounds")}
@@ -140,7 +141,9 @@ class Memory:
         if self.bounds:
             self._parts["bounds"], found = self.bounds()
             self.offer(found)
-        state = {"size": self.size, "bound": self._ledger.bound} | nested("best", _incumbent_state(self.best))
+        state = {"size": self.size, "bound": self._ledger.trusted_bound} | nested(
+            "best", _incumbent_state(self.best)
+        )
         for name, record in self._passes.items():
             state |= {f"pass.{name}": record.as_vector()} | summary_state(record.outcomes, f"outcomes.{name}")
         for name, own in self._parts.items():

@@ -5,10 +5,7 @@ import math
 from dataclasses import replace
 from typing import NamedTuple
 
-import numpy as np
-
-from decomp.arrays.affine import Affine
-from decomp.arrays.program import Program
+from decomp.core.solution import UNBOUNDED, Solution
 from decomp.decisions import Decided, write_decisions
 from decomp.extensive.blame import explain_infeasible
 from decomp.extensive.size import form_bytes, free_bytes
@@ -21,8 +18,8 @@ from decomp.ph.memory import Memory
 from decomp.ph.state import Incumbent
 from decomp.ph.survey import Infeasible
 from decomp.problem import Problem
+from decomp.recession import recession_cone, shows_endless_descent
 from decomp.run import Run
-from decomp.core.solution import UNBOUNDED, Solution
 from decomp.wheel.hedging import spin_hedging
 
 _GROWTH = 4
@@ -38,6 +35,7 @@ class _Report(NamedTuple):
     bound: float
     incumbent: Incumbent | None
     solves: int
+    doubt: str
 
 
 def solve(problem: Problem, options: Options, run: Run) -> Solution:
@@ -47,10 +45,9 @@ def solve(problem: Problem, options: Options, run: Run) -> Solution:
     except Runaway:
         pass
     aside, plain = run.aside(), Options(bundle=options.bundle)
-    directions = problem.replace(program=_directions(problem.program))
+    directions = problem.replace(program=recession_cone(problem.program))
     descent = _Attempts(directions, replace(plain, gap=0.9), aside).solve()
-    costs = problem.program.cost.at(problem.program.to_data(next(problem.scenarios.blocks(100)).values))
-    if descent.objective >= -1e-7 * np.abs(costs).max(initial=1e-6):
+    if not shows_endless_descent(descent):
         return _Attempts(problem, options, run, may_run_away=True).solve()
     feasible = _Attempts(problem.replace(program=problem.program.without_costs()), plain, aside).solve()
     solves = descent.solves + feasible.solves
@@ -124,7 +121,7 @@ class _Attempts:
         crew, bounds = cylinder.crew, cylinder.bounds
         assert crew is not None
         found = bounds.incumbent if bounds and crew.world.leads else None
-        reports = run.world.everyone(_Report(cylinder.ending, ledger.bound, found, crew.solves))
+        reports = run.world.everyone(_Report(cylinder.ending, ledger.bound, found, crew.solves, ledger.doubt))
         self._solves += sum(report.solves for report in reports)
         best = min((report.incumbent or Incumbent() for report in reports), key=lambda own: own.objective)
         if best.plan is not None and best.objective < self._best.objective:
@@ -132,6 +129,7 @@ class _Attempts:
             self._decided = bounds.decided if bounds and bounds.incumbent.objective == best.objective else []
             ledger.offer(best.plan, best.objective, best.summary, "plan, from a spoke")
         ledger.raise_bound(max(report.bound for report in reports), "bound, from a spoke")
+        ledger.doubt = max(ledger.doubt, *(report.doubt for report in reports))
         self._memory.offer(self._best)
         self._memory.save()
         return [report.ending for report in reports]
@@ -149,20 +147,3 @@ class _Attempts:
             parts = self._run.world.reduce(self._decided, lambda some, more: some + more)
             if self._run.world.leads:
                 write_decisions(self._options.decisions, self._problem, parts)
-
-
-def _directions(program: Program) -> Program:
-    """The program of the ways in which all decisions can go on for ever, each at most one unit long."""
-
-    def cone(limits: Affine, reach: float) -> Affine:
-        return Affine.fixed(np.where(np.isfinite(limits.base), 0.0, reach), program.width)
-
-    return replace(
-        program,
-        integer=np.zeros_like(program.integer),
-        offset=program.offset * 0.0,
-        lower=cone(program.lower, -1.0),
-        upper=cone(program.upper, 1.0),
-        row_lower=cone(program.row_lower, -np.inf),
-        row_upper=cone(program.row_upper, np.inf),
-    )

@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from decomp.core.linear import SolverError, Verdict
 from decomp.decisions import Decided
-from decomp.highs import SolverError, Verdict
 from decomp.ph.crew import Crew
 from decomp.ph.memory import Pass, digest, merged
 from decomp.ph.state import Incumbent
@@ -61,7 +61,7 @@ class Pricer:
             if reply.verdict is not Verdict.OPTIMAL:
                 return Price(proven=math.inf if reply.verdict is Verdict.INFEASIBLE else -math.inf)
             self._keep_solution(subproblem)
-            return Price(reply.value, reply.value - accuracy)
+            return Price(reply.value, reply.bound)
 
         visit = Pass(f"whole {digest(plan)}", np.array, lambda pair: Price(*pair), self._summary)
         values, proven = np.array(self._crew.each("pricing a plan", ask, self._begin(visit))).T
@@ -107,7 +107,7 @@ class Pricer:
 
     def _keep_solution(self, subproblem: Subproblem) -> None:
         form = subproblem.form
-        solution = form.tidied(subproblem.solution)
+        solution = subproblem.solution
         outcomes = form.outcomes(solution)._replace(
             scenario=subproblem.index, probability=subproblem.probability
         )

@@ -2,12 +2,11 @@
 
 from dataclasses import dataclass, replace
 
-import highspy
 import numpy as np
 from scipy import sparse
 
-from decomp import highs
-from decomp.highs import LinearProgram
+from decomp.core.linear import LinearProgram
+from decomp.core.solver import Solver
 from scenarios.base import Floats, Ints
 
 # Breakpoints on each side of the centre, in units of the distance that the variable is expected to move.
@@ -16,7 +15,6 @@ _BREAKS = np.array([0, 1 / 4, 1, 4, 20, 1000])
 _MIDDLES = np.tile((_BREAKS[1:] + _BREAKS[:-1]) / 2, 2)
 _WIDTHS = np.tile(np.append(np.diff(_BREAKS)[:-1], np.inf), 2)
 PIECES = len(_WIDTHS)
-_QP_ITERATIONS = 2_000  # HiGHS's QP solver can cycle
 
 
 @dataclass(frozen=True)
@@ -37,7 +35,7 @@ class Pull:
 
     @staticmethod
     def linear(centre: Floats, slope: Floats | float, reach: Floats | float = np.inf) -> "Pull":
-        """`slope` for each unit of distance, up to `reach`. A reach of 0 fixes the variables."""
+        """`slope` for each unit of distance, up to `reach`."""
         widths, slopes = np.zeros((2, len(centre), PIECES))
         widths.T[np.isinf(_WIDTHS)], slopes.T[:] = reach, slope
         return Pull(centre, widths, slopes)
@@ -72,11 +70,4 @@ def solve_quadratic(lp: LinearProgram, shared: Ints, linear: Floats, rho: Floats
     cost, diagonal = lp.cost.copy(), np.zeros(len(lp.cost))
     cost[shared] += linear
     diagonal[shared] = rho
-    solver = highs.load(replace(lp, cost=cost, integer=None), qp_iteration_limit=_QP_ITERATIONS)
-    used = np.flatnonzero(diagonal).astype(np.int32)
-    starts = np.append(0, np.cumsum(diagonal != 0)).astype(np.int32)
-    solver.passHessian(
-        len(cost), len(used), int(highspy.HessianFormat.kTriangular), starts, used, diagonal[used]
-    )
-    solver.run()
-    return highs.solution(solver) if solver.getModelStatus() == highspy.HighsModelStatus.kOptimal else None
+    return Solver(replace(lp, cost=cost)).run_quadratic(diagonal)

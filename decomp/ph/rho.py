@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from decomp.core.tolerances import FEASIBLE
 from decomp.ph.bundles import Bundles
 from decomp.ph.survey import Survey
 from scenarios.base import Floats
@@ -10,7 +11,6 @@ _LEAST_SPREAD = 0.1
 _CURVATURE = 0.2
 _IMBALANCE, _FACTOR, _RANGE = 5.0, 1.3, 1e3
 _HALF_LIFE = 30
-_QUIET = 1e-9
 
 
 def first_step(bundles: Bundles, survey: Survey) -> Floats:
@@ -23,7 +23,7 @@ def first_rho(bundles: Bundles, survey: Survey) -> Floats:
 
     A variable without a cost of its own still has a price: a share of the objective, over its size.
     """
-    used = max(float(bundles.mass @ (bundles.mean(np.abs(survey.points)) > _QUIET * survey.sizes)), 1.0)
+    used = max(float(bundles.mass @ (bundles.mean(np.abs(survey.points)) > FEASIBLE * survey.sizes)), 1.0)
     price = np.maximum(np.abs(survey.shared.cost), survey.money / used / survey.sizes)
     return _CURVATURE * price / first_step(bundles, survey)
 
@@ -35,7 +35,7 @@ def adapted(
 
     The changes fade, as the method is only sure to converge under a rho that settles.
     """
-    factor, quiet = _FACTOR ** (0.5 ** (iteration / _HALF_LIFE)), _QUIET * sizes
+    factor, quiet = _FACTOR ** (0.5 ** (iteration / _HALF_LIFE)), FEASIBLE * sizes
     rho = np.where(apart > _IMBALANCE * moved + quiet, rho * factor, rho)
     rho = np.where(moved > _IMBALANCE * apart + quiet, rho / factor, rho)
     return np.clip(rho, first / _RANGE, first * _RANGE)

@@ -6,13 +6,13 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy import sparse
 
-from decomp.highs import LinearProgram, Verdict
+from decomp.core.linear import LinearProgram, Verdict
+from decomp.core.tolerances import NEGLIGIBLE
 from decomp.ph.crew import Crew
 from decomp.ph.memory import Pass, joined, pack_reply, parted, unpack_reply
 from decomp.ph.subproblem import Reply, Subproblem
 from scenarios.base import Floats
 
-_NOISE = 1e-9
 _NO_REAL_BOUND = 1e9
 
 
@@ -120,13 +120,13 @@ def _sizes(subproblem: Subproblem) -> Floats:
     lp, shared = subproblem.form.lp, subproblem.shared
     values, matrix = np.abs(subproblem.solution), abs(lp.matrix)
     traffic = matrix @ values
-    busy = traffic > _NOISE
+    busy = traffic > NEGLIGIBLE
     own = matrix[busy][:, shared].T
     weight = own @ (1 / traffic[busy])
     fitting = np.divide((own != 0).sum(axis=1), weight, out=np.zeros(len(shared)), where=weight > 0)
     span = (lp.upper - lp.lower)[shared]
     sizes = np.maximum(values[shared], np.minimum(fitting, span))
-    return np.where(sizes > _NOISE, sizes, np.where(span < _NO_REAL_BOUND, span, 0.0))
+    return np.where(sizes > NEGLIGIBLE, sizes, np.where(span < _NO_REAL_BOUND, span, 0.0))
 
 
 def _shared_part(subproblem: Subproblem, slots: int) -> LinearProgram:

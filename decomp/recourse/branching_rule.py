@@ -5,9 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from decomp.core.tolerances import GAP_AMOUNT, INTEGRAL
 from scenarios.base import Floats
-
-_WHOLE = 1e-9
 
 
 class Branch(NamedTuple):
@@ -23,7 +22,7 @@ class Branch(NamedTuple):
 
 def fractions(values: Floats) -> Floats:
     """The part above the integer below, and 0 for a whole value."""
-    return np.where(np.abs(values - np.round(values)) > _WHOLE, values - np.floor(values), 0.0)
+    return np.where(np.abs(values - np.round(values)) > INTEGRAL, values - np.floor(values), 0.0)
 
 
 class PseudoCosts:
@@ -40,7 +39,7 @@ class PseudoCosts:
     def split(self, bound: float, lower: Floats, upper: Floats, values: Floats) -> tuple[Branch, Branch]:
         """Split on the variable whose two sides both promise to cost most. The cheaper side comes first."""
         fraction = fractions(values)
-        usual = self._gain.sum() / max(self._tries.sum(), 1) + 1e-9
+        usual = self._gain.sum() / max(self._tries.sum(), 1) + GAP_AMOUNT
         rate = (self._gain + usual) / (self._tries + 1)
         down, up = rate[0] * fraction, rate[1] * (1 - fraction)
         column = int(np.argmax(np.where(fraction > 0, down * up, -1.0)))

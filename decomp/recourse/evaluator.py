@@ -2,20 +2,19 @@
 
 import math
 from dataclasses import dataclass, field
-from typing import Any
 
 import numpy as np
 
 from cluster.clock import Clock
-from decomp.highs import SolverError, Verdict
-from decomp.recourse.bases import Bases
-from decomp.recourse.feasibility import FeasibilityCut, Violations
+from decomp.core.linear import SolverError
+from decomp.core.solution import least_gap
+from decomp.recourse.feasibility import FeasibilityCut
 from decomp.recourse.pool import Pool
+from decomp.recourse.relaxations import Relaxations
 from decomp.recourse.rounding import Rounder
 from decomp.recourse.scenario_search import ScenarioSearch
 from decomp.recourse.search import Found
 from decomp.recourse.simplex.solver import Simplex
-from decomp.recourse.simplex.tableau import Relaxed
 from decomp.recourse.template import Batch
 from decomp.recourse.two_stage import TwoStage
 from decomp.recourse.warm import WarmLP
@@ -40,7 +39,7 @@ class Evaluation:
     """Scenario costs, one row each, without the first stage's sure cost.
 
     Attributes:
-        relaxed: the cost with integrality relaxed: +inf if infeasible, −inf if unbounded.
+        relaxed: a proven, tight bound on the cost with integrality relaxed: +inf if infeasible, −inf if unbounded.
         slope: a subgradient of `relaxed` in the plan.
         value: the cost of the integer-feasible recourse in `points`; +inf if none was found.
         proven: no integer-feasible recourse costs less; +inf if there is none.
@@ -58,25 +57,25 @@ class Evaluation:
 class Recourse:
     """One rank's solver of subproblems. Keep it for the whole run: it learns from every block."""
 
-    def __init__(self, stages: TwoStage, clock: Clock | None = None, scenarios: int = 0) -> None:
-        """`scenarios` is how many it will be asked for at the least, if that is known."""
-        self.stages, self.clock = stages, clock or Clock()
+    def __init__(
+        self, stages: TwoStage, clock: Clock | None = None, scenarios: int = 0, leniency: float = 1.0
+    ) -> None:
+        """`scenarios` is how many it will be asked for at the least. `leniency` multiplies the rows' tolerances."""
+        self.stages, self.clock, self._leniency = stages, clock or Clock(), leniency
         self.pool = Pool(stages) if stages.recourse.has_fixed_duals else None
-        self._lp, self._violations = WarmLP(), Violations(stages)
-        self._simplex = Simplex(stages.recourse, scenarios)
+        lp, simplex = WarmLP(), Simplex(stages.recourse, scenarios)
+        self._relaxations = Relaxations(stages, lp, simplex, self._visit)
         self._rounder = Rounder(stages.recourse)
-        self._search = ScenarioSearch(self._lp, self._simplex, stages.recourse.integer, self.clock)
-        self._bases = Bases(sum(stages.recourse.matrix.shape))
+        self._search = ScenarioSearch(lp, simplex, stages.recourse.integer, self.clock)
         self._place = 0
 
     @property
     def solves(self) -> int:
-        return self._lp.solves + self._violations.lp.solves + self._simplex.solves
+        return self._relaxations.solves
 
     def forget_bases(self) -> None:
         """Call this when scenarios are numbered anew."""
-        self._bases.clear()
-        self._simplex.forget_bases()
+        self._relaxations.forget_bases()
 
     def evaluate(
         self,
@@ -98,7 +97,7 @@ class Recourse:
         Raises:
             Expired, SubproblemError.
         """
-        batch = self.stages.at(plan).at(data)
+        batch = self.stages.at(plan, data, self._leniency)
         try:
             found = self._relax(plan, batch, probability, numbers)
             if self.stages.has_integer_recourse:
@@ -129,55 +128,15 @@ class Recourse:
             raise Expired
 
     def _relax(self, plan: Floats, batch: Batch, probability: Floats, numbers: Ints | None) -> Evaluation:
-        found, failed, cuts = Relaxed.unsolved(batch), np.zeros(len(batch)), list[FeasibilityCut]()
-        waiting, scenario = found.waiting, 0
-        self._lp.hold(batch)
-        while waiting[scenario := scenario + int(waiting[scenario:].argmax())]:
-            self._visit(scenario)
-            if self._simplex.is_ready:
-                if self._simplex.solve(batch, scenario, found, None if numbers is None else int(numbers[0])):
-                    continue
-                self._visit(scenario := scenario + int(waiting[scenario:].argmax()))
-            waiting[scenario] = False
-            self._lp.load(scenario)
-            verdict = (
-                self._lp.solve() if numbers is None else self._bases.solve(self._lp, int(numbers[scenario]))
-            )
-            solution = self._lp.highs.getSolution()
-            if verdict is Verdict.OPTIMAL and self._simplex.wants_basis(
-                self._lp.solves + len(batch) - scenario
-            ):
-                self._simplex.adopt(self._lp.highs, batch)
-            elif verdict is Verdict.INFEASIBLE:
-                cut, infeasible, slack = self._violations.measure(plan, batch, scenario)
-                if slack is None:
-                    cuts.append(cut)
-                    failed[infeasible], waiting[infeasible] = math.inf, False
-                    continue
-                verdict, solution = self._solve_loosened(batch, scenario, slack)
-            if verdict is Verdict.UNBOUNDED:
-                failed[scenario] = -math.inf
-            else:
-                found.points[scenario], found.duals[scenario] = solution.col_value, solution.row_dual
+        found, cuts = self._relaxations.solve(plan, batch, numbers)
+        is_solved = np.isfinite(found.bound)
         if self.pool is not None:
             use = np.bincount(found.dual_of, probability, len(batch))
-            distinct = np.flatnonzero((found.dual_of == np.arange(len(batch))) & (failed == 0))
+            distinct = np.flatnonzero((found.dual_of == np.arange(len(batch))) & is_solved)
             self.pool.add(found.duals[distinct], use[distinct])
-        relaxed = np.einsum("ij,ij->i", batch.cost, found.points) + failed
+        relaxed = np.minimum(found.bound, found.value)
         slope = self.stages.slopes(batch.data, found.duals[:, self.stages.linking_rows][found.dual_of])
-        return Evaluation(relaxed, slope, relaxed.copy(), relaxed.copy(), found.points, cuts)
-
-    def _solve_loosened(self, batch: Batch, scenario: int, slack: Floats) -> tuple[Verdict, Any]:
-        """For a plan that sits on a feasibility cut, and misses by the master's rounding noise."""
-        solver, rows = self._lp.highs, np.arange(len(slack), dtype=np.int32)
-        lower, upper = batch.row_lower[scenario], batch.row_upper[scenario]
-        solver.changeRowsBounds(len(rows), rows, lower - 2 * slack - 1e-9, upper + 2 * slack + 1e-9)
-        solver.clearSolver()
-        verdict, solution = self._lp.solve(), solver.getSolution()
-        solver.changeRowsBounds(len(rows), rows, lower, upper)
-        if verdict is Verdict.INFEASIBLE:
-            raise SolverError('HiGHS ended with status "Infeasible", but found no violated constraint')
-        return verdict, solution
+        return Evaluation(relaxed, slope, found.value, relaxed.copy(), found.points, cuts)
 
     def _round(self, batch: Batch, found: Evaluation) -> None:
         feasible = self._rounder.round(batch, found.points) & np.isfinite(found.relaxed)
@@ -218,7 +177,7 @@ class Recourse:
             if total <= allowance or (lifted >= enough and enough < math.inf):
                 break
             before = found.value[scenario]
-            if before - found.proven[scenario] > max(tolerance, 1e-11 * abs(before)):
+            if before - found.proven[scenario] > max(tolerance, least_gap(before) / 2):
                 work(scenario, prove=True)
                 total -= probability[scenario] * (before - found.value[scenario])
         self._visit(0)  # a search that the clock cut short must not pass for a finished one

@@ -1,19 +1,17 @@
-"""Feasibility cuts, from the least violation of an infeasible subproblem."""
+"""Feasibility cuts, from mixes of a subproblem's rows that no recourse can meet."""
 
 from typing import NamedTuple
 
 import numpy as np
 
-from decomp import highs
-from decomp.extensive.blame import elastic
-from decomp.highs import LinearProgram, Verdict
+from decomp.core.certificates import infeasibility, is_clearly_infeasible, without_noise
+from decomp.core.linear import LinearProgram, SolverError, Verdict
+from decomp.core.tolerances import ROUNDING
 from decomp.recourse.duals import DualReader, finite_data
 from decomp.recourse.template import Batch
 from decomp.recourse.two_stage import TwoStage
 from decomp.recourse.warm import WarmLP
-from scenarios.base import Floats, Ints
-
-NEGLIGIBLE = 1e-6
+from scenarios.base import Flags, Floats, Ints
 
 
 class FeasibilityCut(NamedTuple):
@@ -26,8 +24,15 @@ class FeasibilityCut(NamedTuple):
     constraint: str
 
 
+class Ray(NamedTuple):
+    """Row duals that prove a scenario infeasible, and the row to blame."""
+
+    duals: Floats
+    row: int
+
+
 def _elastic(lp: LinearProgram) -> LinearProgram:
-    return elastic(lp, np.ones(len(lp.row_lower)))
+    return lp.elastic(np.ones(len(lp.row_lower)))
 
 
 class Violations:
@@ -40,30 +45,42 @@ class Violations:
         fixed = not stages.recourse.matrix.value.varies
         self._reader = DualReader(stages, np.zeros(len(stages.recourse.cost))) if fixed else None
 
-    def measure(
-        self, plan: Floats, batch: Batch, scenario: int
-    ) -> tuple[FeasibilityCut, Ints, Floats | None]:
-        """The deepest cut that this scenario's proof gives, and all scenarios that it shows infeasible.
-
-        If the violation is only rounding noise, the third answer is how far each row must give.
-        """
+    def ray(self, batch: Batch, scenario: int) -> Ray | None:
+        """The duals of the scenario's least violation, if they prove it infeasible beyond doubt."""
         if batch is not self._batch:
             self.lp.hold(batch)
             self._batch = batch
         self.lp.load(scenario)
-        if self.lp.solve() is not Verdict.OPTIMAL:  # limits that cross, which no plan can mend
-            cut = FeasibilityCut(np.zeros(len(plan)), -1.0, np.inf, scenario, "its bounds")
-            return cut, np.array([scenario]), None
-        slack = highs.solution(self.lp.highs)[batch.lower.shape[1] :].reshape(2, -1).sum(axis=0)
-        duals = np.array(self.lp.highs.getSolution().row_dual)[None]
-        violation = np.zeros(len(batch))
-        if self._reader and slack.sum() > NEGLIGIBLE:
-            constant, slope = self._reader.read(duals).at(self._stages.linking_use(plan))
-            violation = constant + finite_data(batch.data) @ slope[0]
-        violation[scenario] = slack.sum()
-        worst = int(violation.argmax()) if violation.max() > NEGLIGIBLE else scenario
-        slope = self._stages.row_slopes(batch.data[worst : worst + 1], duals[:, self._stages.linking_rows])[0]
-        name = self._stages.row_names[slack.argmax()] if len(slack) else "its bounds"
-        cut = FeasibilityCut(slope, slope @ plan - violation[worst], violation[worst], worst, name)
-        infeasible = np.union1d(np.flatnonzero(violation > 10 * NEGLIGIBLE), [scenario, worst])
-        return cut, infeasible, slack if slack.sum() <= NEGLIGIBLE else None
+        try:
+            if self.lp.solve() is not Verdict.OPTIMAL:
+                return None
+        except SolverError:
+            return None
+        point, duals = self.lp.solver.solution()
+        own = batch.pick(np.array([scenario]))
+        missed = infeasibility(own, without_noise(duals)[None])
+        if not is_clearly_infeasible(own, missed)[0]:
+            return None
+        return Ray(missed.duals[0], int(point[batch.lower.shape[1] :].reshape(2, -1).sum(axis=0).argmax()))
+
+    def cut(
+        self, plan: Floats, batch: Batch, scenario: int, ray: Ray, waiting: Flags
+    ) -> tuple[FeasibilityCut, Ints]:
+        """The deepest cut that a scenario's ray gives, and the `waiting` scenarios that it shows infeasible too."""
+        stages, tried = self._stages, np.array([scenario])
+        if not ray.duals.any():  # limits that cross, which no plan can mend
+            return FeasibilityCut(np.zeros(len(plan)), -1.0, np.inf, scenario, "its bounds"), tried
+        if self._reader:
+            constant, slope = self._reader.read(ray.duals[None]).at(stages.linking_use(plan))
+            guess = constant + finite_data(batch.data) @ slope[0]
+            tried = np.union1d(np.flatnonzero(waiting & (guess > 0)), [scenario, guess.argmax()])
+        some = batch.pick(tried)
+        missed = infeasibility(some, np.broadcast_to(ray.duals, some.row_lower.shape))
+        is_shown = is_clearly_infeasible(some, missed) | (tried == scenario)
+        at = int(np.where(is_shown, missed.value, -np.inf).argmax())
+        slope = stages.row_slopes(some.data[at : at + 1], missed.duals[at : at + 1, stages.linking_rows])[0]
+        violation = float(missed.value[at])
+        limit = slope @ plan - violation + ROUNDING * (np.abs(slope) @ np.abs(plan))
+        return FeasibilityCut(slope, limit, violation, int(tried[at]), stages.row_names[ray.row]), tried[
+            is_shown
+        ]

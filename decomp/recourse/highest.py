@@ -4,6 +4,7 @@ from functools import cache
 
 import numpy as np
 
+from decomp.core.tolerances import NO_LIMIT, ROUNDING
 from scenarios.base import Floats, Ints
 
 _PRODUCT_BYTES = 1_000_000  # one product at a time stays in the processor's cache
@@ -15,12 +16,17 @@ _LARGEST = 1e15
 def highest(constant: Floats, slope: Floats, data: Floats) -> tuple[Floats, Ints]:
     """The value of `constant[k] + slope[k] @ row` for the best k, and that k.
 
-    The value is exact for the k chosen, though of two that nearly tie it may be the lower.
+    The value is never above that of the k chosen, rounding included, and of two that nearly tie it may be the lower.
     """
     # Neighbouring scenarios share much of their data, which then joins the constant.
     differs = (data != data[0]).any(axis=0)
     constant = constant + slope[:, ~differs] @ data[0, ~differs]
-    slope, data = slope[:, differs], data[:, differs]
+    sizes, data = np.abs(data[0]), data[:, differs]
+    sizes[differs] = np.maximum(data.max(axis=0), -data.min(axis=0))
+    if (endless := sizes[differs] >= NO_LIMIT).any():
+        far = np.abs(data[:, endless])
+        sizes[np.flatnonzero(differs)[endless]] = np.where(far < NO_LIMIT, far, 0.0).max(axis=0)
+    constant, slope = constant - ROUNDING * (np.abs(slope) @ sizes), slope[:, differs]
     is_large = slope.size * len(data) >= _WORTH_SKETCHING and data.shape[1] > _SKETCH // 2
     if is_large and np.abs(constant).max() < _LARGEST and (found := _coordinates(data)):
         # Data that follow from a few random causes need only that many columns, and choosing needs few digits.

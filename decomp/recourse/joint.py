@@ -7,7 +7,8 @@ import numpy as np
 
 from cluster.clock import Clock
 from decomp.arrays.affine import Affine, Matrix
-from decomp.highs import SolverError
+from decomp.core.linear import SolverError
+from decomp.core.tolerances import FEASIBLE, NEGLIGIBLE
 from decomp.recourse.evaluator import Expired, SubproblemError
 from decomp.recourse.scenario_search import ScenarioSearch
 from decomp.recourse.search import Found
@@ -31,7 +32,8 @@ class Box(NamedTuple):
         return Box(np.maximum(self.lower, other.lower), np.minimum(self.upper, other.upper))
 
     def holds(self, plans: Floats) -> Flags:
-        return np.asarray(((plans >= self.lower - 1e-7) & (plans <= self.upper + 1e-7)).all(axis=-1))
+        room = FEASIBLE * np.abs(plans) + NEGLIGIBLE
+        return np.asarray(((plans >= self.lower - room) & (plans <= self.upper + room)).all(axis=-1))
 
 
 class Responses(NamedTuple):

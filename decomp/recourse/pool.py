@@ -4,6 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
+from decomp.core.tolerances import NO_LIMIT
 from decomp.recourse.duals import DualReader, Duals, finite_data
 from decomp.recourse.highest import highest
 from decomp.recourse.two_stage import TwoStage
@@ -11,7 +12,6 @@ from scenarios.base import Floats, Ints
 
 _MOST_DUALS = 2000
 _MOST_NUMBERS = 4_000_000
-_NO_BOUND = -1e18
 
 
 class Pool:
@@ -44,7 +44,7 @@ class Pool:
         value, chosen = highest(*self._at(plan), finite_data(data))
         if weight is not None:
             self._use += np.bincount(chosen, weight, len(self))
-        return np.where(value > _NO_BOUND, value, -np.inf), chosen
+        return np.where(np.abs(value) < NO_LIMIT, value, -np.inf), chosen
 
     def news(self, most: int) -> tuple[Floats, Duals, Floats]:
         """The most useful duals found here since the last call, for other ranks."""

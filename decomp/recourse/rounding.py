@@ -2,11 +2,10 @@
 
 import numpy as np
 
+from decomp.core.certificates import is_feasible
+from decomp.core.tolerances import INTEGRAL
 from decomp.recourse.template import Batch, Template
 from scenarios.base import Flags, Floats
-
-WHOLE = 1e-7  # nearer than this to an integer counts as on it
-_FEASIBLE = 1e-6
 
 
 class Rounder:
@@ -26,16 +25,9 @@ class Rounder:
         """Round `points` in place, where that is feasible, and say where."""
         columns, rounded = self._columns, points.copy()
         values = points[:, columns]
-        down, up = np.floor(values + WHOLE), np.ceil(values - WHOLE)
+        down, up = np.floor(values + INTEGRAL), np.ceil(values - INTEGRAL)
         rises = self._up & (~self._down | (batch.cost[:, columns] < 0))
-        rounded[:, columns] = whole = np.where(rises, up, np.where(self._down, down, np.round(values)))
-        activity = batch.template.matrix.apply(batch.data, rounded)
-        feasible = (
-            np.maximum(batch.row_lower - activity, activity - batch.row_upper).max(axis=1, initial=0)
-            <= _FEASIBLE
-        )
-        feasible &= (
-            (whole >= batch.lower[:, columns] - WHOLE) & (whole <= batch.upper[:, columns] + WHOLE)
-        ).all(axis=1)
+        rounded[:, columns] = np.where(rises, up, np.where(self._down, down, np.round(values)))
+        feasible: Flags = is_feasible(batch, rounded)
         points[feasible] = rounded[feasible]
         return feasible

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from cluster.clock import Clock
-from decomp.highs import Verdict
+from decomp.core.linear import Verdict
 from decomp.recourse.search import Found, Search
 from decomp.recourse.simplex.solver import Simplex
 from decomp.recourse.warm import WarmLP
@@ -52,5 +52,5 @@ class ScenarioSearch(Search):
         lp = self._warm
         if self._simplex.wants_basis(lp.solves):
             lp.load(scenario)
-            if lp.solve() is Verdict.OPTIMAL:
-                self._simplex.adopt(lp.highs, lp.batch)
+            if lp.prove().verdict is Verdict.OPTIMAL:
+                self._simplex.adopt(lp.solver, lp.batch)

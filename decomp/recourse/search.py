@@ -7,10 +7,13 @@ from typing import Protocol
 import numpy as np
 
 from cluster.clock import Clock
-from decomp import highs
-from decomp.highs import LinearProgram, Verdict
+from decomp.core.certificates import reduced_costs
+from decomp.core.integrality import IntegerSolve, rounded
+from decomp.core.linear import LinearProgram, Proof, Verdict, integral_bounds
+from decomp.core.solution import least_gap
+from decomp.core.solver import Branching, Solver
+from decomp.core.tolerances import GAP_SHARE
 from decomp.recourse.branching_rule import Branch, PseudoCosts, fractions
-from decomp.whole import NOISE, rounded, run_whole
 from scenarios.base import Floats, Ints
 
 _DIVE_ROUNDS = 25
@@ -24,15 +27,12 @@ _NODES_A_CALL, _NODES_AN_ITERATION = 50, 0.3
 class Relaxation(Protocol):
     """Numbered mixed-integer programs, of which HiGHS holds one at a time without its integrality."""
 
-    highs: highs.Highs
+    solver: Solver
     solves: int
 
     def load(self, scenario: int) -> None: ...
 
-    def solve(self) -> Verdict: ...
-
-    def vectors(self, scenario: int) -> tuple[Floats, Floats, Floats]:
-        """The costs, and the lower and upper bounds."""
+    def prove(self) -> Proof: ...
 
     def program(self, scenario: int) -> LinearProgram: ...
 
@@ -68,16 +68,18 @@ class Search:
             values = point[self._columns]
             fraction = fractions(values)
             if not fraction.any():
-                self._accept(scenario, point, found)
+                self._accept(point, found)
                 break
             chosen = fraction > 0.5 if fraction.max() > 0.5 else np.arange(len(values)) == fraction.argmax()
             raised = np.where(chosen, np.ceil(values), lower)
-            if self._solve(raised, upper) < found.value:
+            if (proof := self._solve(raised, upper)).bound < found.value:
                 lower = raised
-            elif self._solve(lower, upper := np.where(chosen, np.floor(values), upper)) >= found.value:
+            else:
+                proof = self._solve(lower, upper := np.where(chosen, np.floor(values), upper))
+            if proof.point is None or proof.bound >= found.value:
                 break
-            point = highs.solution(self._lp.highs)
-        self._end(scenario)
+            point = proof.point
+        self._end()
 
     def prove(self, scenario: int, tolerance: float, found: Found) -> None:
         """Improve `found` until its value and bound are within `tolerance`, or the clock expires."""
@@ -104,86 +106,72 @@ class Search:
             branch = stack.pop()
             value, lower, upper = branch[:3]
             if value < _cutoff(found, tolerance):
-                nodes, value = nodes + 1, self._solve(lower, upper)
-                self._costs.learn(branch, value)
+                nodes, proof = nodes + 1, self._solve(lower, upper)
+                self._costs.learn(branch, value := proof.bound)
             if value == -math.inf:
                 stack.append(branch)
                 break
             if value >= _cutoff(found, tolerance):
                 bound = min(bound, value)
                 continue
-            solution = self._lp.highs.getSolution()
-            point = np.array(solution.col_value)
-            values = np.clip(point[self._columns], lower, upper)
+            assert proof.point is not None and proof.duals is not None
+            values = proof.point[self._columns]
             if not fractions(values).any():
-                if not self._accept(scenario, point, found):  # a job for HiGHS, with stricter tolerances
+                if not self._accept(proof.point, found):  # a job for the careful search
                     stack.append(branch._replace(bound=value))
                     break
                 bound = min(bound, value)
                 continue
             if found.value < math.inf:
-                reduced = np.array(solution.col_dual)[self._columns]
-                lower, upper = _fixed_by_reduced_cost(lower, upper, reduced, found.value - value)
+                solver = self._lp.solver
+                reduced = reduced_costs(solver.cost, solver.coefficients, proof.duals)[0][self._columns]
+                lower, upper = _fixed_by_reduced_cost(lower, upper, values, reduced, found.value - value)
             stack += self._costs.split(value, lower, upper, values)[::-1]
-        self._end(scenario)
+        self._end()
         found.bound = max(found.bound, min(bound, found.value, *(branch.bound for branch in stack)))
         return not stack, nodes
 
     def _hand_over(self, scenario: int, tolerance: float, found: Found) -> int:
         """Returns the simplex iterations that it took."""
-        options = {"mip_abs_gap": tolerance, "mip_rel_gap": 1e-10, "mip_feasibility_tolerance": 1e-7}
-        program = self._lp.program(scenario)
-        solver = highs.load(program, **highs.SMALL_MIP, **options)
-        if found.point is not None:
-            solver.setSolution(len(found.point), np.arange(len(found.point), dtype=np.int32), found.point)
+        how = Branching(relative_gap=GAP_SHARE / 2, absolute_gap=tolerance)
+        solve = IntegerSolve(self._lp.program(scenario), how, self._clock, found.point)
         self._lp.solves += 1
-        verdict, point, bound = run_whole(solver, program, self._clock)
-        if verdict is Verdict.INFEASIBLE and found.point is None and found.bound > -math.inf:
-            found.bound = math.inf
-        elif verdict in (Verdict.OPTIMAL, Verdict.STOPPED):
-            if point is not None:
-                self._accept(scenario, point, found)
-            found.bound = max(found.bound, min(bound, found.value))
-        return max(int(solver.getInfoValue("simplex_iteration_count")[1]), 0)
+        proof = solve.run()
+        if proof.value < found.value:
+            found.value, found.point = proof.value, proof.point
+        if proof.verdict is not Verdict.INFEASIBLE or found.value == math.inf:
+            found.bound = max(found.bound, min(proof.bound, found.value))
+        return solve.iterations
 
-    def _accept(self, scenario: int, point: Floats, found: Found) -> bool:
+    def _accept(self, point: Floats, found: Found) -> bool:
         """Round a point that is whole within tolerance, and keep it if it is better. False if rounding breaks it."""
-        whole = point.copy()
-        whole[self._columns] = np.round(point[self._columns])
-        if np.abs(whole - point).max() > NOISE and rounded(self._lp.program(scenario), point) is None:
-            return False
-        value = float(self._lp.vectors(scenario)[0] @ whole)
-        if value < found.value:
+        solver = self._lp.solver
+        if (whole := rounded(solver, point)) is not None and (
+            value := float(solver.cost @ whole)
+        ) < found.value:
             found.value, found.point = value, whole
-        return True
+        return whole is not None
 
     def _begin(self, scenario: int) -> tuple[Floats, Floats]:
         self._lp.load(scenario)
-        lower, upper = self._limits(scenario)
-        return np.ceil(lower - 1e-7), np.floor(upper + 1e-7)
+        self._limits = self._lp.solver.lower[self._columns], self._lp.solver.upper[self._columns]
+        return integral_bounds(*self._limits)
 
-    def _end(self, scenario: int) -> None:
-        self._lp.highs.changeColsBounds(len(self._columns), self._columns, *self._limits(scenario))
+    def _end(self) -> None:
+        self._lp.solver.set_bounds(self._columns, *self._limits)
 
-    def _limits(self, scenario: int) -> tuple[Floats, Floats]:
-        _, lower, upper = self._lp.vectors(scenario)
-        return lower[self._columns], upper[self._columns]
-
-    def _solve(self, lower: Floats, upper: Floats) -> float:
-        self._lp.highs.changeColsBounds(len(self._columns), self._columns, lower, upper)
-        verdict = self._lp.solve()
-        if verdict is Verdict.OPTIMAL:
-            return float(self._lp.highs.getObjectiveValue())
-        return math.inf if verdict is Verdict.INFEASIBLE else -math.inf
+    def _solve(self, lower: Floats, upper: Floats) -> Proof:
+        self._lp.solver.set_bounds(self._columns, lower, upper)
+        return self._lp.prove()
 
 
 def _cutoff(found: Found, tolerance: float) -> float:
-    return found.value - max(tolerance, 1e-11 * abs(found.value)) if found.value < math.inf else math.inf
+    return found.value - max(tolerance, least_gap(found.value) / 2) if found.value < math.inf else math.inf
 
 
 def _fixed_by_reduced_cost(
-    lower: Floats, upper: Floats, reduced: Floats, room: float
+    lower: Floats, upper: Floats, values: Floats, reduced: Floats, room: float
 ) -> tuple[Floats, Floats]:
     """A variable whose first step off its bound costs more than `room` stays there in any better solution."""
-    room += 1e-6
-    return np.where(reduced < -room, upper, lower), np.where(reduced > room, lower, upper)
+    stays = (np.abs(reduced) > room) & (values == np.where(reduced > 0, lower, upper))
+    return np.where(stays, values, lower), np.where(stays, values, upper)

@@ -7,8 +7,9 @@ from scipy import sparse
 
 from decomp.arrays.affine import Affine, Matrix
 from decomp.arrays.program import Program
-from decomp.highs import LinearProgram
-from decomp.recourse.template import Template
+from decomp.core.certificates import tolerated_sizes
+from decomp.core.linear import LinearProgram
+from decomp.recourse.template import Batch, FixedPlan, Template
 from scenarios.base import Floats, Ints
 
 
@@ -66,12 +67,14 @@ class TwoStage:
     def has_integer_recourse(self) -> bool:
         return bool(self.recourse.integer.any())
 
-    def at(self, plan: Floats) -> Template:
-        """The recourse once the plan is fixed."""
-        used = self.technology.dot(plan) * -1.0
-        return replace(
-            self.recourse, row_lower=self.recourse.row_lower + used, row_upper=self.recourse.row_upper + used
-        )
+    def at(self, plan: Floats, data: Floats, leniency: float = 1.0) -> Batch:
+        """The subproblems of some scenarios once the plan is fixed."""
+        used, recourse = self.technology.dot(plan) * -1.0, self.recourse
+        batch = replace(
+            recourse, row_lower=recourse.row_lower + used, row_upper=recourse.row_upper + used
+        ).at(data)
+        fixed = FixedPlan(self.technology, tolerated_sizes(plan, self.first_integer))
+        return replace(batch, plan=fixed, leniency=leniency)
 
     def direct(self, plan: Floats, data: Floats) -> Floats:
         """Each scenario's constant, and its random first-stage costs."""

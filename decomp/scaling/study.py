@@ -8,7 +8,7 @@ from typing import Any, ClassVar, get_args
 
 from cluster.errors import RankLost
 from cluster.meter import Activity
-from decomp.highs import SolverError
+from decomp.core.linear import SolverError
 from decomp.options import Options
 from decomp.reporting import versions
 from decomp.result import Row

@@ -7,9 +7,10 @@ from typing import Any
 
 import numpy as np
 
-from decomp.arrays.program import Forms, Program
-from decomp.extensive.form import single_form
-from decomp.extensive.method import solve_form
+from decomp.arrays.program import Forms, Program, unchanged
+from decomp.core.solution import Solution
+from decomp.core.tolerances import ROUNDING
+from decomp.extensive.method import solve_here
 from decomp.full_set import why_no_price
 from decomp.options import Options
 from decomp.plans import held_to, plan_by_name
@@ -19,12 +20,15 @@ from decomp.problem import Problem
 from decomp.reporting import advice, finite
 from decomp.result import Row
 from decomp.run import Run
-from decomp.core.solution import Solution
 from decomp.solving import Model, find_solution
 from decomp.studies.study import StudyResult, about, on_model
 from scenarios.base import Floats, ScenarioSet
 from scenarios.errors import InputError
+from scenarios.table import Table
 from scenarios.tasks import Mapper, spans
+
+_SUM_ERROR = 256 * ROUNDING
+_MEAN_PLAN_GAP = 1e-6  # a near-optimal mean plan could be worth something quite different
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
@@ -158,14 +162,14 @@ def _mean_solution(problem: Problem, options: Options, run: Run) -> tuple[Soluti
             return Solution("limit"), False
         mean += own / scenarios.total_probability
     # Whole numbers must not be lost to the rounding in the sum.
-    mean = np.where(np.isclose(mean, np.round(mean), rtol=1e-12, atol=1e-12), np.round(mean), mean)
-    program = replace(program, stage=np.minimum(program.stage, 1))
-    gap = min(options.target, 1e-6)  # a near-optimal mean plan could be worth something quite different
-    solution = solve_form(single_form(program, mean), gap, run.alone())[0]
+    mean = np.where(np.isclose(mean, np.round(mean), rtol=_SUM_ERROR, atol=0), np.round(mean), mean)
+    program = replace(program, stage=np.minimum(program.stage, 1), to_data=unchanged)
+    only, gap = Table([str(at) for at in range(len(mean))], [mean]), min(options.target, _MEAN_PLAN_GAP)
+    solution = solve_here(program, only, gap, run.alone())
     if solution.status != "infeasible" or not program.integer[program.stage > 0].any():
         return solution, False
     relaxed = replace(program, integer=program.integer & (program.stage == 0))
-    return solve_form(single_form(relaxed, mean), gap, run.alone())[0], True
+    return solve_here(relaxed, only, gap, run.alone()), True
 
 
 def _data_sum(program: Program, scenarios: ScenarioSet, span: tuple[int, int]) -> Floats:

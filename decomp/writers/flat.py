@@ -6,10 +6,10 @@ import tempfile
 from dataclasses import replace
 from pathlib import Path
 
-import highspy
 import numpy as np
 
-from decomp import highs
+from decomp.core.solver import Branching, Solver
+from decomp.core.tolerances import SMALLEST_ENTRY
 from decomp.extensive.form import ExtensiveForm, whole_form
 from decomp.extensive.size import check_fits
 from decomp.problem import Problem
@@ -21,16 +21,17 @@ from scenarios.files import replacing
 def write_flat(problem: Problem, path: Path, dialect: str) -> None:
     check_fits(problem)
     form, sign = whole_form(problem.program, problem.scenarios), problem.program.sign
-    solver = highs.load(replace(form.lp, cost=form.lp.cost * sign, offset=form.lp.offset * sign))
-    model = solver.getLp()
-    model.sense_ = highspy.ObjSense.kMinimize if sign > 0 else highspy.ObjSense.kMaximize
-    model.col_names_, model.row_names_ = _column_names(form, dialect), _row_names(form, dialect)
-    model.model_name_ = safe_names([Path(problem.name).stem], dialect)[0]
-    solver.passModel(model)
+    _check_entries(form, path)
+    solver = Solver(replace(form.lp, cost=form.lp.cost * sign, offset=form.lp.offset * sign), Branching())
+    names = (
+        safe_names([Path(problem.name).stem], dialect)[0],
+        _column_names(form, dialect),
+        _row_names(form, dialect),
+    )
     # HiGHS takes the format from the suffix, and the user's path may have any.
     with tempfile.TemporaryDirectory(prefix="decomp-") as folder, replacing(path) as partial:
         written = Path(folder, f"model.{dialect}")
-        if solver.writeModel(str(written)) == highspy.HighsStatus.kError:
+        if not solver.write(written, *names, maximise=sign < 0):
             raise InputError(
                 f"{path}: HiGHS could not write the file. Is there room in {written.parents[1]}?"
             )
@@ -39,6 +40,16 @@ def write_flat(problem: Problem, path: Path, dialect: str) -> None:
             (gzip.open if path.suffix == ".gz" else open)(partial, "wb") as target,
         ):
             shutil.copyfileobj(source, target)
+
+
+def _check_entries(form: ExtensiveForm, path: Path) -> None:
+    entries = form.lp.matrix.tocoo()
+    for at in np.flatnonzero(np.abs(entries.data) <= SMALLEST_ENTRY)[:1]:
+        row = form.program.row_names[form.row_source[entries.row[at]]]
+        raise InputError(
+            f'{path}: constraint "{row}" has the coefficient {entries.data[at]:g}, which is too small for this'
+            " format's writer. Change its units, or export as SMPS."
+        )
 
 
 def _column_names(form: ExtensiveForm, dialect: str) -> list[str]:

@@ -8,8 +8,7 @@ import numpy as np
 from pyomo.core import value
 
 from decomp import Hints, InputError, Problem
-from decomp.extensive.form import whole_form
-from decomp.extensive.method import solve_form
+from decomp.extensive.method import solve_here
 from decomp.run import Run
 from instances.closed_loop.accounts import add_accounts, add_resilience, metrics
 from instances.closed_loop.chain import Chain
@@ -82,7 +81,7 @@ def _best_profit(m: Any) -> float:
     """The most that the chain can earn at mean demand and return rates."""
     for must_serve in (True, False):  # a chain that cannot serve enough is for the solve to report
         problem = Problem(m, first_stage=[m.contract, m.sell], objectives=[m.profit])
-        solution, _ = solve_form(whole_form(problem.program, problem.scenarios), 0.0, Run())
+        solution = solve_here(problem.program, problem.scenarios, 0.0, Run())
         if solution.plan is not None or not must_serve:
             break
         m.enough_is_served.deactivate()

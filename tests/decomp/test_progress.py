@@ -4,8 +4,8 @@ from types import SimpleNamespace
 
 import pytest
 
-from decomp.progress import Log, Progress
 from decomp.core.solution import Iteration
+from decomp.progress import Log, Progress
 
 ROWS = [Iteration(0.1 * step, -200.0 + step, -100.0, "cuts") for step in range(5)]
 

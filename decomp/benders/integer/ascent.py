@@ -9,6 +9,7 @@ import numpy as np
 from cluster.clock import Clock
 from decomp.benders.integer.hull import Columns, Hull, Market, Mixture
 from decomp.benders.integer.plans import Plans
+from decomp.core.tolerances import PREMIUM_GAIN
 from decomp.recourse.joint import Box
 from decomp.recourse.two_stage import TwoStage
 from scenarios.base import Flags, Floats
@@ -109,5 +110,9 @@ class Ascent:
             return False
         prices = self._market.prices(mixture.premiums) - self._market.base
         size = np.abs(mixture.premiums).max()
-        _, responses = self._plans.passes.respond(plan, prices / size, self._box, 1e-7, costless=True)
-        return bool(np.isfinite(responses.bound).all() and self._market.probability @ responses.bound > 1e-5)
+        _, responses = self._plans.passes.respond(
+            plan, prices / size, self._box, PREMIUM_GAIN / 100, costless=True
+        )
+        return bool(
+            np.isfinite(responses.bound).all() and self._market.probability @ responses.bound > PREMIUM_GAIN
+        )

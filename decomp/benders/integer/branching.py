@@ -13,8 +13,9 @@ from decomp.benders.integer.ascent import Ascent, Prices, make_market
 from decomp.benders.integer.plans import Plans
 from decomp.benders.start import Start
 from decomp.checkpoints import State
-from decomp.recourse.joint import Box
 from decomp.core.solution import AT_PRECISION
+from decomp.core.tolerances import FEASIBLE, SAME_PLAN
+from decomp.recourse.joint import Box
 from scenarios.base import Floats
 
 _MOST_PRICES, _MOST_VARIABLES = 60_000, 2000
@@ -22,7 +23,6 @@ _ROOT_ROUNDS, _NODE_ROUNDS = 150, 25
 _RECENT_AT_ROOT, _RECENT = 20, 5  # rounds
 _PLANS_EVERY = 8  # rounds at the root
 _PATIENCE = 200  # nodes; after so many, each doubling of the search must close a tenth of the gap
-_NARROWEST = 1e-7
 
 
 @dataclass(order=True)
@@ -178,14 +178,14 @@ class Branching:
     def _split(self, node: Node, plan: Floats) -> list[Box]:
         """Split the variable on which the scenarios' plans differ most, integer ones with few values first."""
         (lower, upper), integer = node.box, self._master.integer
-        spread = 1e-9 * np.minimum(upper - lower, self._scale)
+        spread = FEASIBLE * np.minimum(upper - lower, self._scale)
         if mixture := node.prices.mixture:
             plan = mixture.plan
             spread += mixture.weights @ np.abs(mixture.columns.plan - plan) + integer * np.abs(
                 plan - plan.round()
             )
         spread *= np.where(integer & (upper - lower <= 2), 10.0, 1.0) / self._scale
-        spread *= self._market.links.any(axis=0) & (upper - lower > _NARROWEST * self._scale)
+        spread *= self._market.links.any(axis=0) & (upper - lower > SAME_PLAN * self._scale)
         if not spread.any():
             return []
         column = int(spread.argmax())

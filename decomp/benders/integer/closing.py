@@ -8,8 +8,8 @@ from decomp.benders.descent import Infeasible
 from decomp.benders.integer.branching import Branching
 from decomp.benders.integer.plans import Plans
 from decomp.benders.start import Start
-from decomp.recourse.feasibility import FeasibilityCut
 from decomp.core.solution import AT_PRECISION
+from decomp.recourse.feasibility import FeasibilityCut
 from scenarios.base import Floats
 
 _PLANS_BEFORE_LAGRANGE = 40

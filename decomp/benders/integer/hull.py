@@ -6,8 +6,9 @@ import numpy as np
 from scipy import sparse
 
 from cluster.clock import Clock
-from decomp import highs
-from decomp.highs import LinearProgram, SolverError, Verdict
+from decomp.core.linear import LinearProgram, SolverError, Verdict
+from decomp.core.solver import Solver, Tuning
+from decomp.core.tolerances import SAME_PLAN
 from decomp.recourse.evaluator import Expired
 from decomp.recourse.joint import Responses
 from scenarios.base import Floats, Ints
@@ -80,7 +81,7 @@ class Hull:
             np.append(np.zeros(2 * rows), np.full(width, -np.inf)),
         )
         lp = LinearProgram(np.zeros(len(lower)), lower, np.full(len(lower), np.inf), matrix, limits, limits)
-        self._solver = highs.load(lp, **highs.WARM, simplex_strategy=4)
+        self._solver = Solver(lp, Tuning(presolve=False, simplex="primal"))
         self._columns = Columns(np.zeros(0, dtype=np.int64), market.base[:0], np.zeros(0))
         self._seen: set[bytes] = set()
 
@@ -97,10 +98,9 @@ class Hull:
         scenario = columns.scenario[new]
         rows = np.column_stack([scenario[:, None] * width + np.arange(width), self._strays + scenario])
         values = np.column_stack([linked[new], np.ones(len(new))])
-        self._solver.addCols(
-            *(len(new), self._weight[scenario] * cost[new], np.zeros(len(new)), np.full(len(new), np.inf)),
-            *(rows.size, np.arange(len(new)) * (width + 1), rows.ravel(), values.ravel()),
-        )
+        entries = (values.ravel(), rows.ravel(), np.arange(len(new) + 1) * (width + 1))
+        matrix = sparse.csc_array(entries, (len(self._solver.row_lower), len(new)))
+        self._solver.add_columns(self._weight[scenario] * cost[new], matrix)
         self._columns = self._columns.joined(columns.pick(new))
         return len(new)
 
@@ -108,20 +108,23 @@ class Hull:
         """The premiums within `reach` of `centre` that look best. None if there are none."""
         weight, strays = self._weight[:, None], 2 * self._strays
         costs = np.append(weight * (reach + centre), weight * (reach - centre))
-        self._solver.changeColsCost(strays, np.arange(strays, dtype=np.int32), costs)
+        self._solver.set_costs(np.arange(strays), costs)
         try:
-            verdict = highs.run_until(self._solver, self._clock)
+            verdict = self._solver.run(self._clock)
         except SolverError:  # the prices only guide the search: every bound is proven without this program
             return None
         if verdict is Verdict.STOPPED:
             raise Expired
         if verdict is not Verdict.OPTIMAL:
             return None
-        values, duals = highs.solution(self._solver), np.array(self._solver.getSolution().row_dual)
+        values, duals = self._solver.solution()
         premiums = np.clip(
             duals[: self._strays].reshape(centre.shape) / weight, centre - reach, centre + reach
         )
         probability = self._market.probability
         weights = values[strays + centre.shape[1] :] * probability[self._columns.scenario] / probability.sum()
-        value, agrees = self._solver.getObjectiveValue() * self._unit, values[:strays].max(initial=0) < 1e-7
+        value, agrees = (
+            float(self._solver.cost @ values) * self._unit,
+            values[:strays].max(initial=0) < SAME_PLAN,
+        )
         return Mixture(weights @ self._columns.plan, premiums, value, self._columns, weights, agrees)

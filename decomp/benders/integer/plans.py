@@ -108,7 +108,7 @@ class Plans:
             brief = Run(clock=Clock(min(_EXTENSIVE_SECONDS, self.run.clock.remaining)))
             found, _ = solve_form(form, self.ledger.gap, brief)
         self.passes.solves += found.solves
-        if found.plan is not None:
+        if found.plan is not None and not found.doubt:
             self.ledger.offer(found.plan, found.objective, found.summary, "extensive form")
             self.ledger.raise_bound(found.bound, "extensive form")
 

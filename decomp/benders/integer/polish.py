@@ -6,11 +6,11 @@ from dataclasses import replace
 import numpy as np
 
 from cluster.clock import Clock
-from decomp import highs
+from decomp.core.integrality import solve_integer
+from decomp.core.solver import Branching
 from decomp.extensive.form import whole_form
 from decomp.problem import Problem
 from decomp.recourse.two_stage import TwoStage
-from decomp.whole import run_whole
 from scenarios.base import Floats
 
 _NODES = 300
@@ -29,8 +29,7 @@ def best_plan_for(
     columns = form.columns[:, stages.second_columns[stages.recourse.integer]]
     lower[columns], upper[columns] = np.min(choices, axis=0), np.max(choices, axis=0)
     lp = replace(form.lp, lower=lower, upper=upper)
-    solver = highs.load(lp, **highs.SMALL_MIP, mip_rel_gap=gap, mip_max_nodes=_NODES, objective_bound=cutoff)
-    point = run_whole(solver, lp, clock).point
+    point = solve_integer(lp, Branching(gap, nodes=_NODES, cutoff=cutoff), clock).point
     if point is None or lp.cost @ point + lp.offset >= cutoff:
         return None
     return point[form.columns[0, stages.first_columns]]

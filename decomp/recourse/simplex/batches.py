@@ -7,22 +7,24 @@ import numpy as np
 from decomp.recourse.simplex.jit import compiled, entry_point
 from decomp.recourse.simplex.pivoting import solve
 from decomp.recourse.simplex.tableau import (
+    FAILED,
+    INFEASIBLE,
     OPTIMAL,
     PIVOTS,
     SINCE_INVERSION,
     STALE,
     UNKNOWN,
     WORK,
+    Model,
     Numbers,
     Relaxed,
-    Scaled,
     Tableau,
 )
 
 
 @entry_point
 def solve_scenarios(
-    lp: Scaled, t: Tableau, numbers: Numbers, found: Relaxed, bases: Any, start: int, most_work: int
+    lp: Model, t: Tableau, numbers: Numbers, found: Relaxed, bases: Any, start: int, most_work: int
 ) -> int:
     """Solve waiting scenarios from `start` on, until the work is used up or one is not optimal.
 
@@ -41,39 +43,38 @@ def solve_scenarios(
                 t.move[j] = bases[scenario, j]
             t.counts[SINCE_INVERSION] = STALE
         before = t.counts[PIVOTS]
-        verdict = solve(lp, t)
-        if verdict != OPTIMAL:
-            return verdict
+        bound = solve(lp, t)
+        if not abs(bound) < np.inf:
+            return INFEASIBLE if bound > 0 else FAILED
+        found.bound[scenario] = bound
         for j in range(len(t.move) if len(bases) else 0):
             bases[scenario, j] = t.move[j]
         for j in range(columns):
-            found.points[scenario, j] = t.value[j] * lp.grow[j]
+            found.points[scenario, j] = t.value[j]
         if last_dual < 0 or t.counts[PIVOTS] > before:
             last_dual = scenario
             for i in range(len(t.basic)):
-                dual = t.reduced[columns + i]
-                is_noise = abs(dual) <= lp.dual_noise[columns + i]
-                found.duals[scenario, i] = 0.0 if is_noise else dual * lp.shrink[columns + i]
+                found.duals[scenario, i] = t.price[columns + i]
         found.waiting[scenario], found.dual_of[scenario] = False, last_dual
     return OPTIMAL
 
 
 @compiled
-def load(lp: Scaled, t: Tableau, numbers: Numbers, scenario: int) -> None:
+def load(lp: Model, t: Tableau, numbers: Numbers, scenario: int) -> None:
     """Take a scenario's limits, costs and coefficients. A change of the last two calls for a new inverse."""
     columns, is_changed = numbers.cost.shape[1], False
     for part in range(4):
-        given, scaled = numbers.limits[part], t.upper if part & 1 else t.lower
+        given, limits = numbers.limits[part], t.upper if part & 1 else t.lower
         row, first = min(scenario, len(given) - 1), np.uint64(0 if part < 2 else columns)
         for j in range(np.uint64(given.shape[1])):
-            scaled[first + j] = given[row, j] * lp.shrink[first + j]
+            limits[first + j] = given[row, j]
     row = min(scenario, len(numbers.cost) - 1)
     for column in range(columns):
-        cost = numbers.cost[row, column] * lp.grow[column]
+        cost = numbers.cost[row, column]
         is_changed |= cost != lp.cost[column]
         lp.cost[column] = cost
-    for entry in range(len(lp.random_factor)):
-        value = numbers.entries[scenario, entry] * lp.random_factor[entry]
+    for entry in range(len(lp.random_by_row)):
+        value = numbers.entries[scenario, entry]
         is_changed |= value != lp.row_value[lp.random_by_row[entry]]
         lp.row_value[lp.random_by_row[entry]] = lp.column_value[lp.random_by_column[entry]] = value
     if is_changed:

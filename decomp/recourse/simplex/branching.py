@@ -2,30 +2,28 @@
 
 import numpy as np
 
+from decomp.core.tolerances import GAP_AMOUNT, GAP_SHARE, INTEGRAL
 from decomp.recourse.simplex.batches import load
 from decomp.recourse.simplex.jit import compiled, entry_point, inlined
 from decomp.recourse.simplex.pivoting import solve
-from decomp.recourse.simplex.proofs import row_sum
+from decomp.recourse.simplex.proofs import feasible_cost
 from decomp.recourse.simplex.tableau import (
-    BASIC,
     FAILED,
-    INFEASIBLE,
     OPTIMAL,
     UNFINISHED,
     WORK,
     Branches,
+    Model,
     Numbers,
-    Scaled,
     Tableau,
 )
 
-_WHOLE = 1e-9
 _MOST_WORK = 1_000_000_000  # nobody hears the clock meanwhile
 
 
 @entry_point
 def search_scenario(
-    lp: Scaled,
+    lp: Model,
     t: Tableau,
     numbers: Numbers,
     open_: Branches,
@@ -37,12 +35,12 @@ def search_scenario(
     """The verdict, the best value and a bound. A solution that beats `best` is left in `open_.point`."""
     load(lp, t, numbers, scenario)
     for place, j in enumerate(open_.columns):
-        open_.lower[0, place] = np.ceil(t.lower[j] * lp.grow[j] - 1e-7)
-        open_.upper[0, place] = np.floor(t.upper[j] * lp.grow[j] + 1e-7)
+        open_.lower[0, place] = np.ceil(t.lower[j] - INTEGRAL)
+        open_.upper[0, place] = np.floor(t.upper[j] + INTEGRAL)
     open_.bound[0], open_.moved[0] = -np.inf, 0.0
     top, settled, verdict, last_work = 0, np.inf, OPTIMAL, t.counts[WORK] + _MOST_WORK
     while top >= 0:
-        cutoff = best - max(tolerance, 1e-11 * abs(best)) if best < np.inf else np.inf
+        cutoff = best - max(tolerance, GAP_AMOUNT / 2, GAP_SHARE / 2 * abs(best)) if best < np.inf else np.inf
         value = open_.bound[top]
         if value < cutoff:
             if not most_nodes or t.counts[WORK] > last_work or top + 1 == len(open_.bound):
@@ -54,17 +52,17 @@ def search_scenario(
             verdict = FAILED
             break
         if value < cutoff:
-            if _split(lp, t, open_, top, value, best - value):
+            if _split(t, open_, top, value, best - value):
                 top += 1
                 continue
             whole = _rounded(lp, t, open_)
-            if whole == np.inf:  # a job for HiGHS, with stricter tolerances
+            if whole == np.inf:  # a job for the careful search
                 verdict = FAILED
                 break
             if whole < best:
                 best = whole
                 for j in range(len(open_.point)):
-                    open_.point[j] = t.value[j] * lp.grow[j]
+                    open_.point[j] = t.value[j]
         top, settled = top - 1, min(settled, value)
     for place in range(top + 1):
         settled = min(settled, open_.bound[place])
@@ -72,18 +70,12 @@ def search_scenario(
 
 
 @inlined
-def _solve_branch(lp: Scaled, t: Tableau, open_: Branches, top: int) -> float:
-    """Its relaxed value: inf if it is infeasible, and −inf if that is not known."""
+def _solve_branch(lp: Model, t: Tableau, open_: Branches, top: int) -> float:
+    """Its relaxed bound: inf if it is infeasible, and −inf if that is not known."""
     for place, j in enumerate(open_.columns):
-        t.lower[j], t.upper[j] = (
-            open_.lower[top, place] * lp.shrink[j],
-            open_.upper[top, place] * lp.shrink[j],
-        )
-    verdict = solve(lp, t)
-    if verdict != OPTIMAL:
-        return np.inf if verdict == INFEASIBLE else -np.inf
-    value, moved = _value(lp, t), open_.moved[top]
-    if moved:
+        t.lower[j], t.upper[j] = open_.lower[top, place], open_.upper[top, place]
+    value, moved = solve(lp, t), open_.moved[top]
+    if moved and abs(value) < np.inf:
         side, place = int(moved > 0), open_.column[top]
         open_.gain[side, place] += max(value - open_.bound[top], 0.0) / abs(moved)
         open_.tries[side, place] += 1
@@ -91,32 +83,24 @@ def _solve_branch(lp: Scaled, t: Tableau, open_: Branches, top: int) -> float:
 
 
 @compiled
-def _value(lp: Scaled, t: Tableau) -> float:
-    total = 0.0
-    for j in range(len(t.value)):
-        total += lp.cost[j] * t.value[j]
-    return total
-
-
-@compiled
-def _split(lp: Scaled, t: Tableau, open_: Branches, top: int, value: float, room: float) -> bool:
+def _split(t: Tableau, open_: Branches, top: int, value: float, room: float) -> bool:
     """Put two branches in this one's place, the cheaper on top. False if the solution is whole."""
     gain, tries = 0.0, 0.0
     for place in range(len(open_.columns)):
         gain += open_.gain[0, place] + open_.gain[1, place]
         tries += open_.tries[0, place] + open_.tries[1, place]
-    usual = gain / max(tries, 1.0) + 1e-9
+    usual = gain / max(tries, 1.0) + GAP_AMOUNT
     chosen, score, at, rises = -1, -1.0, 0.0, False
     for place, j in enumerate(open_.columns):
         lower, upper = open_.lower[top, place], open_.upper[top, place]
-        level = min(max(t.value[j] * lp.grow[j], lower), upper)
+        level = t.value[j]
         fraction = level - np.floor(level)
-        if min(fraction, 1 - fraction) > _WHOLE:
+        if min(fraction, 1 - fraction) > INTEGRAL:
             down = fraction * (open_.gain[0, place] + usual) / (open_.tries[0, place] + 1)
             up = (1 - fraction) * (open_.gain[1, place] + usual) / (open_.tries[1, place] + 1)
             if down * up > score:
                 chosen, score, at, rises = place, down * up, level, up <= down
-        elif t.move[j] != BASIC and abs(t.reduced[j] * lp.shrink[j]) > room + 1e-6:
+        elif abs(t.price[j]) > room and level == (lower if t.price[j] > 0 else upper):
             lower = upper = level  # its first step costs more than any better solution can afford
         open_.lower[top, place] = open_.lower[top + 1, place] = lower
         open_.upper[top, place] = open_.upper[top + 1, place] = upper
@@ -131,12 +115,8 @@ def _split(lp: Scaled, t: Tableau, open_: Branches, top: int, value: float, room
 
 
 @compiled
-def _rounded(lp: Scaled, t: Tableau, open_: Branches) -> float:
+def _rounded(lp: Model, t: Tableau, open_: Branches) -> float:
     """Round a solution that is whole within tolerance. Returns its value, or inf if that breaks a row."""
-    columns = len(t.value) - len(t.basic)
     for j in open_.columns:
-        t.value[j] = np.floor(t.value[j] * lp.grow[j] + 0.5) * lp.shrink[j]
-    for row in range(len(t.basic)):
-        if abs(row_sum(lp, t, row)) > 2 * lp.slack[columns + row]:
-            return np.inf
-    return _value(lp, t)
+        t.value[j] = np.floor(t.value[j] + 0.5)
+    return feasible_cost(lp, t)

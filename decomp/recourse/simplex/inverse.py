@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from decomp.core.tolerances import INVERSE_ZERO, PIVOT
 from decomp.recourse.simplex.jit import compiled
 from decomp.recourse.simplex.tableau import (
     BASIC,
@@ -10,12 +11,9 @@ from decomp.recourse.simplex.tableau import (
     PIVOTS,
     SINCE_INVERSION,
     WORK,
-    Scaled,
+    Model,
     Tableau,
 )
-
-ZERO = 1e-13
-SMALLEST_PIVOT = 1e-7
 
 
 @compiled
@@ -30,7 +28,7 @@ def read_row(t: Tableau, row: int) -> int:
 
 
 @compiled
-def read_column(lp: Scaled, t: Tableau, j: int) -> int:
+def read_column(lp: Model, t: Tableau, j: int) -> int:
     """The inverse times column j, and a list of its nonzeros."""
     rows, count = len(t.basic), 0
     for i in range(rows):
@@ -41,7 +39,7 @@ def read_column(lp: Scaled, t: Tableau, j: int) -> int:
             t.column[i] += factor * t.inverse[k, i]
     for i in range(rows):
         t.column_places[count] = i
-        count += abs(t.column[i]) > ZERO
+        count += abs(t.column[i]) > INVERSE_ZERO
     return count
 
 
@@ -56,14 +54,14 @@ def exchange(t: Tableau, row: int, in_row: int, in_column: int) -> None:
             for i in range(rows):
                 before = t.inverse[k, i]
                 after = before - factor * t.column[i]
-                t.inverse[k, i] = after if abs(after) > ZERO else 0.0
+                t.inverse[k, i] = after if abs(after) > INVERSE_ZERO else 0.0
                 t.weight[i] += after * after - before * before
         else:
             for other in range(in_column):
                 at = t.column_places[other]
                 before = t.inverse[k, at]
                 after = before - factor * t.column[at]
-                t.inverse[k, at] = after if abs(after) > ZERO else 0.0
+                t.inverse[k, at] = after if abs(after) > INVERSE_ZERO else 0.0
                 t.weight[at] += after * after - before * before
         t.inverse[k, row] = factor
         length += factor * factor
@@ -72,7 +70,7 @@ def exchange(t: Tableau, row: int, in_row: int, in_column: int) -> None:
 
 
 @compiled
-def invert(lp: Scaled, t: Tableau) -> None:
+def invert(lp: Model, t: Tableau) -> None:
     """Build the inverse and the reduced costs afresh. A column that would make the basis singular leaves it."""
     rows, work = len(t.basic), t.counts[WORK]
     columns = len(t.value) - rows
@@ -82,7 +80,7 @@ def invert(lp: Scaled, t: Tableau) -> None:
         t.inverse[k, k], t.weight[k], t.basic[k] = -1.0, 1.0, columns + k
     for j in lp.sparsest_first:
         if t.move[j] == BASIC:
-            in_column, row, largest = read_column(lp, t, np.int64(j)), -1, SMALLEST_PIVOT
+            in_column, row, largest = read_column(lp, t, np.int64(j)), -1, PIVOT
             for place in range(in_column):
                 i = t.column_places[place]
                 if t.move[t.basic[i]] != BASIC and abs(t.column[i]) > largest:
@@ -101,14 +99,14 @@ def invert(lp: Scaled, t: Tableau) -> None:
             dual += t.inverse[k, i] * t.column[i]
         t.reduced[columns + k] = 0.0 if t.move[columns + k] == BASIC else dual
     for j in range(columns):
-        t.reduced[j] = 0.0 if t.move[j] == BASIC else reduced_cost(lp, t, j)
+        t.reduced[j] = 0.0 if t.move[j] == BASIC else _reduced_cost(lp, t, j)
     t.counts[WORK] += rows * rows
     t.counts[SINCE_INVERSION], t.counts[INVERSION_WORK] = 0, t.counts[WORK] - work
     t.counts[PIVOTS] += 1  # the duals may have changed
 
 
 @compiled
-def reduced_cost(lp: Scaled, t: Tableau, j: int) -> float:
+def _reduced_cost(lp: Model, t: Tableau, j: int) -> float:
     """From the matrix and the rows' duals."""
     columns, reduced = len(t.value) - len(t.basic), lp.cost[j]
     for entry in range(lp.column_start[j], lp.column_start[j + 1]):

@@ -6,6 +6,8 @@ from typing import Any
 
 import numba
 
+from decomp.core import tolerances
+
 # Nothing here allocates, so references need no counting. That, and fewer wrappers, shorten compiling.
 _OPTIONS: dict[str, Any] = {
     "error_model": "numpy",
@@ -25,7 +27,8 @@ inlined: Any = numba.njit(inline="always", **_OPTIONS)
 def entry_point(function: Any) -> Any:
     """For a function that Python calls. It is compiled once, and then read from Numba's cache."""
     # The cache would not notice a change in another file.
-    sources = b"".join(path.read_bytes() for path in sorted(Path(__file__).parent.glob("*.py")))
+    files = (*sorted(Path(__file__).parent.glob("*.py")), Path(tolerances.__file__))
+    sources = b"".join(path.read_bytes() for path in files)
     function.__qualname__ += f"_{hashlib.sha256(sources).hexdigest()[:12]}"
     try:
         return numba.njit(cache=True, **_OPTIONS)(function)

@@ -2,9 +2,10 @@
 
 import numpy as np
 
-from decomp.recourse.simplex.inverse import SMALLEST_PIVOT, ZERO, exchange, invert, read_column, read_row
+from decomp.core.tolerances import INVERSE_ZERO, PIVOT, PIVOT_DUAL_NOISE, PIVOT_DUAL_SLACK, PIVOT_SLACK
+from decomp.recourse.simplex.inverse import exchange, invert, read_column, read_row
 from decomp.recourse.simplex.jit import compiled, inlined
-from decomp.recourse.simplex.proofs import is_optimal, proves_infeasible, row_sum
+from decomp.recourse.simplex.proofs import proven_bound, proves_infeasible, row_sum
 from decomp.recourse.simplex.tableau import (
     BASIC,
     FAILED,
@@ -17,7 +18,7 @@ from decomp.recourse.simplex.tableau import (
     SOLVES,
     STALE,
     WORK,
-    Scaled,
+    Model,
     Tableau,
 )
 
@@ -25,11 +26,14 @@ _ATTEMPTS = 3
 
 
 @compiled
-def solve(lp: Scaled, t: Tableau) -> int:
-    """Solve within the tableau's limits: from its basis, or from the slack one if that is not dual feasible."""
+def solve(lp: Model, t: Tableau) -> float:
+    """Solve within the tableau's limits: from its basis, or from the slack one if that is not dual feasible.
+
+    Returns a proven bound, which the values meet: inf if there are none, and −inf if nothing is proven.
+    """
     columns = len(t.value) - len(t.basic)
     for attempt in range(_ATTEMPTS):
-        if attempt == _ATTEMPTS - 1 or t.counts[SINCE_INVERSION] >= STALE:
+        if attempt or t.counts[SINCE_INVERSION] >= STALE:
             invert(lp, t)
         if not _place_nonbasic(lp, t):
             for j in range(len(t.move)):
@@ -39,14 +43,15 @@ def solve(lp: Scaled, t: Tableau) -> int:
         verdict = _iterate(lp, t)
         if verdict == FAILED:
             break
-        if verdict == INFEASIBLE or is_optimal(lp, t):
+        bound = np.inf if verdict == INFEASIBLE else proven_bound(lp, t)
+        if bound > -np.inf:
             t.counts[SOLVES] += 1
-            return verdict
-    return FAILED
+            return bound
+    return -np.inf
 
 
 @compiled
-def _place_nonbasic(lp: Scaled, t: Tableau) -> bool:
+def _place_nonbasic(lp: Model, t: Tableau) -> bool:
     """Put each nonbasic variable at the limit that its reduced cost asks for. False if there is none."""
     for j in range(len(t.value)):
         lower, upper, reduced = t.lower[j], t.upper[j], t.reduced[j]
@@ -58,26 +63,25 @@ def _place_nonbasic(lp: Scaled, t: Tableau) -> bool:
             t.move[j], t.value[j] = FIXED, lower
         elif lower > -np.inf and (
             upper == np.inf
-            or reduced > lp.dual_noise[j]
-            or (t.move[j] != -1 and reduced >= -lp.dual_noise[j])
+            or reduced > PIVOT_DUAL_NOISE
+            or (t.move[j] != -1 and reduced >= -PIVOT_DUAL_NOISE)
         ):
             t.move[j], t.value[j] = 1, lower
         elif upper < np.inf:
             t.move[j], t.value[j] = -1, upper
         else:
             t.move[j], t.value[j] = FREE, 0.0
-        if (abs(reduced) if t.move[j] == FREE else -reduced * t.move[j]) > lp.dual_slack[j]:
+        if (abs(reduced) if t.move[j] == FREE else -reduced * t.move[j]) > PIVOT_DUAL_SLACK:
             return False
     for i in range(len(t.basic)):
         j = t.basic[i]
-        t.level[i], t.floor[i], t.ceiling[i] = t.value[j], t.lower[j] - lp.slack[j], t.upper[j] + lp.slack[j]
+        t.level[i], t.floor[i], t.ceiling[i] = t.value[j], t.lower[j] - PIVOT_SLACK, t.upper[j] + PIVOT_SLACK
     # Correcting what is left over also removes the rounding errors of earlier scenarios.
-    columns = len(t.value) - len(t.basic)
     for k in range(len(t.basic)):
         left = row_sum(lp, t, k)
         if not abs(left) < np.inf:
             return False
-        if abs(left) > 1e-3 * lp.slack[columns + k]:
+        if abs(left) > PIVOT_SLACK / 20:
             for i in range(len(t.basic)):
                 t.level[i] -= left * t.inverse[k, i]
             t.counts[WORK] += len(t.basic)
@@ -86,7 +90,7 @@ def _place_nonbasic(lp: Scaled, t: Tableau) -> bool:
 
 
 @inlined
-def _iterate(lp: Scaled, t: Tableau) -> int:
+def _iterate(lp: Model, t: Tableau) -> int:
     """Pivot until every basic variable is within its limits. The verdict `OPTIMAL` is still to be checked."""
     rows = len(t.basic)
     for _ in range(100 + 10 * rows):
@@ -104,7 +108,7 @@ def _iterate(lp: Scaled, t: Tableau) -> int:
         limit = t.upper[leaving] if is_above else t.lower[leaving]
         in_row = read_row(t, row)
         touched = _price(lp, t, in_row)
-        entering = _choose_entering(lp, t, touched, t.level[row] - limit, lp.slack[leaving])
+        entering = _choose_entering(lp, t, touched, t.level[row] - limit)
         step = 0.0
         if entering >= 0 and (t.move[entering] == FREE or t.reduced[entering] * t.move[entering] > 0):
             step = t.reduced[entering] / t.alpha[entering]
@@ -113,7 +117,7 @@ def _iterate(lp: Scaled, t: Tableau) -> int:
             t.reduced[j] -= step * t.alpha[j]
             t.alpha[j] = 0.0
         if entering < 0:
-            return INFEASIBLE if proves_infeasible(lp, t, row) else FAILED
+            return INFEASIBLE if proves_infeasible(lp, t, row, 1.0 if is_above else -1.0) else FAILED
         in_column = read_column(lp, t, entering)
         change = (t.level[row] - limit) / t.column[row]
         for place in range(in_column):
@@ -121,8 +125,8 @@ def _iterate(lp: Scaled, t: Tableau) -> int:
             t.level[i] -= change * t.column[i]
         exchange(t, row, in_row, in_column)
         t.level[row] = t.value[entering] + change
-        t.floor[row] = t.lower[entering] - lp.slack[entering]
-        t.ceiling[row] = t.upper[entering] + lp.slack[entering]
+        t.floor[row] = t.lower[entering] - PIVOT_SLACK
+        t.ceiling[row] = t.upper[entering] + PIVOT_SLACK
         t.basic[row], t.move[entering], t.reduced[entering] = entering, BASIC, 0.0
         t.value[leaving], t.reduced[leaving] = limit, -step
         t.move[leaving] = FIXED if t.lower[leaving] == t.upper[leaving] else (-1 if is_above else 1)
@@ -132,7 +136,7 @@ def _iterate(lp: Scaled, t: Tableau) -> int:
 
 
 @compiled
-def _price(lp: Scaled, t: Tableau, in_row: int) -> int:
+def _price(lp: Model, t: Tableau, in_row: int) -> int:
     """The listed row of the inverse times the matrix, into `alpha`, and a list of its nonbasic nonzeros."""
     count = 0
     for place in range(in_row):
@@ -147,7 +151,7 @@ def _price(lp: Scaled, t: Tableau, in_row: int) -> int:
     kept = 0
     for place in range(count):
         j = t.touched[place]
-        is_kept = (t.move[j] != BASIC) & (abs(t.alpha[j]) > ZERO)
+        is_kept = (t.move[j] != BASIC) & (abs(t.alpha[j]) > INVERSE_ZERO)
         t.touched[kept] = j
         t.alpha[j] *= is_kept
         kept += is_kept
@@ -156,7 +160,7 @@ def _price(lp: Scaled, t: Tableau, in_row: int) -> int:
 
 
 @compiled
-def _choose_entering(lp: Scaled, t: Tableau, touched: int, excess: float, slack: float) -> int:
+def _choose_entering(lp: Model, t: Tableau, touched: int, excess: float) -> int:
     """Harris's ratio test with long steps: boxed variables flip for as long as the excess is not used up."""
     direction, count, flipped = (1.0 if excess > 0 else -1.0), 0, 0
     for place in range(touched):
@@ -164,13 +168,13 @@ def _choose_entering(lp: Scaled, t: Tableau, touched: int, excess: float, slack:
         move = t.move[j]
         pull = abs(t.alpha[j]) if move == FREE else direction * move * t.alpha[j]
         t.candidates[count] = j
-        count += pull > SMALLEST_PIVOT
+        count += pull > PIVOT
     left = abs(excess)
     while flipped < count:
         longest = np.inf
         for place in range(flipped, count):
             j = t.candidates[place]
-            room = max(t.reduced[j] * t.move[j], 0.0) + lp.dual_noise[j]
+            room = max(t.reduced[j] * t.move[j], 0.0) + PIVOT_DUAL_NOISE
             longest = min(longest, room / abs(t.alpha[j]))
         entering, largest, passed = -1, 0.0, flipped
         for place in range(flipped, count):
@@ -182,7 +186,7 @@ def _choose_entering(lp: Scaled, t: Tableau, touched: int, excess: float, slack:
                 left -= size * (t.upper[j] - t.lower[j])
                 if size * lp.liking[j] > largest:
                     entering, largest = j, size * lp.liking[j]
-        if not left > slack:
+        if not left > PIVOT_SLACK:
             for place in range(flipped):
                 _flip(lp, t, t.candidates[place])
             return entering
@@ -193,7 +197,7 @@ def _choose_entering(lp: Scaled, t: Tableau, touched: int, excess: float, slack:
 
 
 @compiled
-def _flip(lp: Scaled, t: Tableau, j: int) -> None:
+def _flip(lp: Model, t: Tableau, j: int) -> None:
     target = t.upper[j] if t.move[j] == 1 else t.lower[j]
     for entry in range(lp.column_start[j], lp.column_start[j + 1]):
         k, factor = lp.column_row[entry], lp.column_value[entry] * (target - t.value[j])

@@ -1,16 +1,14 @@
-"""Checks of a verdict against the matrix itself, so that no error in the inverse can pass for an answer."""
+"""The checks of `decomp.core.certificates`, compiled, so that no error in the inverse can pass for an answer."""
 
 import numpy as np
 
-from decomp.recourse.simplex.inverse import reduced_cost
+from decomp.core.tolerances import DUST, NEGLIGIBLE, PIVOT_DUAL_NOISE, REDUCED_COST, ROUNDING, STEEP, TIGHT
 from decomp.recourse.simplex.jit import compiled
-from decomp.recourse.simplex.tableau import Scaled, Tableau
-
-_NEGLIGIBLE = 1e-10
+from decomp.recourse.simplex.tableau import PIVOTS, PRICED_AT, Model, Tableau
 
 
 @compiled
-def row_sum(lp: Scaled, t: Tableau, row: int) -> float:
+def row_sum(lp: Model, t: Tableau, row: int) -> float:
     total = 0.0
     for entry in range(lp.row_start[row], lp.row_start[row + 1]):
         total += lp.row_value[entry] * t.value[lp.row_column[entry]]
@@ -18,31 +16,78 @@ def row_sum(lp: Scaled, t: Tableau, row: int) -> float:
 
 
 @compiled
-def is_optimal(lp: Scaled, t: Tableau) -> bool:
-    """Whether the values meet all rows and limits, and the rows' duals show that none can gain by moving."""
-    columns = len(t.value) - len(t.basic)
+def feasible_cost(lp: Model, t: Tableau) -> float:
+    """Move the values within their bounds. Returns their cost, or inf if they miss a row."""
+    columns, cost = len(t.value) - len(t.basic), 0.0
+    for j in range(columns):
+        value = min(max(t.value[j], t.lower[j]), t.upper[j])
+        if abs(lp.cost[j]) > STEEP:
+            cheaper = t.lower[j] if lp.cost[j] > 0 else t.upper[j]
+            value = cheaper if abs(value - cheaper) <= DUST else value
+        t.value[j] = value
+        cost += lp.cost[j] * value
     for k in range(len(t.basic)):
-        if not abs(row_sum(lp, t, k)) <= lp.slack[columns + k]:
-            return False
-    for j in range(len(t.value)):
-        value, reduced = t.value[j], reduced_cost(lp, t, j)
-        is_within = (value >= t.lower[j] - lp.slack[j]) & (value <= t.upper[j] + lp.slack[j])
-        may_fall = (reduced <= lp.dual_slack[j]) | (value <= t.lower[j])
-        may_rise = (reduced >= -lp.dual_slack[j]) | (value >= t.upper[j])
-        if not (is_within & may_fall & may_rise):
-            return False
-    return True
+        first, slack, activity = lp.row_start[k], lp.row_start[k + 1] - np.uint32(1), 0.0
+        for entry in range(first, slack):
+            activity += lp.row_value[entry] * t.value[lp.row_column[entry]]
+        miss, allowed = max(t.lower[columns + k] - activity, activity - t.upper[columns + k]), NEGLIGIBLE
+        if not miss <= allowed:
+            for entry in range(first, slack):
+                column = lp.row_column[entry]
+                allowed += lp.term_share[column] * abs(lp.row_value[entry] * t.value[column])
+            if not miss <= allowed:
+                return np.inf
+    return cost
 
 
 @compiled
-def proves_infeasible(lp: Scaled, t: Tableau, row: int) -> bool:
-    """Whether the mix of rows in this row of the inverse cannot be 0 within the limits."""
-    least, most = 0.0, 0.0
-    for j in range(len(t.value)):
-        mixed = 0.0
+def proven_bound(lp: Model, t: Tableau) -> float:
+    """The bound that the rows' duals give. It is −inf unless the values are feasible, and about as cheap."""
+    cost = feasible_cost(lp, t)
+    if t.counts[PRICED_AT] != t.counts[PIVOTS]:
+        columns, t.counts[PRICED_AT] = len(t.value) - len(t.basic), t.counts[PIVOTS]
+        for j in range(columns, len(t.value)):
+            t.price[j] = t.reduced[j] if abs(t.reduced[j]) > PIVOT_DUAL_NOISE else 0.0
+        _price_columns(lp, t, 1.0)
+    bound, margin = _least_price(t)
+    is_near = cost - bound <= TIGHT * (1 + abs(cost)) + 4 * margin
+    return min(bound, cost) if is_near and cost < np.inf and margin < np.inf else -np.inf
+
+
+@compiled
+def proves_infeasible(lp: Model, t: Tableau, row: int, sign: float) -> bool:
+    """Whether the mix of rows in this row of the inverse, times `sign`, cannot be met within the limits."""
+    columns, t.counts[PRICED_AT] = len(t.value) - len(t.basic), -1
+    for k in range(len(t.basic)):
+        t.price[columns + k] = sign * t.inverse[k, row] if abs(t.inverse[k, row]) > PIVOT_DUAL_NOISE else 0.0
+    _price_columns(lp, t, 0.0)
+    return _least_price(t)[0] > 0
+
+
+@compiled
+def _price_columns(lp: Model, t: Tableau, cost_weight: float) -> None:
+    """The reduced costs, from the matrix and the rows' prices. One that is only rounding becomes doubt."""
+    columns = len(t.value) - len(t.basic)
+    for j in range(columns, len(t.value)):
+        t.doubt[j] = ROUNDING * abs(t.price[j])
+    for j in range(columns):
+        reduced = cost_weight * lp.cost[j]
+        terms = abs(reduced)
         for entry in range(lp.column_start[j], lp.column_start[j + 1]):
-            mixed += lp.column_value[entry] * t.inverse[lp.column_row[entry], row]
-        low, high = mixed * t.lower[j], mixed * t.upper[j]
-        if abs(mixed) > _NEGLIGIBLE or abs(low) + abs(high) < np.inf:
-            least, most = least + min(low, high), most + max(low, high)
-    return max(least, -most) > lp.slack[t.basic[row]]
+            paid = lp.column_value[entry] * t.price[np.uint64(columns) + lp.column_row[entry]]
+            reduced, terms = reduced - paid, terms + abs(paid)
+        is_real = abs(reduced) > REDUCED_COST * terms
+        t.price[j] = reduced if is_real else 0.0
+        t.doubt[j] = ROUNDING * terms + (0.0 if is_real else abs(reduced))
+
+
+@compiled
+def _least_price(t: Tableau) -> tuple[float, float]:
+    """The least that the variables can cost at their prices, less a margin for rounding, and that margin."""
+    least, margin = 0.0, 0.0
+    for j in range(len(t.value)):
+        price = t.price[j]
+        at = t.lower[j] if price > 0 else (t.upper[j] if price < 0 else t.value[j])
+        least += price * at
+        margin += t.doubt[j] * abs(at)
+    return least - margin, margin

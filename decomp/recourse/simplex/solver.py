@@ -7,7 +7,7 @@ import numpy as np
 
 from cluster.meter import spent_on
 from decomp.arrays.affine import Affine, Matrix
-from decomp.highs import Highs
+from decomp.core.solver import Solver
 from decomp.recourse.simplex.tableau import (
     FAILED,
     INVERSION_WORK,
@@ -17,9 +17,9 @@ from decomp.recourse.simplex.tableau import (
     UNKNOWN,
     WORK,
     Branches,
+    Model,
     Numbers,
     Relaxed,
-    Scaled,
     Tableau,
 )
 from decomp.recourse.template import Batch, Template
@@ -74,15 +74,15 @@ class Simplex:
         pays = (self._in_sight + solves) * self._highs_microseconds >= _LOADING_MICROSECONDS
         return (self._is_started or pays) and not self._is_retired
 
-    def adopt(self, solver: Highs, batch: Batch) -> None:
+    def adopt(self, solver: Solver, batch: Batch) -> None:
         """Go on from the optimal basis that HiGHS has just found."""
         rows, columns = self._template.matrix.shape
         if not self._is_started:
-            self._lp, self._tableau = Scaled.of(batch), Tableau.empty(rows, columns)
+            self._lp, self._tableau = Model.of(batch), Tableau.empty(rows, columns)
             self._branches = Branches.of(self._template.integer)
             self._is_started, self._counts = True, self._tableau.counts
-        _, basic = solver.getBasicVariables()
-        self._tableau.adopt(np.where(basic >= 0, basic, columns - 1 - basic))
+        if (basic := solver.basic_variables()) is not None:
+            self._tableau.adopt(basic)
 
     def forget_bases(self) -> None:
         self._bases.clear()
@@ -109,7 +109,7 @@ class Simplex:
         point = self._branches.point.copy() if value < best else None
         return None if verdict == FAILED else Searched(verdict == OPTIMAL, value, point, bound)
 
-    def _holding(self, batch: Batch) -> tuple[Scaled, Tableau, Numbers]:
+    def _holding(self, batch: Batch) -> tuple[Model, Tableau, Numbers]:
         if batch is not self._batch:
             self._batch, self._numbers = batch, Numbers.of(batch)
         return self._lp, self._tableau, self._numbers
@@ -157,8 +157,8 @@ def compiled_search() -> Any:
     return search_scenario
 
 
-def _tiny_problem() -> tuple[Batch, Scaled, Tableau, Numbers]:
+def _tiny_problem() -> tuple[Batch, Model, Tableau, Numbers]:
     one, place = Affine.fixed([1.0], 1), np.zeros(1, dtype=np.int64)
     template = Template(one, one, one, Matrix((1, 1), place, place, one), one, one, place == 0)
     batch = template.at(np.zeros((1, 1)))
-    return batch, Scaled.of(batch), Tableau.empty(1, 1), Numbers.of(batch)
+    return batch, Model.of(batch), Tableau.empty(1, 1), Numbers.of(batch)

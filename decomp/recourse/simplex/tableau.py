@@ -7,6 +7,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from decomp.core.certificates import tolerated_sizes
+from decomp.core.tolerances import FEASIBLE
 from decomp.recourse.template import Batch
 from scenarios.base import Flags, Floats, Ints
 
@@ -14,20 +16,17 @@ from scenarios.base import Flags, Floats, Ints
 FIXED, FREE, BASIC, UNKNOWN = 0, 2, 3, 4
 OPTIMAL, INFEASIBLE, UNFINISHED, FAILED = range(4)
 # The places in `counts`. A unit of work is about half a nanosecond.
-PIVOTS, SINCE_INVERSION, WORK, INVERSION_WORK, SOLVES = range(5)
+PIVOTS, SINCE_INVERSION, WORK, INVERSION_WORK, SOLVES, PRICED_AT = range(6)
 STALE = 5000  # after so many pivots the inverse is made afresh
 
-_TOLERANCE = 1e-7  # HiGHS's own, for limits and for reduced costs
-_DUAL_SHARE = 1e-10  # of the largest cost: a variable with a wide range makes much of a small reduced cost
-_SCALING_ROUNDS = 4
 _DEEPEST = 400
 
 
-class Scaled(NamedTuple):
-    """The scaled matrix `[A, −I]` by rows and by columns, with the costs and tolerances.
+class Model(NamedTuple):
+    """The matrix `[A, −I]` by rows and by columns, with the costs.
 
-    A scaled value is the model's times `shrink`, and `grow` undoes that. `liking` breaks ties between entering
-    variables. The last three fields tell where each random coefficient is, and what scales it.
+    `term_share` is the share of a column's terms by which their rows may be missed. `liking` breaks ties between
+    entering variables. The last two fields tell where each random coefficient is.
     """
 
     row_start: Any
@@ -38,44 +37,30 @@ class Scaled(NamedTuple):
     column_value: Floats
     sparsest_first: Any
     cost: Floats
-    shrink: Floats
-    grow: Floats
-    slack: Floats
-    dual_slack: Floats
-    dual_noise: Floats
+    term_share: Floats
     liking: Floats
     random_by_row: Any
     random_by_column: Any
-    random_factor: Floats
 
     @staticmethod
-    def of(batch: Batch) -> "Scaled":
+    def of(batch: Batch) -> "Model":
         matrix = batch.template.matrix
         (rows, columns), slacks = matrix.shape, np.arange(matrix.shape[0])
-        values, random = matrix.value.at(batch.data[:1])[0], np.flatnonzero(matrix.value.is_random)
-        used = values != 0
-        row_factor, column_factor = _scaling(
-            matrix.row[used], matrix.column[used], values[used], matrix.shape
-        )
-        factor = row_factor[matrix.row] * column_factor[matrix.column]
         row, column = np.append(matrix.row, slacks), np.append(matrix.column, columns + slacks)
-        values = np.append(values * factor, -np.ones(rows))
+        values = np.append(matrix.value.at(batch.data[:1])[0], -np.ones(rows))
         by_row, by_column = np.lexsort((column, row)), np.lexsort((row, column))
-        lengths, shrink = (
+        lengths, random = (
             np.bincount(column, minlength=rows + columns),
-            np.append(1 / column_factor, row_factor),
+            np.flatnonzero(matrix.value.is_random),
         )
-        # Tolerances hold in the model's units and in the scaled ones.
-        costs = np.abs(batch.cost[0]).max(initial=0)
-        dual_slack = np.clip(_DUAL_SHARE * costs, _DUAL_SHARE, _TOLERANCE) * np.minimum(1 / shrink, 1)
-        return Scaled(
+        return Model(
             *(_starts(np.bincount(row, minlength=rows)), _indices(column[by_row]), values[by_row]),
             *(_starts(lengths), _indices(row[by_column]), values[by_column]),
             _indices(np.argsort(lengths[:columns], kind="stable")),
-            *(np.zeros(rows + columns), shrink, 1 / shrink),
-            *(_TOLERANCE * np.minimum(shrink, 1), dual_slack, dual_slack / 10),
+            np.zeros(rows + columns),
+            FEASIBLE * tolerated_sizes(np.ones(columns), batch.integer),
             1 / np.sqrt(np.maximum(lengths, 1)),
-            *(_indices(np.argsort(by_row)[random]), _indices(np.argsort(by_column)[random]), factor[random]),
+            *(_indices(np.argsort(by_row)[random]), _indices(np.argsort(by_column)[random])),
         )
 
 
@@ -97,6 +82,7 @@ class Tableau(NamedTuple):
     """A basis, with room to work. `inverse[k]` is column k of its inverse.
 
     `level`, `floor`, `ceiling` and `weight` belong to the basic variables, in the order of `basic`.
+    `price` holds the reduced costs and row duals that a proof uses, and `doubt` how far each may be off.
     """
 
     inverse: Floats
@@ -108,6 +94,8 @@ class Tableau(NamedTuple):
     upper: Floats
     reduced: Floats
     alpha: Floats
+    price: Floats
+    doubt: Floats
     # One number a row.
     level: Floats
     floor: Floats
@@ -125,10 +113,10 @@ class Tableau(NamedTuple):
     @staticmethod
     def empty(rows: int, columns: int) -> "Tableau":
         variables = rows + columns
-        by_variable: Any = (np.zeros(variables) for _ in range(5))
+        by_variable: Any = (np.zeros(variables) for _ in range(7))
         by_row: Any = (np.zeros(rows) for _ in range(6))
         lists: Any = (np.zeros(size, dtype=np.uint32) for size in (rows, *[variables + 1] * 4))
-        move, counts = np.zeros(variables, dtype=np.int8), np.zeros(5, dtype=np.int64)
+        move, counts = np.zeros(variables, dtype=np.int8), np.zeros(6, dtype=np.int64)
         return Tableau(np.zeros((rows, rows)), move, counts, *by_variable, *by_row, *lists)
 
     def adopt(self, basic: Ints) -> None:
@@ -142,6 +130,8 @@ class Relaxed(NamedTuple):
     """A batch's solutions as they fill up. A scenario's row duals are `duals[dual_of[scenario]]`."""
 
     waiting: Flags
+    value: Floats
+    bound: Floats
     points: Floats
     duals: Floats
     dual_of: Ints
@@ -149,7 +139,14 @@ class Relaxed(NamedTuple):
     @staticmethod
     def unsolved(batch: Batch) -> "Relaxed":
         points, duals = np.zeros(batch.lower.shape), np.zeros(batch.row_lower.shape)
-        return Relaxed(np.ones(len(batch), dtype=bool), points, duals, np.arange(len(batch)))
+        return Relaxed(
+            np.ones(len(batch), dtype=bool),
+            np.zeros(len(batch)),
+            np.zeros(len(batch)),
+            points,
+            duals,
+            np.arange(len(batch)),
+        )
 
 
 class Branches(NamedTuple):
@@ -186,16 +183,3 @@ def _indices(values: Ints) -> Any:
 
 def _starts(lengths: Ints) -> Any:
     return _indices(np.append(0, np.cumsum(lengths)))
-
-
-def _scaling(row: Ints, column: Ints, values: Floats, shape: tuple[int, int]) -> tuple[Floats, Floats]:
-    """Powers of two for rows and columns that bring the entries near 1. They add no rounding error."""
-
-    def means(places: Ints, sizes: Floats, count: int) -> Floats:
-        return np.bincount(places, sizes, count) / np.maximum(np.bincount(places, minlength=count), 1)
-
-    sizes, by_column = np.log2(np.abs(values)), np.zeros(shape[1])
-    for _ in range(_SCALING_ROUNDS):
-        by_row = -means(row, sizes + by_column[column], shape[0])
-        by_column = -means(column, sizes + by_row[row], shape[1])
-    return 2.0 ** by_row.round(), 2.0 ** by_column.round()

@@ -8,8 +8,8 @@ import sys
 
 from cluster.clock import Clock
 from decomp.cli.live import LiveLine
-from decomp.progress import Progress
 from decomp.core.solution import Iteration
+from decomp.progress import Progress
 
 
 def screen(written):
