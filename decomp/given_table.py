@@ -13,8 +13,8 @@ from scenarios.errors import InputError
 from scenarios.groups import Grouped
 from scenarios.product import Product
 from scenarios.ripple import Ripple
-from scenarios.table_files import PROBABILITY, TableFile, read_table, scenarios_of
-from scenarios.table_grids import table_bytes
+from scenarios.tables import PROBABILITY, TableFile, read_table, scenarios_of
+from scenarios.tables.grids import table_bytes
 
 
 def with_table(problem: Problem, path: str | Path | None) -> Problem:

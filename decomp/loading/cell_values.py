@@ -9,8 +9,8 @@ from typing import Any
 from decomp.loading.overrides import split_names
 from decomp.loading.shapes import Shape
 from scenarios.errors import InputError
-from scenarios.table_cells import Cell, as_text, fold
-from scenarios.table_numbers import read_number, to_number
+from scenarios.tables.cells import Cell, as_text, fold
+from scenarios.tables.numbers import read_number, to_number
 
 _NOTHING = ("-", "–", "—", "[]", "{}")
 _PAIR = re.compile(r"(.*\S)\s*[=:]\s*(\S.*)", re.DOTALL)

@@ -9,7 +9,7 @@ from decomp.loading.origins import TableEntry, origin_of_path
 from decomp.loading.overrides import split_names
 from decomp.loading.shapes import Shape
 from scenarios.errors import InputError, suggestion
-from scenarios.table_cells import fold
+from scenarios.tables.cells import fold
 
 _MOST_PATH = 4096
 

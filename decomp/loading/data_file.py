@@ -12,7 +12,7 @@ from decomp.loading import registry
 from decomp.loading.overrides import override
 from scenarios.errors import InputError
 from scenarios.files import decode, plain_text
-from scenarios.table_grids import table_bytes
+from scenarios.tables.grids import table_bytes
 
 if TYPE_CHECKING:
     from pydantic import BaseModel

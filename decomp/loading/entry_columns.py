@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 from decomp.loading.shapes import Shape
 from scenarios.errors import InputError, suggestion
-from scenarios.table_cells import fold
-from scenarios.table_files import LEAVE_OUT, TableFile
+from scenarios.tables import LEAVE_OUT, TableFile
+from scenarios.tables.cells import fold
 
 _NOTES = ("note", "notes", "comment", "comments", "remark", "remarks", "description", "id", "no", "no.")
 _JOINT = re.compile(r"\s*[.:]\s*|\s*[\[(]|[\s_]+|(?<=\D)(?=\d+$)")

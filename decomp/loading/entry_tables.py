@@ -11,8 +11,8 @@ from decomp.loading.entry_columns import Column, entry_columns
 from decomp.loading.origins import TableEntry
 from decomp.loading.shapes import Shape
 from scenarios.errors import InputError, located
-from scenarios.table_files import TableFile, read_table
-from scenarios.table_numbers import decimal_mark
+from scenarios.tables import TableFile, read_table
+from scenarios.tables.numbers import decimal_mark
 
 Rows = Sequence[int]
 

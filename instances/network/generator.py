@@ -9,7 +9,7 @@ from decomp.loading.generated import write_generated
 from instances.network.data_model import NetworkData
 from instances.network.uncertainty import Demand
 from scenarios import InputError, Sample
-from scenarios.table_files import PROBABILITY, write_table
+from scenarios.tables import PROBABILITY, write_table
 
 Entry = dict[str, Any]
 

@@ -13,7 +13,7 @@ from scenarios.base import Flags, Floats
 from scenarios.distributions import Endless
 from scenarios.failures import Failures, failures_in_words
 from scenarios.groups import Grouped
-from scenarios.table_files import PROBABILITY, read_table, scenarios_of
+from scenarios.tables import PROBABILITY, read_table, scenarios_of
 
 DEFAULT_SAMPLES = 10
 _SHOWN_BY_DISRUPTION = ("alternative", "open")

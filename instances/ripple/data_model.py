@@ -93,7 +93,7 @@ def read_data(file: DataFile) -> RippleData:
 def _with_ratings(data: RippleData, path: Path) -> RippleData:
     """The data with the table's grey possibility for each backup supplier that states none itself."""
     from decomp.ranking import rank
-    from scenarios.table_files import fold
+    from scenarios.tables import fold
 
     ranked = rank(path).possibility
     by_folded = {fold(name): value for name, value in ranked.items()}

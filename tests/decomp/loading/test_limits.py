@@ -4,7 +4,7 @@ import sys
 import pytest
 
 from decomp import InputError, Result, load
-from scenarios.table_files import read_scenarios
+from scenarios.tables import read_scenarios
 
 PAST_THE_LIMITS = {
     "brackets": ("a = " + "[" * 100_000, "32 levels"),

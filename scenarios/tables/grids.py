@@ -11,10 +11,10 @@ from typing import NamedTuple
 
 from scenarios.errors import InputError
 from scenarios.files import decode, read_bytes
-from scenarios.table_cells import Row, as_text, check_cells, fold, row_of, tidy, typed_rows
-from scenarios.table_numbers import is_number
-from scenarios.table_workbooks import read_sheets
-from scenarios.table_writing import unguard
+from scenarios.tables.cells import Row, as_text, check_cells, fold, row_of, tidy, typed_rows
+from scenarios.tables.numbers import is_number
+from scenarios.tables.workbooks import read_sheets
+from scenarios.tables.writing import unguard
 
 _SEPARATORS = "\t;,|"
 _ROWS_SEARCHED = 40

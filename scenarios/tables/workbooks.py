@@ -8,7 +8,7 @@ from typing import Any
 
 from scenarios.errors import InputError, suggestion
 from scenarios.files import MOST_BYTES
-from scenarios.table_cells import Row, check_cells, fold, typed_rows
+from scenarios.tables.cells import Row, check_cells, fold, typed_rows
 
 _FORMULA = re.compile(rb"<(?:\w+:)?f[ >]")
 

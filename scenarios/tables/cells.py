@@ -12,6 +12,11 @@ Cell = str | float  # text, or a number that the file stores as one; an empty ce
 
 MOST_CELLS = 10**8
 
+# Columns that hold no data of the model.
+PROBABILITY = "probability"
+LABELS = ("scenario", "name", "label", "id", "description")
+ROW_NUMBERS = ("sample", "disruption", "index", "number")
+
 
 class Row(NamedTuple):
     line: int
