@@ -1,14 +1,16 @@
 """The interface of a scenario set."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator, Mapping
 from decimal import Decimal
+from types import MappingProxyType
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from scenarios.errors import InputError
+from scenarios.notes import MOST_LISTED, listed
 
 # These names tell the reader what an array holds; numpy's stubs lose track of that too often to check it.
 Floats = NDArray[Any]
@@ -36,6 +38,8 @@ class ScenarioSet(ABC):
         total_probability: the sum of all probabilities; 1 unless weights are partial on purpose.
         stages: 2, or more for a tree.
         origin: how the set was sampled or reduced, in words for the result; empty if it is whole.
+        warnings: what the user should know about how the set was read.
+        unread: for names in a workbook that were not read but may belong to the set, the sheet of each.
     """
 
     names: tuple[str, ...]
@@ -44,6 +48,10 @@ class ScenarioSet(ABC):
     total_probability: float = 1.0
     stages: int = 2
     origin: str = ""
+    warnings: tuple[str, ...] = ()
+    unread: Mapping[str, str] = MappingProxyType({})
+    # The set as the first release read it, if that differs: only to recognise that release's checkpoints.
+    as_released: "Callable[[], ScenarioSet] | None" = None
 
     @abstractmethod
     def take(self, index: Ints) -> Block:
@@ -100,6 +108,17 @@ def index_type(count: int) -> type:
 
 def count_in_words(count: int) -> str:
     return f"{count:,}" if count < 10**15 else f"{Decimal(count):.4e}"
+
+
+def left_out_warning(rows: Ints, name: Callable[[int], str]) -> tuple[str, ...]:
+    """What to tell a user who listed these scenarios with probability zero."""
+    if not len(rows):
+        return ()
+    shown = listed([name(row) for row in rows[:MOST_LISTED].tolist()], len(rows))
+    return (
+        f"left out for a probability of 0: {shown}. The plan need not be feasible there."
+        " If it must be, give a small probability.",
+    )
 
 
 def check_probabilities(probability: Floats, partial: bool = False) -> None:

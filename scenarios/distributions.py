@@ -83,6 +83,8 @@ class Distribution(Endless):
             )
         self._listed = _listed(name, frozen)
         self.count = self._listed.count if self._listed else None
+        if self._listed and hasattr(getattr(frozen, "dist", frozen), "xk"):  # the user listed the values
+            self.warnings = self._listed.warnings
 
     def take(self, index: Ints) -> Block:
         return self._listed.take(index) if self._listed else super().take(index)

@@ -1,15 +1,16 @@
 """Scenario sets made from the user's own function."""
 
 from collections.abc import Callable, Sequence
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from scenarios.base import Block, Floats, Ints, ScenarioSet, check_probabilities
+from scenarios.base import Block, Floats, Ints, ScenarioSet, check_probabilities, left_out_warning
 from scenarios.distributions import Endless
 from scenarios.errors import InputError
+from scenarios.notes import as_released, correcting
 from scenarios.user_code import user_code
 
 _MOST_WEIGHTED = 10**8
@@ -19,6 +20,7 @@ class Computed(ScenarioSet):
     """`count` scenarios, where `values(index)` gives one row for each of an array of indices.
 
     They are equally likely unless `probability(index)` is given. Both must depend on the index alone.
+    Those of probability zero are left out, with a warning.
 
     >>> Computed(["demand"], 1000, lambda index: 50 + index / 10).block(0, 2).values.tolist()
     [[50.0], [50.1]]
@@ -35,13 +37,21 @@ class Computed(ScenarioSet):
             raise InputError(f"the number of scenarios must be a whole number from 1 to 2^53, not {count}.")
         self.names, self._values, self._probability = tuple(names), values, probability
         self.count = self._length = int(count)
+        self._possible: Ints | None = None  # the user's indices, if some are left out
         if probability is not None:
             if count > _MOST_WEIGHTED:
                 raise InputError(f"at most {_MOST_WEIGHTED:,} scenarios can have their own probabilities.")
-            check_probabilities(self._weights(np.arange(self._length)))
+            weights = self._weights(np.arange(self._length))
+            check_probabilities(weights)
+            if not weights.all() and correcting():
+                self._possible = np.flatnonzero(weights)
+                self.count = self._length = len(self._possible)
+                self.warnings = left_out_warning(np.flatnonzero(weights == 0), "index {}".format)
+                self.as_released = partial(as_released, Computed, names, count, values, probability)
 
     def take(self, index: Ints) -> Block:
-        return Block(_rows(self._values, index, len(index), len(self.names)), self._weights(index))
+        values = _rows(self._values, self._as_given(index), len(index), len(self.names))
+        return Block(values, self._weights(index))
 
     def draw(self, uniforms: Floats) -> Floats:
         if self._probability is None:
@@ -51,7 +61,10 @@ class Computed(ScenarioSet):
     def _weights(self, index: Ints) -> Floats:
         if self._probability is None:
             return np.full(len(index), 1 / self._length)
-        return _rows(self._probability, index, len(index), 1)[:, 0]
+        return _rows(self._probability, self._as_given(index), len(index), 1)[:, 0]
+
+    def _as_given(self, index: Ints) -> Ints:
+        return index if self._possible is None else self._possible[index]
 
     @cached_property
     def _cumulative(self) -> Floats:

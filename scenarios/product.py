@@ -1,5 +1,6 @@
 """Independent sets, combined."""
 
+import copy
 import math
 from collections import Counter
 
@@ -27,6 +28,14 @@ class Product(ScenarioSet):
         self.dimensions = sum(factor.dimensions for factor in factors)
         self.total_probability = math.prod(factor.total_probability for factor in factors)
         self.origin = "; ".join(factor.origin for factor in factors if factor.origin)
+        self.warnings = tuple(warning for factor in factors for warning in factor.warnings)
+        self.unread = {name: sheet for factor in factors for name, sheet in factor.unread.items()}
+        self.as_released = self._as_released if any(factor.as_released for factor in factors) else None
+
+    def _as_released(self) -> ScenarioSet:
+        product = copy.copy(self)
+        Product.__init__(product, *(own.as_released() if own.as_released else own for own in self.factors))
+        return product
 
     def split(self, index: Ints) -> list[Ints]:
         """Each factor's own indices for these scenarios."""

@@ -1,7 +1,8 @@
 """Random samples of any scenario set."""
 
 import math
-from functools import cached_property
+from collections.abc import Callable
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -29,6 +30,9 @@ class Sample(ScenarioSet):
         self.total_probability = source.total_probability
         self._cube = SCHEMES[scheme](count, max(source.dimensions, 1), seed)
         self.origin = f"{self._cube.title} of {count:,} with seed {seed}"
+        self.warnings, self.unread = source.warnings, dict(source.unread)
+        if source.as_released:
+            self.as_released = partial(_sample_as_released, source.as_released, count, seed, scheme)
 
     def take(self, index: Ints) -> Block:
         small = self._cube.count * max(len(self.names), self.source.dimensions) <= _NUMBERS_KEPT
@@ -50,6 +54,10 @@ class Sample(ScenarioSet):
 
     def __getstate__(self) -> dict[str, Any]:
         return {name: value for name, value in vars(self).items() if name != "_all_values"}
+
+
+def _sample_as_released(source: Callable[[], ScenarioSet], count: int, seed: int, scheme: str) -> Sample:
+    return Sample(source(), count, seed, scheme)
 
 
 def check_scheme(scheme: str) -> None:

@@ -5,14 +5,15 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import ArrayLike
 
-from scenarios.base import Block, Floats, Ints, ScenarioSet, check_probabilities
+from scenarios.base import Block, Floats, Ints, ScenarioSet, check_probabilities, left_out_warning
 from scenarios.errors import InputError
 
 
 class Table(ScenarioSet):
     """One row of `values` a scenario, equally likely unless `probability` is given.
 
-    Rows of probability zero are neither counted nor visited. `labels` name the rows in messages.
+    Rows of probability zero are left out, with a warning. With `keep_impossible` they stay: they cost
+    nothing, but the plan must be feasible in them. `labels` name the rows in messages.
     `partial` lets the probabilities sum to less than 1; they are then used as written.
 
     >>> Table(["demand"], [[80], [120]], [0.4, 0.6]).count
@@ -27,6 +28,7 @@ class Table(ScenarioSet):
         *,
         labels: Sequence[str] | None = None,
         partial: bool = False,
+        keep_impossible: bool = False,
     ) -> None:
         self.names = tuple(names)
         rows = _rows(values, len(self.names))
@@ -34,7 +36,12 @@ class Table(ScenarioSet):
         if weights.shape != (len(rows),):
             raise InputError(f"there are {len(rows)} scenarios but {weights.size} probabilities.")
         check_probabilities(weights, partial)
-        kept = np.flatnonzero(weights)
+        kept = np.arange(len(rows)) if keep_impossible else np.flatnonzero(weights)
+        if len(kept) < len(rows):
+            self.warnings = left_out_warning(
+                np.flatnonzero(weights == 0),
+                lambda row: self._title(row, rows[row]) if labels is None else f'scenario "{labels[row]}"',
+            )
         self.values = rows[kept]
         self.probability = weights[kept] if partial else weights[kept] / weights.sum()
         self.labels = None if labels is None else [labels[row] for row in kept.tolist()]
@@ -50,6 +57,9 @@ class Table(ScenarioSet):
 
     def describe(self, index: int) -> str:
         return self.labels[index] if self.labels else super().describe(index)
+
+    def _title(self, row: int, values: Floats) -> str:
+        return f"scenario {row + 1:,}" + (f" ({self.describe_values(values)})" if self.names else "")
 
 
 def _rows(values: ArrayLike, width: int) -> Floats:

@@ -30,6 +30,7 @@ class Tree(Table):
         *,
         paths: ArrayLike,
         labels: Sequence[str] | None = None,
+        keep_impossible: bool = False,
     ) -> None:
         rows, steps = np.asarray(values), np.asarray(paths)
         if steps.ndim != 2 or len(steps) != len(rows):
@@ -37,14 +38,16 @@ class Tree(Table):
         weights = (
             np.full(len(rows), 1 / max(len(rows), 1)) if probability is None else np.asarray(probability)
         )
-        Table(names, rows, weights)  # reports faults by the user's own row numbers
+        # This reports faults by the user's own row numbers.
+        self.warnings = Table(names, rows, weights, labels=labels, keep_impossible=keep_impossible).warnings
         first_seen = [np.zeros(len(rows), dtype=np.int64)]
         for step in steps.T:
             _, first, which = np.unique(step, return_index=True, return_inverse=True)
             first_seen.append(first[which])
         order = np.lexsort(first_seen[::-1])
-        order = order[weights[order] > 0]
-        super().__init__(names, rows[order], weights[order], labels=labels and [labels[row] for row in order])
+        order = order if keep_impossible else order[weights[order] > 0]
+        labels = labels and [labels[row] for row in order]
+        super().__init__(names, rows[order], weights[order], labels=labels, keep_impossible=keep_impossible)
         keys = np.column_stack(first_seen)[order]
         parts = np.logical_or.accumulate(np.diff(keys, axis=0, prepend=keys[:1]) != 0, axis=1)
         self._nodes = np.cumsum(parts, axis=0)

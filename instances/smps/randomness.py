@@ -71,6 +71,13 @@ class _Builder:
         varies = (possible != possible[0]).any(axis=0)
         self.found.constant |= {entries[at]: float(possible[0, at]) for at in np.flatnonzero(~varies)}
         names, values = [self.add(entries[at]) for at in np.flatnonzero(varies)], values[:, varies]
+        table = self.listed(factor, names, values, probability)
+        for warning in table.warnings:
+            self.source.warn(f"{factor.title}: {warning}", factor.line)
+        table.warnings = ()
+        return table
+
+    def listed(self, factor: Factor, names: list[str], values: Floats, probability: Floats) -> Table:
         if factor.section != "SCENARIOS":
             return Table(names, values, probability)
         labels = [outcome.name for outcome in factor.outcomes]

@@ -3,10 +3,11 @@
 import csv
 import io
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from itertools import chain, islice
 from pathlib import Path
 from statistics import median_low
+from types import MappingProxyType
 from typing import NamedTuple
 
 from scenarios.errors import InputError
@@ -24,12 +25,15 @@ _END = "\0"  # no table holds it, so a cell that does has swallowed the end of t
 class Grid(NamedTuple):
     """The header and the rows below it, without empty ones.
 
-    `separator` is empty unless the file is text, and `sheet` unless it had several to choose from.
+    `separator` is empty unless the file is text, and `sheet` unless it had several to choose from. `title` is
+    that of any sheet. `unread` has the sheets that hold numbers and were passed over; a hidden one has no rows.
     """
 
     rows: list[Row]
     separator: str = ""
     sheet: str = ""
+    title: str = ""
+    unread: Mapping[str, list[Row]] = MappingProxyType({})
 
 
 def file_and_sheet(path: str | Path) -> tuple[Path, str | None]:
@@ -53,11 +57,7 @@ def read_grid(path: Path, expected: Sequence[str], topic: str = "") -> Grid:
     if raw.startswith(b"PAR1") and raw.endswith(b"PAR1"):
         return Grid(_parquet(raw))
     if raw.startswith(b"PK\x03\x04"):
-        sheets = {title: _from_header(rows, known) for title, rows in read_sheets(raw, sheet).items()}
-        if len(sheets) < 2:
-            return Grid(next(iter(sheets.values()), []))
-        title = _best_sheet(sheets, known, topic, file)
-        return Grid(sheets[title], sheet=title)
+        return _workbook(*read_sheets(raw, sheet), known, topic, file)
     if b"\0\0\0\0" in raw.rstrip(b"\0")[:4096] or raw.startswith(b"PAR1\x15"):
         text = _END
     else:
@@ -66,6 +66,22 @@ def read_grid(path: Path, expected: Sequence[str], topic: str = "") -> Grid:
         raise InputError("this is not a table in CSV, TSV, xlsx or Parquet form, or it is damaged.")
     separator = _separator(text, known)
     return Grid(_from_header(list(_text_rows(text, separator)), known), separator)
+
+
+def _workbook(
+    visible: dict[str, list[Row]], hidden: list[str], known: set[str], topic: str, file: Path
+) -> Grid:
+    sheets = {title: _from_header(rows, known) for title, rows in visible.items()}
+    if not sheets:
+        return Grid([])
+    title = _best_sheet(sheets, known, topic, file) if len(sheets) > 1 else next(iter(sheets))
+    unread = {
+        other: sheets[other]
+        for other, rows in visible.items()
+        if other != title and any(is_number(cell) for row in rows for cell in row.cells)
+    }
+    unread |= {other: [] for other in hidden}
+    return Grid(sheets[title], sheet=title if len(sheets) > 1 else "", title=title, unread=unread)
 
 
 def _best_sheet(sheets: dict[str, list[Row]], known: set[str], topic: str, file: Path) -> str:

@@ -1,6 +1,5 @@
 """The one reader of tables: CSV, TSV, xlsx and Parquet, as people really save them."""
 
-import math
 from collections.abc import Sequence
 from contextlib import suppress
 from functools import cached_property
@@ -10,13 +9,16 @@ import numpy as np
 
 from scenarios.base import Floats
 from scenarios.errors import InputError, located, nearest
+from scenarios.notes import MOST_LISTED, correcting, current_notes
 from scenarios.tables.cells import LABELS, Cell, Row, as_text, fold
-from scenarios.tables.grids import Grid, read_grid
-from scenarios.tables.numbers import decimal_mark, is_number, read_number, to_number
+from scenarios.tables.grids import Grid, file_and_sheet, read_grid
+from scenarios.tables.numbers import decimal_mark, is_number, to_number
+from scenarios.tables.summary_rows import SummaryRows
 
-_TOTALS = ("total", "totals", "grandtotal", "sum", "summe", "gesamt")
+_PLAIN_TOTALS = ("total", "totals", "grandtotal", "sum", "summe", "gesamt")
 
 LEAVE_OUT = ' To leave a column out, put "#" before its name.'
+ONE_SHEET = "A table is read from one sheet: put all its columns on one."
 
 
 class TableFile:
@@ -26,6 +28,10 @@ class TableFile:
         names: the header as written, without columns that are empty or only number the rows.
         lines: the line in the file of each row.
         separator: what stands between the cells; empty unless the file is text.
+        unread: the sheets with numbers that were passed over, by title.
+        warnings: about those sheets, and about rows that total or average others.
+        middles: warnings about rows that merely hold the means of the others, which matters for scenarios.
+        corrected: whether the first release read other rows.
     """
 
     def __init__(self, path: Path, grid: Grid) -> None:
@@ -34,13 +40,16 @@ class TableFile:
         self._unit = "line" if grid.separator else "row"
         header, *rows = grid.rows
         rows = [row for row in rows if row.cells != header.cells or all(map(is_number, row.cells))]
-        if len(rows) > 1 and self._holds_totals(rows[-1], rows[:-1]):
-            rows.pop()
+        file, width = file_and_sheet(path)[0], max(len(row.cells) for row in grid.rows)
+        self.unread = grid.unread
+        self.warnings = [_unread_warning(file, title) for title in grid.unread]
+        self.middles: list[str] = []
+        self.corrected = False
+        rows = self._without_summaries(header, rows, width)
         self.lines = [row.line for row in rows]
         self._columns: dict[str, list[Cell]] = {}
-        for place in range(max(len(row.cells) for row in grid.rows)):
-            name = as_text(header.cells[place]) if place < len(header.cells) else ""
-            cells = [row.cells[place] if place < len(row.cells) else "" for row in rows]
+        for place in range(width):
+            name, cells = _name(header, place), _cells(rows, place)
             if name in self._columns:
                 raise InputError(f'{self._unit} {header.line}: two columns are named "{name}".')
             if name:
@@ -67,6 +76,11 @@ class TableFile:
     def column(self, name: str) -> str:
         """As `find`, for a column that must be there."""
         if (found := self.find(name)) is None:
+            for title, rows in self.unread.items():
+                if rows and fold(name) in (fold(as_text(cell)) for cell in rows[0].cells):
+                    raise InputError(
+                        f'{self.path}: the column "{name}" is on the sheet "{title}". {ONE_SHEET}'
+                    )
             shown = ", ".join(self.names[:12]) + ", …" * (len(self.names) > 12)
             near = nearest(name, self.names)
             hint = f' Its nearest is "{near}".' if near else ""
@@ -106,21 +120,31 @@ class TableFile:
         """Whether any cell of a column is a number."""
         return any(map(is_number, self.cells(name)))
 
-    def _holds_totals(self, last: Row, above: Sequence[Row]) -> bool:
-        """A row of sums is no scenario or entry. One that only looks like it might be either."""
-        words = [as_text(cell) for cell in last.cells if cell != "" and not is_number(cell)]
-        if len(words) != 1 or fold(words[0]).rstrip(":") not in _TOTALS:
-            return False
-        mark = decimal_mark((cell for row in above for cell in row.cells), self.separator) or "."
-        for place, cell in enumerate(last.cells):
-            if (total := read_number(cell, mark)) is not None:
-                parts = (read_number(row.cells[place], mark) for row in above if place < len(row.cells))
-                if not math.isclose(total, sum(filter(None, parts)), rel_tol=1e-3):
-                    raise InputError(
-                        f'{self._unit} {last.line}: "{words[0]}" looks like a row of totals, but does not hold'
-                        " the sums. Delete the row, or move it up if that is its name."
-                    )
-        return True
+    def _without_summaries(self, header: Row, rows: list[Row], width: int) -> list[Row]:
+        """The rows but for totals and averages. This fills `warnings` and `middles`."""
+        if not rows:
+            return rows
+        columns = {_name(header, place): _cells(rows, place) for place in reversed(range(width))}
+        columns = dict(reversed(columns.items()))
+        data = (cell for name, cells in columns.items() if fold(name) not in LABELS for cell in cells)
+        mark = decimal_mark(data, self.separator) or "."
+        found = SummaryRows(columns, mark, lambda row: f"{self._unit} {rows[row].line}")
+        self.warnings += self._located(found.warnings)
+        self.middles += self._located(found.middles)
+        left_out = found.left_out
+        as_before = {len(rows) - 1} & left_out if _is_plain_total(rows[-1]) else set()
+        self.corrected = left_out != as_before
+        if self.corrected and not correcting():
+            left_out = as_before
+        return [row for at, row in enumerate(rows) if at not in left_out]
+
+    def _located(self, warnings: dict[int, str]) -> list[str]:
+        texts = [warnings[row] for row in sorted(warnings)]
+        if len(texts) > MOST_LISTED:
+            texts[MOST_LISTED:] = [
+                f"{len(texts) - MOST_LISTED:,} more rows are, or look like, totals or means."
+            ]
+        return [f"{self.path}: {text}" for text in texts]
 
     @cached_property
     def _by_folded(self) -> dict[str, list[str]]:
@@ -142,6 +166,27 @@ class TableFile:
         return decimal_mark((cell for cells in columns for cell in cells), self.separator)
 
 
+def _name(header: Row, place: int) -> str:
+    return as_text(header.cells[place]) if place < len(header.cells) else ""
+
+
+def _cells(rows: Sequence[Row], place: int) -> list[Cell]:
+    return [row.cells[place] if place < len(row.cells) else "" for row in rows]
+
+
+def _is_plain_total(row: Row) -> bool:
+    """The one kind of summary that the first release knew, and only in the last row."""
+    words = [as_text(cell) for cell in row.cells if cell != "" and not is_number(cell)]
+    return len(words) == 1 and fold(words[0]).rstrip(":") in _PLAIN_TOTALS
+
+
+def _unread_warning(file: Path, title: str) -> str:
+    return (
+        f'{file}: the sheet "{title}" was not read. {ONE_SHEET[:-1]}, or name the sheet to read after'
+        f' "{file.name}#".'
+    )
+
+
 def read_table(path: str | Path, expected: Sequence[str] = (), topic: str = "") -> TableFile:
     """Read a table with a header and at least one row.
 
@@ -159,4 +204,8 @@ def read_table(path: str | Path, expected: Sequence[str] = (), topic: str = "") 
         table = TableFile(Path(path), grid)
         if not len(table):
             raise InputError("there are no rows below the header.")
+        notes = current_notes()
+        notes.warnings += table.warnings
+        # A workbook often has a sheet for each of a model's tables.
+        notes.withdrawn.add(_unread_warning(file_and_sheet(path)[0], grid.title))
         return table

@@ -1,15 +1,17 @@
 """A table with one scenario a row, as a scenario set."""
 
+import functools
 from collections.abc import Sequence
 from pathlib import Path
 
 import numpy as np
 
 from scenarios.errors import InputError, located, suggestion
+from scenarios.notes import as_released, current_notes, quoted
 from scenarios.table import Table
-from scenarios.tables.cells import LABELS, PROBABILITY, ROW_NUMBERS
+from scenarios.tables.cells import LABELS, PROBABILITY, ROW_NUMBERS, as_text, fold
 from scenarios.tables.numbers import is_number
-from scenarios.tables.reading import LEAVE_OUT, TableFile, read_table
+from scenarios.tables.reading import LEAVE_OUT, ONE_SHEET, TableFile, read_table
 
 
 def read_scenarios(path: str | Path, names: Sequence[str] | None = None, *, partial: bool = False) -> Table:
@@ -18,7 +20,11 @@ def read_scenarios(path: str | Path, names: Sequence[str] | None = None, *, part
     With `names`, those columns are taken, in that order. A column such as `scenario` or `name` labels the
     rows. `partial` lets the probabilities sum to less than 1.
     """
-    return scenarios_of(read_table(path, [*(names or ()), PROBABILITY]), names, partial=partial)
+    table = read_table(path, [*(names or ()), PROBABILITY])
+    scenarios = scenarios_of(table, names, partial=partial)
+    if table.corrected:
+        scenarios.as_released = functools.partial(as_released, read_scenarios, path, names, partial=partial)
+    return scenarios
 
 
 def scenarios_of(table: TableFile, names: Sequence[str] | None = None, *, partial: bool = False) -> Table:
@@ -39,6 +45,7 @@ def scenarios_of(table: TableFile, names: Sequence[str] | None = None, *, partia
         raise InputError(
             f'{table.path}: the column "{twice}" fits two names. Give each its own, spelt exactly.'
         )
+    _check_one_sheet(table, bool(taken))
     values = np.column_stack([np.empty((len(table), 0)), *map(table.numbers, taken)])
     probability = table.numbers(weights) if weights else None
     if probability is not None and (wrong := np.flatnonzero((probability < 0) | (probability > 1))).size:
@@ -46,7 +53,45 @@ def scenarios_of(table: TableFile, names: Sequence[str] | None = None, *, partia
             f"{table.place(wrong[0], PROBABILITY)}: {probability[wrong[0]]:g} is not from 0 to 1."
         )
     with located(table.path):
-        return Table(names, values, probability, labels=_row_labels(table, labels), partial=partial)
+        scenarios = Table(names, values, probability, labels=_row_labels(table, labels), partial=partial)
+    left_out = [f"{table.path}: {warning}" for warning in scenarios.warnings]
+    scenarios.warnings = (*table.warnings, *table.middles, *left_out)
+    scenarios.unread = _names_on_other_sheets(table)
+    current_notes().warnings += scenarios.warnings
+    return scenarios
+
+
+def _names_on_other_sheets(table: TableFile) -> dict[str, str]:
+    """The titles and columns of unread sheets that seem to go on with the same scenarios, with the sheet."""
+    own = set(table.texts(table.names[0])) if table.names else set()
+    found: dict[str, str] = {}
+    for title, rows in table.unread.items():
+        cells = {as_text(cell) for row in rows for cell in row.cells}
+        if rows and (len(rows) - 1 == len(table) or own <= cells):
+            names = [title, *map(as_text, rows[0].cells)]
+            found |= {
+                name: f'the sheet "{title}" beside {table.path}' for name in names if not table.find(name)
+            }
+    return found
+
+
+def _check_one_sheet(table: TableFile, has_values: bool) -> None:
+    if table.unread and not has_values:
+        raise InputError(
+            f"{table.path}: this sheet holds no values, and {quoted(table.unread)} would not be read. {ONE_SHEET}"
+        )
+    labels = [set(table.texts(found)) for name in LABELS if (found := table.find(name))]
+    for title, rows in table.unread.items():
+        weighs = rows and any(fold(as_text(cell)) == PROBABILITY for cell in rows[0].cells)
+        if not weighs or table.find(PROBABILITY):
+            continue
+        # Unless that sheet is another table, with scenarios and values of its own.
+        cells = {as_text(cell) for row in rows for cell in row.cells}
+        is_bare = all(fold(as_text(cell)) in ("", PROBABILITY, *LABELS) for cell in rows[0].cells)
+        if (is_bare and len(rows) - 1 == len(table)) or any(
+            own <= cells and not all(map(is_number, own)) for own in labels
+        ):
+            raise InputError(f'{table.path}: the probabilities are on the sheet "{title}". {ONE_SHEET}')
 
 
 def _row_labels(table: TableFile, columns: Sequence[str]) -> list[str] | None:

@@ -13,8 +13,8 @@ from scenarios.tables.cells import Row, check_cells, fold, typed_rows
 _FORMULA = re.compile(rb"<(?:\w+:)?f[ >]")
 
 
-def read_sheets(raw: bytes, name: str | None) -> dict[str, list[Row]]:
-    """The sheet of that name, or else every visible one that is not empty."""
+def read_sheets(raw: bytes, name: str | None) -> tuple[dict[str, list[Row]], list[str]]:
+    """The sheet of that name, or else every visible one that is not empty and the titles of hidden ones."""
     import openpyxl
 
     try:
@@ -34,7 +34,8 @@ def read_sheets(raw: bytes, name: str | None) -> dict[str, list[Row]]:
     sheets = _chosen(book.worksheets, name)
     check_cells(sum(sheet.max_row * sheet.max_column for sheet in sheets))
     found = {sheet.title: _rows(sheet, formulas[sheet.title] if formulas else None) for sheet in sheets}
-    return {title: rows for title, rows in found.items() if rows}
+    hidden = [sheet.title for sheet in book.worksheets if sheet.title not in found and sheet.max_row > 1]
+    return {title: rows for title, rows in found.items() if rows}, hidden if name is None else []
 
 
 def _chosen(sheets: list[Any], name: str | None) -> list[Any]:
