@@ -2,6 +2,7 @@
 
 import hashlib
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -11,6 +12,7 @@ from decomp.problem import Problem
 from scenarios.base import ScenarioSet
 from scenarios.errors import InputError
 from scenarios.groups import Grouped
+from scenarios.notes import as_released
 from scenarios.product import Product
 from scenarios.ripple import Ripple
 from scenarios.tables import PROBABILITY, TableFile, read_table, scenarios_of
@@ -26,8 +28,9 @@ def with_table(problem: Problem, path: str | Path | None) -> Problem:
         raise InputError(f"{path}: a table cannot replace the scenario tree of {problem.name}.")
     table = read_table(path, [*own.names, PROBABILITY])
     scenarios: ScenarioSet
+    replaced = own
     if isinstance(own, Grouped) and not any(map(table.find, own.within.names)):
-        groups = _read(table, own.groups)
+        groups, replaced = _read(table, own.groups), own.groups
 
         def regrouped(options: Options) -> ScenarioSet:
             chosen = choose(options) if choose else own
@@ -42,7 +45,19 @@ def with_table(problem: Problem, path: str | Path | None) -> Problem:
         scenarios, hints = _read(table, own), replace(problem.hints, choose_scenarios=None)
     digest = hashlib.sha256(problem.digest.encode() + table_bytes(path)).hexdigest()
     loaded_with = {**problem.loaded_with, "table": str(path)}
-    return problem.replace(scenarios=scenarios, hints=hints, digest=digest, loaded_with=loaded_with)
+    kept = tuple(warning for warning in hints.warnings if warning not in replaced.warnings)
+    corrected = problem.as_released or table.corrected
+    return problem.replace(
+        scenarios=scenarios,
+        hints=replace(hints, warnings=kept),
+        digest=digest,
+        loaded_with=loaded_with,
+        as_released=partial(_as_released, problem, path) if corrected else None,
+    ).warned(scenarios.warnings)
+
+
+def _as_released(problem: Problem, path: str | Path) -> Problem:
+    return as_released(with_table, problem.as_released() if problem.as_released else problem, path)
 
 
 def _read(table: TableFile, like: ScenarioSet) -> ScenarioSet:

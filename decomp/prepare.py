@@ -1,6 +1,10 @@
 """The problem that is really solved, once the options have had their say."""
 
+from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
+
+import numpy as np
 
 from decomp.objectives import weighted
 from decomp.options import Options
@@ -9,13 +13,39 @@ from decomp.run import Run
 from scenarios.base import ScenarioSet
 from scenarios.errors import InputError
 from scenarios.groups import Grouped
+from scenarios.notes import quoted
 from scenarios.sampling import check_scheme, sample
+from scenarios.table import Table
 
 DEFAULT_REDUCTION = "auto"
 
 
 def prepare(problem: Problem, options: Options, run: Run) -> Problem:
     """Weigh the objectives, sample and reduce. Every rank calls this."""
+    prepared = _prepared(problem, options, run)
+    if (options.samples or options.reduce) and (
+        lost := _impossible_lost(problem.scenarios, prepared.scenarios)
+    ):
+        run.progress.say(f"Warning: {lost}")
+        prepared = prepared.warned([lost])
+    if problem.as_released:
+        prepared = prepared.replace(as_released=partial(_as_released, problem.as_released, options))
+    return prepared
+
+
+def _as_released(released: Callable[[], Problem], options: Options) -> Problem:
+    return _prepared(released(), replace(options, dask=None), Run())
+
+
+def _impossible_lost(whole: ScenarioSet, chosen: ScenarioSet) -> str:
+    """A warning if scenarios of probability zero constrain the plan, as neither a sample nor a reduction has them."""
+    if chosen is whole or not isinstance(whole, Table) or whole.probability.all():
+        return ""
+    names = quoted(map(whole.describe, np.flatnonzero(whole.probability == 0).tolist()))
+    return f"--samples and --reduce leave out scenarios of probability 0, so the plan need not be feasible in {names}."
+
+
+def _prepared(problem: Problem, options: Options, run: Run) -> Problem:
     if options.weights:
         problem = weighted(problem, options.weights)
     whole = unreduced_set(problem, options)

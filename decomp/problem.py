@@ -1,8 +1,9 @@
 """The public way to define a problem."""
 
 import copy
-from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from functools import partial
 from types import MappingProxyType
 from typing import TYPE_CHECKING, Any
 
@@ -12,6 +13,7 @@ from decomp.arrays.program import Program
 from decomp.objectives import with_objectives_as_metrics
 from scenarios.base import Floats, ScenarioSet
 from scenarios.errors import InputError, suggestion
+from scenarios.notes import as_released, current_notes, taking_notes
 from scenarios.table import Table
 
 if TYPE_CHECKING:
@@ -37,6 +39,7 @@ class Hints:
         objective_name: what a report calls the objective, such as `profit`.
         plots: by title, the metrics that a report draws together, such as `("made", "demand")`.
         compromise: with several objectives, `sweep` reports the point of each front that TOPSIS chooses.
+        may_be_unused: random names that some variants of the model do not use, so that no warning is due.
         warnings: what the user should know about how the input was read.
     """
 
@@ -51,6 +54,7 @@ class Hints:
     plots: Mapping[str, Sequence[str]] = field(default_factory=dict)
     compromise: bool = False
     warnings: tuple[str, ...] = ()
+    may_be_unused: Sequence[str] = ()
 
 
 class Problem:
@@ -81,6 +85,9 @@ class Problem:
     # Set when a problem is loaded from files: a digest of the input, and the options that changed it.
     digest: str = ""
     loaded_with: Mapping[str, Any] = MappingProxyType({})
+    # Builds the problem as the first release read it, if that differs: only to recognise that release's
+    # checkpoints. It runs on one rank alone, and raises InputError if that release refused the input.
+    as_released: "Callable[[], Problem] | None" = None
 
     def __init__(
         self,
@@ -108,10 +115,17 @@ class Problem:
                 f"the scenarios have {scenarios.stages} stages, so `later_stages` must list"
                 f" {scenarios.stages - 2}, not {len(later_stages)}."
             )
-        program = compile_model(model, stages, scenarios, parameters, metrics, objectives)
-        self.program = with_objectives_as_metrics(program)
         self.scenarios, self.name, self.hints = scenarios, name, hints or Hints()
+        compiled = partial(compile_model, model, stages, scenarios, parameters, metrics, objectives)
+        with taking_notes() as notes:
+            self.program = with_objectives_as_metrics(compiled(self.hints.may_be_unused))
+        self.hints = self.warned(scenarios.warnings, notes.warnings).hints
         _check_plots(self.hints, self.program)
+        if notes.corrected or scenarios.as_released:
+            current_notes().corrected = True
+            # Compiled now, as the model may change and must not travel with the problem.
+            program = with_objectives_as_metrics(as_released(compiled)) if notes.corrected else self.program
+            self.as_released = partial(_with_released_set, self.replace(program=program))
 
     @classmethod
     def from_program(
@@ -121,7 +135,7 @@ class Problem:
         problem = cls.__new__(cls)
         problem.program, problem.scenarios, problem.name = program, scenarios, name
         problem.hints = hints or Hints()
-        return problem
+        return problem.warned(scenarios.warnings)
 
     def replace(self, **changes: Any) -> "Problem":
         """A copy with some attributes replaced."""
@@ -129,9 +143,19 @@ class Problem:
         vars(changed).update(changes)
         return changed
 
+    def warned(self, *warnings: Iterable[str]) -> "Problem":
+        """A copy with these warnings after its own, each once."""
+        every = dict.fromkeys(warning for some in (self.hints.warnings, *warnings) for warning in some)
+        return self.replace(hints=replace(self.hints, warnings=tuple(every)))
+
     def scenario_in_words(self, index: int) -> str:
         """A scenario for a message, counted from 1."""
         return f"scenario {index + 1:,} ({self.scenarios.describe(index)})"
+
+
+def _with_released_set(problem: Problem) -> Problem:
+    released = problem.scenarios.as_released
+    return problem.replace(scenarios=released()) if released else problem
 
 
 def _check_plots(hints: Hints, program: Program) -> None:

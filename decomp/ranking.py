@@ -34,7 +34,7 @@ class Ranking(Tabular):
     Attributes:
         possibility: for each supplier, the possibility that it falls short of the ideal. Smaller is better.
         attributes: the columns that were rated.
-        warnings: subjects that some expert did not rate.
+        warnings: how the table was read, and subjects that some expert did not rate.
         ratings: the table that was read.
     """
 
@@ -79,7 +79,7 @@ def rank(ratings: str | Path) -> Ranking:
     return Ranking(
         possibility=dict(sorted(zip(means, values, strict=True), key=lambda pair: pair[1])),
         attributes=attributes,
-        warnings=_absences(table, rows),
+        warnings=[*table.warnings, *_absences(table, rows)],
         ratings=str(ratings),
     )
 

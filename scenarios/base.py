@@ -39,6 +39,7 @@ class ScenarioSet(ABC):
         stages: 2, or more for a tree.
         origin: how the set was sampled or reduced, in words for the result; empty if it is whole.
         warnings: what the user should know about how the set was read.
+        file: the table that the set was read from, for messages; empty if there is none.
         unread: for names in a workbook that were not read but may belong to the set, the sheet of each.
     """
 
@@ -49,6 +50,7 @@ class ScenarioSet(ABC):
     stages: int = 2
     origin: str = ""
     warnings: tuple[str, ...] = ()
+    file: str = ""
     unread: Mapping[str, str] = MappingProxyType({})
     # The set as the first release read it, if that differs: only to recognise that release's checkpoints.
     as_released: "Callable[[], ScenarioSet] | None" = None

@@ -15,6 +15,7 @@ class Failures(Ripple):
 
     def __init__(self, probability: Mapping[str, float]) -> None:
         super().__init__([Region(name, [1 - fails, fails]) for name, fails in probability.items()])
+        self.warnings = ()  # to say that something never fails is not to list a scenario
 
     def describe_values(self, values: Floats) -> str:
         return failures_in_words(self.names, values)

@@ -13,7 +13,11 @@ MOST_LISTED = 8
 
 @dataclass
 class Notes:
-    """`withdrawn` holds warnings that no longer apply, such as that of a sheet which was read after all."""
+    """What was found while an input was read.
+
+    `withdrawn` holds warnings that no longer apply, such as that of a sheet which was read after all.
+    `corrected` says that the first release read the input otherwise.
+    """
 
     warnings: list[str] = field(default_factory=list)
     withdrawn: set[str] = field(default_factory=set)
@@ -46,7 +50,11 @@ def current_notes() -> Notes:
 def correcting() -> bool:
     """Whether to read an input rightly that the first release misread: always, except within `as_released`."""
     current_notes().corrected = True
-    return not _as_released.get()
+    return not is_as_released()
+
+
+def is_as_released() -> bool:
+    return _as_released.get()
 
 
 def as_released(read: Callable[..., T], *arguments: Any, **keywords: Any) -> T:

@@ -29,6 +29,7 @@ class Product(ScenarioSet):
         self.total_probability = math.prod(factor.total_probability for factor in factors)
         self.origin = "; ".join(factor.origin for factor in factors if factor.origin)
         self.warnings = tuple(warning for factor in factors for warning in factor.warnings)
+        self.file = ", ".join(dict.fromkeys(factor.file for factor in factors if factor.file))
         self.unread = {name: sheet for factor in factors for name, sheet in factor.unread.items()}
         self.as_released = self._as_released if any(factor.as_released for factor in factors) else None
 

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from scenarios.base import Block, Floats, Ints, ScenarioSet, check_probabilities, index_type
+from scenarios.base import Block, Floats, Ints, ScenarioSet, check_probabilities, index_type, left_out_warning
 from scenarios.errors import InputError, located
 from scenarios.spread import spread_order
 
@@ -54,6 +54,13 @@ class Ripple(ScenarioSet):
             raise InputError(f'region "{repeated[0]}": the name is used twice.')
         self.dimensions = len(regions)
         self._steps = _steps(regions, partial)
+        impossible = [
+            f'level {level} of region "{region.name}"'
+            for region in regions
+            for level in np.flatnonzero(np.asarray(region.probability) == 0)
+            if level  # calm has a place in every list, so a 0 there only says that the region is sure to be hit
+        ]
+        self.warnings = left_out_warning(np.arange(len(impossible)), impossible.__getitem__)
         ways, mass = np.ones(1, dtype=object), np.ones(1)
         for step in reversed(self._steps):
             step.ways = ways[step.next_state] * (step.probability > 0)

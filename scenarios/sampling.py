@@ -30,7 +30,7 @@ class Sample(ScenarioSet):
         self.total_probability = source.total_probability
         self._cube = SCHEMES[scheme](count, max(source.dimensions, 1), seed)
         self.origin = f"{self._cube.title} of {count:,} with seed {seed}"
-        self.warnings, self.unread = source.warnings, dict(source.unread)
+        self.warnings, self.file, self.unread = source.warnings, source.file, dict(source.unread)
         if source.as_released:
             self.as_released = partial(_sample_as_released, source.as_released, count, seed, scheme)
 

@@ -9,12 +9,14 @@ from types import ModuleType
 from typing import Any, TypeVar
 
 from cluster.world import World
+from decomp.loading.hooks import HELPER, Hooks, refuse_consensus
 from decomp.loading.keywords import keyword_arguments
 from decomp.modelling.differences import Differences, merged_problem
 from decomp.modelling.snapshot import Snapshot, take_snapshot
 from decomp.problem import Problem
 from decomp.wheel.config import module_config
 from scenarios.errors import InputError, located
+from scenarios.notes import correcting, is_as_released
 from scenarios.user_code import user_code
 
 T = TypeVar("T")
@@ -29,12 +31,20 @@ _loaded_before: set[str | None] = set()
 def problem_from_creator(
     module: ModuleType, home: Path, overrides: Mapping[str, Any], count: int | None, arguments: Sequence[str]
 ) -> Problem:
+    file = module.__file__
+
     def declare(config: Any) -> None:
         if hasattr(module, "inparser_adder"):
             with user_code(home):
                 module.inparser_adder(config)
 
     config, overrides = module_config(declare, count, arguments, overrides)
+    if hasattr(module, HELPER) and correcting():
+        with user_code(home):
+            module = getattr(module, HELPER)(config)
+        if not hasattr(module, "scenario_creator"):
+            raise InputError(f"{HELPER} must return an object that has a scenario_creator.")
+    refuse_consensus(module)
     keywords = keyword_arguments(module.scenario_creator, overrides, _keywords(module, home, config))
     names = _names(module, home, config["num_scens"])
 
@@ -44,10 +54,15 @@ def problem_from_creator(
                 model = module.scenario_creator(name, **keywords)
             return take_snapshot(model, name)
 
-    world = World() if module.__file__ in _loaded_before else World.current()
-    _loaded_before.add(module.__file__)
+    world = World() if file in _loaded_before else World.current()
+    _loaded_before.add(file)
     with _old_objects_set_aside():
-        return merged_problem(_differences(build, names, world))
+        problem = merged_problem(_differences(build, names, world))
+    if is_as_released():
+        return problem
+    # Last, so that whatever a hook does to the module's state cannot reach the scenarios.
+    hooks = Hooks(module, config, keywords, names, lambda: build(names[0]))
+    return problem.warned(_gathered(world, hooks.checked)[0])
 
 
 def _keywords(module: ModuleType, home: Path, config: Any) -> dict[str, Any]:

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -11,6 +12,7 @@ from decomp.loading.origins import origin_of_message
 from decomp.problem import Problem
 from scenarios.errors import InputError, located, nearest, suggestion
 from scenarios.files import similar_file
+from scenarios.notes import as_released, taking_notes
 
 _TABLES = (".csv", ".tsv", ".xlsx", ".xls", ".parquet")
 
@@ -29,6 +31,23 @@ def load(
     if isinstance(model, Problem):
         _refuse(set=set, scenarios=scenarios, arguments=arguments)
         return model
+    with taking_notes() as notes:
+        problem = _read(model, set, scenarios, arguments)
+    given = {"set": dict(set or {}), "scenarios": scenarios, "arguments": list(arguments)}
+    again = partial(as_released, load, model, **given)
+    return problem.replace(
+        name=str(model),
+        loaded_with={key: value for key, value in given.items() if value},
+        hints=replace(
+            problem.hints, warnings=notes.merged(problem.scenarios.warnings, problem.hints.warnings)
+        ),
+        as_released=again if notes.corrected else None,
+    )
+
+
+def _read(
+    model: str | Path, set: Mapping[str, Any] | None, scenarios: int | None, arguments: Sequence[str]
+) -> Problem:
     path = locate(model)
     with located(model):
         if path.suffix.lower() == ".py":
@@ -46,8 +65,7 @@ def load(
         else:
             _refuse(scenarios=scenarios, arguments=arguments)
             problem = build(DataFile(path, set))
-    given = {"set": dict(set or {}), "scenarios": scenarios, "arguments": list(arguments)}
-    return problem.replace(name=str(model), loaded_with={key: value for key, value in given.items() if value})
+    return problem
 
 
 def locate(model: str | Path) -> Path:

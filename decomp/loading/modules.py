@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 
+from decomp.loading.hooks import HELPER
 from decomp.loading.importing import imported
 from decomp.loading.keywords import keyword_arguments
 from decomp.problem import Problem
@@ -26,7 +27,9 @@ def load_module(
     try:
         with imported(path, files) as module:
             home = path.absolute().parent
-            if hasattr(module, "scenario_creator") and not _has_problem(module):
+            if any(hasattr(module, name) for name in ("scenario_creator", HELPER)) and not _has_problem(
+                module
+            ):
                 from decomp.loading.creator import problem_from_creator
 
                 problem = problem_from_creator(module, home, overrides, scenarios, arguments)

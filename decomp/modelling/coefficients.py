@@ -4,7 +4,7 @@ The data are the random parameters, then one number for each nonlinear function 
 """
 
 import operator
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import partial
 from typing import Any
@@ -67,9 +67,15 @@ class Derived:
 
 
 class Coefficients:
-    """Reads expressions in which `parameters` are random and every other parameter keeps its value."""
+    """Reads expressions in which `parameters` are random.
 
-    def __init__(self, parameters: Sequence[Any]) -> None:
+    A parameter whose id is in `formulas` stands for that expression, and every other keeps its value.
+    `met` collects the ids of the parameters that were read.
+    """
+
+    def __init__(self, parameters: Sequence[Any], formulas: Mapping[int, Any] | None = None) -> None:
+        self._formulas = formulas or {}
+        self.met: set[int] = set()
         self._column = {id(parameter): column for column, parameter in enumerate(parameters)}
         self._known: dict[Any, int] = {}
         self._stand_ins: dict[int, tuple[Any, Terms]] = {}  # holding the Param keeps its id from reuse
@@ -82,6 +88,10 @@ class Coefficients:
     def read(self, node: Any) -> Terms:
         if type(node) in native_types:
             return {CONSTANT: float(node)}
+        if node.is_parameter_type():
+            self.met.add(id(node))
+        if id(node) in self._formulas and id(node) not in self._stand_ins:
+            self._stand_ins[id(node)] = node, self.read(self._formulas[id(node)])
         if id(node) in self._column:
             return {self._column[id(node)]: 1.0}
         if id(node) in self._stand_ins:

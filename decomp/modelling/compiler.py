@@ -14,9 +14,12 @@ from decomp.arrays.program import Forms, Program, Ratio
 from decomp.modelling.binding import Binding, Parameters, random_parameters
 from decomp.modelling.checks import check_domain, linear_only, refuse_unsupported
 from decomp.modelling.coefficients import CONSTANT, Coefficients, Terms
+from decomp.modelling.dependents import find_dependents
 from decomp.modelling.names import indexed_name, members, name_of
+from decomp.modelling.reach import Reach
 from scenarios.base import ScenarioSet
 from scenarios.errors import InputError, located, suggestion
+from scenarios.notes import current_notes, is_as_released
 
 
 @dataclass
@@ -74,11 +77,18 @@ def compile_model(
     parameters: Parameters | None = None,
     metrics: Mapping[str, Any] | None = None,
     objectives: Any = None,
+    may_be_unused: Sequence[str] = (),
 ) -> Program:
-    """`stages` lists the variables of every stage but the last, which takes all the others."""
+    """`stages` lists the variables of every stage but the last, which takes all the others.
+
+    Warnings go to the current notes.
+    """
     refuse_unsupported(model)
     random = random_parameters(model, scenarios, parameters)
-    coefficients = Coefficients(list(members(random.values())))
+    given = list(members(random.values()))
+    dependents = [] if is_as_released() else find_dependents(model, given)
+    formulas = {id(own.member): own.formula for own in dependents if own.formula is not None}
+    coefficients = Coefficients(given, formulas)
     reader = _Reader(coefficients)
     stage_of = _number_staged_variables(reader, stages)
 
@@ -99,6 +109,10 @@ def compile_model(
     bounds = [_bounds(coefficients, variable) for variable in reader.variables]
     if not bounds:
         raise InputError("the model has no variables.")
+    if not is_as_released():
+        current_notes().corrected |= not coefficients.met.isdisjoint(formulas)
+        reach = Reach(model, scenarios, random, dependents, coefficients.met, parameters is None)
+        current_notes().warnings += reach.checked(may_be_unused)
 
     goal_forms, signs = reader.forms(goal_rows), tuple(int(goal.sense) for goal in goals)
     return Program(

@@ -5,8 +5,8 @@ a column is fixed at 0, and a row's limits let 0 through.
 """
 
 from array import array
-from collections.abc import Iterable, Sequence
-from math import nan
+from collections.abc import Iterable, Iterator, Sequence
+from math import isnan, nan
 from typing import Any
 
 import numpy as np
@@ -14,11 +14,13 @@ from scipy import sparse
 
 from decomp.arrays.affine import Affine, Matrix
 from decomp.arrays.program import Forms, Program
+from decomp.modelling.matching import Matching
 from decomp.modelling.names import indexed_name
-from decomp.modelling.snapshot import Column, Key, Snapshot
+from decomp.modelling.snapshot import Column, Key, Listing, Snapshot
 from decomp.problem import Problem
 from scenarios.base import Floats, ScenarioSet
 from scenarios.errors import InputError
+from scenarios.notes import correcting
 from scenarios.table import Table
 from scenarios.tree import Tree
 
@@ -35,8 +37,10 @@ class Differences:
         self.names: list[str] = []
         self.probability: list[float | None] = []
         self.paths: list[tuple[str, ...]] = []
-        self.nodes: dict[tuple[str, ...], tuple[bool, ...]] = {}
+        self.listings: list[tuple[Listing, ...]] = []  # for each scenario and stage
+        self._distinct: dict[tuple[Listing, ...], tuple[Listing, ...]] = {}
         self.staged_names, self.root_integers = dict(first.staged_names), set(first.root_integers)
+        self._integers: dict[Listing, set[Column]] = {}  # the root's, for each way of listing it
         for snapshot in snapshots:
             self._add(snapshot)
 
@@ -52,23 +56,37 @@ class Differences:
         self.names.append(snapshot.name)
         self.probability.append(snapshot.probability)
         self.paths.append(tuple(name for name, _ in snapshot.nodes[1:]))
-        for stage, (_, variables) in enumerate(snapshot.nodes):
-            _check_node(self.nodes, self.paths[-1][:stage], variables)
+        listings = tuple(listing for _, listing in snapshot.nodes)
+        self.listings.append(self._distinct.setdefault(listings, listings))
         self.staged_names = snapshot.staged_names | self.staged_names
         self.root_integers |= snapshot.root_integers
+        self._integers.setdefault(listings[0], set()).update(snapshot.root_integers)
 
-
-def _check_node(nodes: dict[Any, Any], path: tuple[str, ...], variables: tuple[bool, ...]) -> None:
-    if nodes.setdefault(path, variables) != variables:
-        node = path[-1] if path else "ROOT"
-        raise InputError(f'the scenarios of node "{node}" do not list the same nonanticipative variables.')
+    def snapshots(self) -> Iterator[Snapshot]:
+        """The scenarios again."""
+        keys, ends = list(self.keys), np.searchsorted(self.scenario, np.arange(len(self.names) + 1))
+        for at, name in enumerate(self.names):
+            changes = {keys[self.place[cell]]: self.number[cell] for cell in range(ends[at], ends[at + 1])}
+            numbers = {key: own for key, own in (self.first.numbers | changes).items() if not isnan(own)}
+            nodes = tuple(zip(("ROOT", *self.paths[at]), self.listings[at], strict=True))
+            staged = {
+                (stage, position, integer): variable
+                for stage, listing in enumerate(self.listings[at])
+                for position, (variable, integer) in enumerate(listing)
+                if ("lower", None, (stage, position, integer)) in numbers
+            }
+            integers = self._integers[self.listings[at][0]]
+            yield Snapshot(name, self.probability[at], nodes, self.first.sign, numbers, staged, integers)
 
 
 def merged_problem(parts: Sequence[Differences]) -> Problem:
-    nodes: dict[Any, Any] = {}
+    matching = Matching()
     for part in parts:
-        for path, variables in part.nodes.items():
-            _check_node(nodes, path, variables)
+        for name, path, listings in zip(part.names, part.paths, part.listings, strict=True):
+            matching.add(name, path, listings)
+    if matching.reorders and correcting():
+        snapshots = (matching.reordered(snapshot) for part in parts for snapshot in part.snapshots())
+        parts = [Differences(parts[0].first, snapshots)]
     numbers = dict(parts[0].first.numbers)
     # A scenario's new keys come in the order of its model, so every rank count gives the same program.
     for part in parts:
@@ -81,7 +99,9 @@ def merged_problem(parts: Sequence[Differences]) -> Problem:
     random = [key for key, kept in zip(keys, varies, strict=True) if kept]
     layout = _Layout(parts, numbers, random)
     scenarios = _scenario_set(parts, [layout.key_name(key) for key in random], values[:, varies])
-    return Problem.from_program(layout.program(scenarios.stages), scenarios, "problem")
+    return Problem.from_program(layout.program(scenarios.stages), scenarios, "problem").warned(
+        matching.warnings
+    )
 
 
 def _table(parts: Sequence[Differences], keys: list[Key], first: dict[Key, float]) -> Floats:
@@ -105,11 +125,13 @@ def _scenario_set(parts: Sequence[Differences], names: list[str], values: Floats
         raise InputError(f"the scenarios' _mpisppy_probability sums to {probability.sum():.7g}, not 1.")
     probability /= probability.sum()
     paths = [path for part in parts for path in part.paths]
+    # As in mpi-sppy, a scenario of probability zero costs nothing, but its constraints hold.
+    keep = not probability.all() and correcting()
     if not (depth := max(map(len, paths))):
-        return Table(names, values, probability, labels=labels)
+        return Table(names, values, probability, labels=labels, keep_impossible=keep)
     # A scenario that ends early is alone in its later nodes.
     padded = [[*path, *[f"end of {at}"] * (depth - len(path))] for at, path in enumerate(paths)]
-    return Tree(names, values, probability, paths=padded, labels=labels)
+    return Tree(names, values, probability, paths=padded, labels=labels, keep_impossible=keep)
 
 
 class _Layout:

@@ -12,19 +12,21 @@ from decomp.modelling.checks import check_domain, linear_only, refuse_unsupporte
 from decomp.modelling.names import name_of
 from scenarios.errors import InputError
 
-# A column is (stage, position in its node, integer) if it is nonanticipative, since mpi-sppy matches those
-# by position. Else it is (component, index, integer). A row is (component, index).
+# A column is (stage, position in its node, integer) if it is nonanticipative, since scenarios may name
+# those differently. Else it is (component, index, integer). A row is (component, index).
 Column = tuple[Any, Any, bool]
 Row = tuple[str, Any]
 # What a number is (cost, offset, lower, upper, matrix, row_lower or row_upper), its row and its column.
 Key = tuple[str, Row | None, Column | None]
+# A node's nonanticipative variables: each one's name, and whether it is integer.
+Listing = tuple[tuple[str, bool], ...]
 
 
 @dataclass
 class Snapshot:
     name: str
     probability: float | None  # None if all scenarios are equally likely
-    nodes: tuple[tuple[str, tuple[bool, ...]], ...] = ()  # each one's name, and which variables are integer
+    nodes: tuple[tuple[str, Listing], ...] = ()  # each one's name and variables
     sign: int = 1
     numbers: dict[Key, float] = field(default_factory=dict)
     staged_names: dict[Column, str] = field(default_factory=dict)
@@ -78,11 +80,12 @@ class _Reader:
             ]
             # At the root, a variable is integer if any scenario says so.
             integer = tuple(stage > 0 and variable.is_integer() for variable in listed)
-            self.snapshot.nodes += ((str(node.name), integer),)
+            names = list(map(name_of, listed))
+            self.snapshot.nodes += ((str(node.name), tuple(zip(names, integer, strict=True))),)
             for position, variable in enumerate(listed):
                 if id(variable) not in self.columns:
                     column = self.add(variable, (stage, position, integer[position]))
-                    self.snapshot.staged_names[column] = name_of(variable)
+                    self.snapshot.staged_names[column] = names[position]
                     if stage == 0 and variable.is_integer():
                         self.snapshot.root_integers.add(column)
 

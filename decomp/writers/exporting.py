@@ -13,6 +13,7 @@ from decomp.result import FORMAT, write_json
 from decomp.run import Run
 from scenarios.errors import InputError, located, suggestion
 from scenarios.files import check_writable, write_text
+from scenarios.table import Table
 
 FORMATS = ("smps", "mps", "lp")
 _SMPS_SUFFIXES = (".cor", ".tim", ".sto")
@@ -75,8 +76,18 @@ def export_problem(problem: Problem, out: Path, format: str | None, options: Opt
         files=list(map(str, files)),
         scenarios=count,
         scenario_set=problem.scenarios.origin,
-        warnings=list(problem.hints.warnings),
+        warnings=[*problem.hints.warnings, *_impossible_warning(problem, format)],
     )
+
+
+def _impossible_warning(problem: Problem, format: str) -> list[str]:
+    scenarios = problem.scenarios
+    if format != "smps" or not isinstance(scenarios, Table) or scenarios.probability.all():
+        return []
+    return [
+        "the scenarios of probability 0 are written, but a reader of SMPS may leave them out, as decomp does."
+        " MPS and LP keep their constraints."
+    ]
 
 
 def _format(out: Path, format: str | None) -> str:

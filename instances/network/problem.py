@@ -32,6 +32,7 @@ def network_problem(file: DataFile) -> Problem:
             strategies={name: {"strategy": name} for name in _STRATEGIES},
             headline=("service_level", "unmet_demand", "cost[lost_sales]"),
             objective_name="profit",
+            may_be_unused=("may_open", "must_open", "most_parts", "most_net_sales"),
             plots={"Production against demand": ("demand", "served_demand", "unmet_demand")},
         ),
     )

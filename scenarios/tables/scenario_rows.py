@@ -56,22 +56,20 @@ def scenarios_of(table: TableFile, names: Sequence[str] | None = None, *, partia
         scenarios = Table(names, values, probability, labels=_row_labels(table, labels), partial=partial)
     left_out = [f"{table.path}: {warning}" for warning in scenarios.warnings]
     scenarios.warnings = (*table.warnings, *table.middles, *left_out)
-    scenarios.unread = _names_on_other_sheets(table)
+    scenarios.file, scenarios.unread = str(table.path), _names_on_other_sheets(table)
     current_notes().warnings += scenarios.warnings
     return scenarios
 
 
 def _names_on_other_sheets(table: TableFile) -> dict[str, str]:
-    """The titles and columns of unread sheets that seem to go on with the same scenarios, with the sheet."""
+    """The names that unread sheets would set, if they seem to go on with the same scenarios, with the sheet."""
     own = set(table.texts(table.names[0])) if table.names else set()
     found: dict[str, str] = {}
     for title, rows in table.unread.items():
         cells = {as_text(cell) for row in rows for cell in row.cells}
         if rows and (len(rows) - 1 == len(table) or own <= cells):
-            names = [title, *map(as_text, rows[0].cells)]
-            found |= {
-                name: f'the sheet "{title}" beside {table.path}' for name in names if not table.find(name)
-            }
+            columns = [name for name in map(as_text, rows[0].cells) if not table.find(name)]
+            found |= {name: title for column in columns for name in (column, f"{title}[{column}]")}
     return found
 
 
