@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from decomp.core.tolerances import ROUND_NUMBER
 from decomp.arrays.affine import Affine, Matrix
 from scenarios.base import Flags, Floats, Ints
 
@@ -122,6 +123,16 @@ class Program:
         # Nothing out of nothing counts as all of it: with no demand, service is complete.
         ratios = {name: means[a] / means[b] if means[b] else 1.0 for name, (a, b) in self.ratios.items()}
         return ratios | means
+
+    def tidied(self, values: Floats, columns: Ints) -> Floats:
+        """Values of some columns that are round numbers in the model's units, if they nearly are.
+
+        The cuts' margins for rounding would otherwise turn a plan of 20 into 19.99999999999987.
+        """
+        own = values * (unit := self.unit.column[columns])
+        shift = 10.0 ** np.clip(8 - np.floor(np.log10(np.abs(own) + (own == 0))), 0, 22)
+        tidy = np.round(own * shift) / shift
+        return np.where(np.abs(tidy - own) <= ROUND_NUMBER * np.abs(own), tidy / unit, values)
 
     def without_costs(self) -> "Program":
         """The question whether any plan is feasible."""

@@ -3,6 +3,9 @@
 import math
 from typing import NamedTuple
 
+import numpy as np
+
+from decomp.core.tolerances import DUST, FEASIBLE
 from cluster.team import Team
 from decomp.audit import audited_outcomes
 from decomp.benders.descent import Descent, Experience, Infeasible, Runaway
@@ -158,12 +161,14 @@ class Benders:
         ledger, master, problem = self._ledger, self._master, self._problem
         if master is None or self._sample or ledger.plan is None or ledger.summary is None:
             return
+        # The plan is feasible within a tolerance, in which a penalty's cut may rise far.
+        room = FEASIBLE * np.abs(ledger.plan) + DUST
         if master.box.holds(ledger.plan):
-            ledger.check(float(master.first.cost @ ledger.plan + master.group_values(ledger.plan).sum()))
+            ledger.check(float(master.first.cost @ ledger.plan + master.group_values(ledger.plan, room).sum()))
         if self._passes.has_duals:
             known = audited_outcomes(ledger.summary)
             data = problem.program.to_data(problem.scenarios.take(known.scenario).values)
-            excess = known.probability @ (self._passes.pooled_costs(ledger.plan, data) - known.cost).clip(0)
+            excess = known.probability @ (self._passes.pooled_costs(ledger.plan, data, room) - known.cost).clip(0)
             ledger.check(ledger.objective + float(excess))
 
     def _state(self) -> State:

@@ -52,7 +52,7 @@ class Master:
 
     def __init__(self, stages: TwoStage, groups: int, start: Start, clock: Clock) -> None:
         self.first, self.integer, self.groups, self._clock = stages.first, stages.first_integer, groups, clock
-        self.box = self.whole(Box(self.first.lower, self.first.upper))
+        self._stages, self.box = stages, self.whole(Box(self.first.lower, self.first.upper))
         self._scale, self._unit = np.where(self.integer, 1.0, power_of_two(start.scale)), start.unit
         self._group, self._constant = np.zeros(0, dtype=np.int64), np.zeros(0)
         self._slope, self._idle = np.zeros((0, len(self._scale))), np.zeros(0)
@@ -64,10 +64,11 @@ class Master:
         lower, upper = integral_bounds(*box)
         return Box(np.where(self.integer, lower, box.lower), np.where(self.integer, upper, box.upper))
 
-    def group_values(self, plan: Floats) -> Floats:
-        """What the cuts know of each group's cost under a plan."""
+    def group_values(self, plan: Floats, room: Floats | None = None) -> Floats:
+        """What the cuts know of each group's cost under a plan, or under any within `room` of it."""
         values = np.full(self.groups + 1, -np.inf)
-        np.maximum.at(values, self._group, self._constant + self._slope @ plan)
+        doubt = 0.0 if room is None else np.abs(self._slope) @ room
+        np.maximum.at(values, self._group, self._constant + self._slope @ plan - doubt)
         return values[:-1]
 
     def add_cuts(self, plan: Floats, values: Floats, slopes: Floats, life: float = _LIFE) -> None:
@@ -140,7 +141,7 @@ class Master:
         value, bound = found.value * self._unit, found.bound * self._unit
         if found.point is None:
             return Proposal(None, bound, bound)
-        plan = np.clip(found.point[: len(self._scale)] * self._scale, *(self.whole(box) if whole else box))
+        plan = np.clip(self._plan_of(found.point), *(self.whole(box) if whole else box))
         self._note_use(plan)
         return Proposal(plan, value, min(bound, value)) if is_bound else Proposal(plan, -math.inf, -math.inf)
 
@@ -169,7 +170,7 @@ class Master:
             raise Expired
         if proof.point is None and proof.verdict is not Verdict.INFEASIBLE:
             raise SolverError("no plan that meets the first stage's constraints bears checking")
-        return None if proof.point is None else proof.point[:count] * self._scale
+        return None if proof.point is None else np.clip(self._plan_of(proof.point), *box.within(self.box))
 
     def extremes(self, cutoff: float) -> tuple[Box, list[Floats]]:
         """The smallest box that holds every plan the cuts value at most `cutoff`, and plans on its faces."""
@@ -199,6 +200,9 @@ class Master:
     def _load(self) -> None:
         self._lp = Solver(self._program(self.box), _PRECISE)
         self._search = MasterSearch(self._lp, np.flatnonzero(self.integer), self._clock)
+
+    def _plan_of(self, point: Floats) -> Floats:
+        return self._stages.program.tidied(point[: len(self._scale)] * self._scale, self._stages.first_columns)
 
     def _rescale(self, scale: Floats, unit: float) -> None:
         self._scale, self._unit = np.where(self.integer, 1.0, power_of_two(scale)), float(power_of_two(unit))

@@ -77,12 +77,14 @@ class Passes:
     def has_duals(self) -> bool:
         return bool(self._team.worker.recourse.pool)
 
-    def pooled_costs(self, plan: Floats, data: Floats) -> Floats:
-        """What the pool claims that some scenarios cost at the least."""
+    def pooled_costs(self, plan: Floats, data: Floats, room: Floats) -> Floats:
+        """What the pool claims that some scenarios cost at the least, under any plan within `room` of this."""
         recourse = self._team.worker.recourse
         assert recourse.pool is not None
         stages = recourse.stages
-        return stages.first.cost @ plan + stages.direct(plan, data) + recourse.pool.best(plan, data)[0]
+        value, chosen = recourse.pool.best(plan, data)
+        doubt = np.abs(stages.row_slopes(data, recourse.pool.duals.linking[chosen])) @ room
+        return stages.first.cost @ plan + stages.direct(plan, data) + value - doubt
 
     def unfinished(self, kind: str) -> Floats | None:
         """The plan of a pass that an earlier job left half done. The next pass for that plan finishes it."""

@@ -125,7 +125,7 @@ def dual_bound(lp: Checkable, duals: Floats, point: Floats, cost: Floats | None 
     The margin for rounding is taken at `point`. With a `cost` of zero, a bound above zero proves infeasibility.
     """
     limit = np.where(duals > 0, lp.row_lower, lp.row_upper)
-    is_limited = np.isfinite(limit) & (limit * np.sign(duals) > -NO_LIMIT)
+    is_limited = np.isfinite(limit) & (np.where(duals > 0, limit, -limit) > -NO_LIMIT)
     duals = duals * is_limited
     by_row = duals * np.where(is_limited, limit, 0.0)
     reduced, rounding, terms = reduced_costs(lp.cost if cost is None else cost, lp.coefficients, duals)

@@ -55,6 +55,8 @@ SMALL_SLOPE = 1e-14
 """A cut's slope in a costless variable is what cancelling left, below this share of a usual one."""
 DUST = 1e-8
 """A variable with a `STEEP` cost that is this amount off its cheaper bound is tried at that bound."""
+ROUND_NUMBER = 1e-12
+"""A plan's value within this share of a number of nine digits is tried as that number."""
 INTEGRAL = 1e-9
 """A value this near an integer is tried as that integer."""
 SAME_PLAN = 1e-7

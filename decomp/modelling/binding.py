@@ -27,7 +27,7 @@ def random_parameters(
     for component in model.component_objects(Param, descend_into=True):
         known[component.name] = component
         if component.mutable and component.is_indexed():
-            for index in component.index_set():
+            for index in component.index_set() if component.index_set().isfinite() else list(component):
                 known[component[index].name] = known[name_of(component[index])] = component[index]
     found = {name: _members(name, known, whole=parameters is not None) for name in names}
     seen: set[int] = set()

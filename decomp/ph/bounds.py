@@ -4,6 +4,8 @@ import math
 from collections import deque
 from collections.abc import Sequence
 
+import numpy as np
+
 from decomp.checkpoints import State, nested, part
 from decomp.core.linear import Verdict
 from decomp.core.tolerances import GAP_SHARE
@@ -129,7 +131,9 @@ class Bounds:
         ledger = self._ledger
         best = self.relaxed if ledger.bound < self.relaxed - ledger.tolerance() / 2 else ledger.objective
         if math.isfinite(ledger.bound):
-            return best - (1 - _LEVEL) * (best - ledger.bound) if math.isfinite(best) else math.inf
+            # A best plan that pays a penalty says nothing of how much a good one costs.
+            room = min(_LEVEL * (best - ledger.bound), self._survey.money + abs(ledger.bound))
+            return ledger.bound + room if math.isfinite(best) else math.inf
         return best - 0.01 * self._survey.money
 
     def _one_bundles_way(self, points: Floats, average: Floats) -> Floats:
@@ -179,7 +183,11 @@ class Bounds:
             if self._ledger.is_closed:
                 return
             plan = self._crew.led(lambda: self._cuts.nearest(target, level))
-            if plan is None or digest(plan) in self._seen or self._try(plan):
+            if plan is None:
+                return
+            shared = self._survey.shared
+            plan = np.clip(self._crew.problem.program.tidied(plan, self._bundles.column), shared.lower, shared.upper)
+            if digest(plan) in self._seen or self._try(plan):
                 return
 
     def _try(self, plan: Floats) -> bool:
