@@ -4,8 +4,6 @@ from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
 
-import numpy as np
-
 from decomp.objectives import weighted
 from decomp.options import Options
 from decomp.problem import Problem
@@ -13,9 +11,8 @@ from decomp.run import Run
 from scenarios.base import ScenarioSet
 from scenarios.errors import InputError
 from scenarios.groups import Grouped
-from scenarios.notes import quoted
+from scenarios.impossible import with_impossible
 from scenarios.sampling import check_scheme, sample
-from scenarios.table import Table
 
 DEFAULT_REDUCTION = "auto"
 
@@ -23,11 +20,6 @@ DEFAULT_REDUCTION = "auto"
 def prepare(problem: Problem, options: Options, run: Run) -> Problem:
     """Weigh the objectives, sample and reduce. Every rank calls this."""
     prepared = _prepared(problem, options, run)
-    if (options.samples or options.reduce) and (
-        lost := _impossible_lost(problem.scenarios, prepared.scenarios)
-    ):
-        run.progress.say(f"Warning: {lost}")
-        prepared = prepared.warned([lost])
     if problem.as_released:
         prepared = prepared.replace(as_released=partial(_as_released, problem.as_released, options))
     return prepared
@@ -35,14 +27,6 @@ def prepare(problem: Problem, options: Options, run: Run) -> Problem:
 
 def _as_released(released: Callable[[], Problem], options: Options) -> Problem:
     return _prepared(released(), replace(options, dask=None), Run())
-
-
-def _impossible_lost(whole: ScenarioSet, chosen: ScenarioSet) -> str:
-    """A warning if scenarios of probability zero constrain the plan, as neither a sample nor a reduction has them."""
-    if chosen is whole or not isinstance(whole, Table) or whole.probability.all():
-        return ""
-    names = quoted(map(whole.describe, np.flatnonzero(whole.probability == 0).tolist()))
-    return f"--samples and --reduce leave out scenarios of probability 0, so the plan need not be feasible in {names}."
 
 
 def _prepared(problem: Problem, options: Options, run: Run) -> Problem:
@@ -57,7 +41,8 @@ def _prepared(problem: Problem, options: Options, run: Run) -> Problem:
         own = problem.hints.choose_scenarios(options)
         if own.count != whole.count:  # the model has its own way to reduce
             return problem.replace(scenarios=own)
-    return problem.replace(scenarios=reduced_set(problem.replace(scenarios=whole), options, run))
+    reduced = reduced_set(problem.replace(scenarios=whole), options, run)
+    return problem.replace(scenarios=with_impossible(reduced, problem.scenarios))
 
 
 def unreduced_set(problem: Problem, options: Options) -> ScenarioSet:

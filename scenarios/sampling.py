@@ -9,6 +9,8 @@ import numpy as np
 
 from scenarios.base import Block, Floats, Ints, ScenarioSet
 from scenarios.errors import InputError, suggestion
+from scenarios.impossible import impossible_rows
+from scenarios.table import Table
 from scenarios.tree import StagewiseTree, Tree
 from scenarios.uniforms import SCHEMES
 
@@ -50,10 +52,31 @@ class Sample(ScenarioSet):
 
     @cached_property
     def _all_values(self) -> Floats:
-        return self._values(np.arange(self.size))
+        return self._values(np.arange(self._cube.count))
 
     def __getstate__(self) -> dict[str, Any]:
         return {name: value for name, value in vars(self).items() if name != "_all_values"}
+
+
+class _SampleAndImpossible(Sample):
+    """The draws, and after them the rows of probability zero that the table keeps for their constraints."""
+
+    def __init__(self, source: Table, count: int, seed: int, scheme: str) -> None:
+        super().__init__(source, count, seed, scheme)
+        self._impossible = impossible_rows(source)
+        self._drawn, self.count = count, count + len(self._impossible)
+
+    def take(self, index: Ints) -> Block:
+        drawn = index < self._drawn
+        values, probability = np.empty((len(index), len(self.names))), np.zeros(len(index))
+        values[drawn], probability[drawn] = super().take(index[drawn])
+        values[~drawn] = self.source.take(self._impossible[index[~drawn] - self._drawn]).values
+        return Block(values, probability)
+
+    def describe(self, index: int) -> str:
+        if index < self._drawn:
+            return super().describe(index)
+        return self.source.describe(int(self._impossible[index - self._drawn]))
 
 
 def _sample_as_released(source: Callable[[], ScenarioSet], count: int, seed: int, scheme: str) -> Sample:
@@ -71,9 +94,14 @@ def child_seed(seed: int, *key: int) -> int:
 
 
 def sample(source: ScenarioSet, count: int, seed: int = 0, scheme: str | None = None) -> ScenarioSet:
-    """A sample of any set. That of a tree is a tree, of at most `count` leaves."""
+    """A sample of any set. That of a tree is a tree, of at most `count` leaves.
+
+    Scenarios that the set keeps with probability zero are never drawn, so they come on top.
+    """
     scheme = scheme or DEFAULT_SCHEME
     if source.stages == 2:
+        if isinstance(source, Table) and len(impossible_rows(source)):
+            return _SampleAndImpossible(source, count, seed, scheme)
         return Sample(source, count, seed, scheme)
     check_scheme(scheme)
     if isinstance(source, StagewiseTree):
@@ -113,8 +141,14 @@ def _sample_leaves(source: ScenarioSet, count: int, seed: int, scheme: str) -> S
     cube, draws = SCHEMES[scheme](count, 1, seed), np.arange(count)
     ends = np.cumsum(np.concatenate([block.probability for block in source.blocks()]))
     drawn = np.searchsorted(ends[:-1], cube.points(draws)[:, 0] * ends[-1], side="right")
-    leaves, which = np.unique(drawn, return_inverse=True)
-    weights = np.bincount(which, cube.weights(draws))
-    tree = Tree(source.names, source.take(leaves).values, weights, paths=source.nodes(leaves)[:, 1:])
+    leaves, which = np.unique(np.concatenate([drawn, impossible_rows(source)]), return_inverse=True)
+    weights = np.bincount(which[:count], cube.weights(draws), len(leaves))
+    tree = Tree(
+        source.names,
+        source.take(leaves).values,
+        weights,
+        paths=source.nodes(leaves)[:, 1:],
+        keep_impossible=True,
+    )
     tree.origin = f"the {len(leaves):,} leaves in {cube.title} of {count:,} with seed {seed}"
     return tree

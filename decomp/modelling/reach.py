@@ -14,7 +14,7 @@ from scenarios.base import ScenarioSet
 from scenarios.errors import InputError
 from scenarios.notes import listed, quoted
 from scenarios.tables.cells import fold
-from scenarios.tables.reading import ONE_SHEET
+from scenarios.tables.grids import ONE_SHEET
 
 _CAUSE = (
     "Keep the Param itself in the expressions: value(), a Python `if` and a number computed from it see"

@@ -13,7 +13,7 @@ from decomp.result import FORMAT, write_json
 from decomp.run import Run
 from scenarios.errors import InputError, located, suggestion
 from scenarios.files import check_writable, write_text
-from scenarios.table import Table
+from scenarios.impossible import impossible_rows
 
 FORMATS = ("smps", "mps", "lp")
 _SMPS_SUFFIXES = (".cor", ".tim", ".sto")
@@ -65,7 +65,7 @@ def export_problem(problem: Problem, out: Path, format: str | None, options: Opt
     format = _format(out, format)
     files = _smps_files(out) if format == "smps" else [out]
     with located(problem.name):
-        problem = prepare(problem, options, run)
+        given, problem = problem, prepare(problem, options, run)
         count = problem.scenarios.count or problem.scenarios.size
         if run.world.leads:
             _write(problem, out, files, format)
@@ -76,13 +76,12 @@ def export_problem(problem: Problem, out: Path, format: str | None, options: Opt
         files=list(map(str, files)),
         scenarios=count,
         scenario_set=problem.scenarios.origin,
-        warnings=[*problem.hints.warnings, *_impossible_warning(problem, format)],
+        warnings=[*problem.hints.warnings, *_impossible_warning(given, format)],
     )
 
 
 def _impossible_warning(problem: Problem, format: str) -> list[str]:
-    scenarios = problem.scenarios
-    if format != "smps" or not isinstance(scenarios, Table) or scenarios.probability.all():
+    if format != "smps" or not len(impossible_rows(problem.scenarios)):
         return []
     return [
         "the scenarios of probability 0 are written, but a reader of SMPS may leave them out, as decomp does."

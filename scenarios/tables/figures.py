@@ -53,6 +53,10 @@ class Figures:
         """For each number in the row, whether it is the sum of those in the parts."""
         return self._equals(row, np.nansum(self.values[parts], axis=0))
 
+    def has_gaps(self, row: int, parts: Ints) -> Flags:
+        """For each number in the row, whether some of the parts have none."""
+        return np.isnan(self.values[parts]).any(axis=0)[~np.isnan(self.values[row])]
+
     def means(self, row: int, parts: Ints) -> Flags:
         values = self.values[parts]
         counts = np.maximum((~np.isnan(values)).sum(axis=0), 1)

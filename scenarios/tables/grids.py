@@ -21,6 +21,8 @@ _SEPARATORS = "\t;,|"
 _ROWS_SEARCHED = 40
 _END = "\0"  # no table holds it, so a cell that does has swallowed the end of the file
 
+ONE_SHEET = "A table is read from one sheet: put all its columns on one."
+
 
 class Grid(NamedTuple):
     """The header and the rows below it, without empty ones.
@@ -96,6 +98,11 @@ def _best_sheet(sheets: dict[str, list[Row]], known: set[str], topic: str, file:
 
     first, second, *_ = sorted(sheets, key=fit, reverse=True)
     if fit(first) == fit(second):
+        one, other = (
+            {fold(as_text(cell)) for cell in sheets[title][0].cells} & known for title in (first, second)
+        )
+        if one != other and not topic:
+            raise InputError(f'the columns are spread over the sheets "{first}" and "{second}". {ONE_SHEET}')
         raise InputError(
             f'the sheets "{first}" and "{second}" fit equally well. Name one, as in "{file.name}#{first}".'
         )

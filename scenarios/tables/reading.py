@@ -11,14 +11,13 @@ from scenarios.base import Floats
 from scenarios.errors import InputError, located, nearest
 from scenarios.notes import MOST_LISTED, correcting, current_notes
 from scenarios.tables.cells import LABELS, Cell, Row, as_text, fold
-from scenarios.tables.grids import Grid, file_and_sheet, read_grid
+from scenarios.tables.grids import ONE_SHEET, Grid, file_and_sheet, read_grid
 from scenarios.tables.numbers import decimal_mark, is_number, to_number
 from scenarios.tables.summary_rows import SummaryRows
 
 _PLAIN_TOTALS = ("total", "totals", "grandtotal", "sum", "summe", "gesamt")
 
 LEAVE_OUT = ' To leave a column out, put "#" before its name.'
-ONE_SHEET = "A table is read from one sheet: put all its columns on one."
 
 
 class TableFile:

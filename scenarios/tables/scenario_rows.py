@@ -10,8 +10,9 @@ from scenarios.errors import InputError, located, suggestion
 from scenarios.notes import as_released, current_notes, quoted
 from scenarios.table import Table
 from scenarios.tables.cells import LABELS, PROBABILITY, ROW_NUMBERS, as_text, fold
+from scenarios.tables.grids import ONE_SHEET
 from scenarios.tables.numbers import is_number
-from scenarios.tables.reading import LEAVE_OUT, ONE_SHEET, TableFile, read_table
+from scenarios.tables.reading import LEAVE_OUT, TableFile, read_table
 
 
 def read_scenarios(path: str | Path, names: Sequence[str] | None = None, *, partial: bool = False) -> Table:

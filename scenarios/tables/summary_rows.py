@@ -71,6 +71,10 @@ class SummaryRows:
                 return self._leave_out(row, "holds the means of other rows")
             mixed |= len(parts) > 1 and bool((sums & ~means).any())
         if label.bare and row == self._rows[-1] and not figures.completes_probability(row):
+            # A cell that is no number spoils its column's sum. That cell is the fault to report.
+            parts = self._without({row, *self.left_out})
+            if (sums := figures.sums(row, parts)).any() and (sums | figures.has_gaps(row, parts)).all():
+                return self._leave_out(row, "holds the sums of other rows")
             raise InputError(
                 f'{self._place(row)}: "{label.text}" looks like a row of totals, but does not hold the sums.'
                 " Delete the row, or move it up if that is its name."

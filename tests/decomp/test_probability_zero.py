@@ -95,10 +95,23 @@ def test_the_first_release_left_it_out_of_a_module(tmp_path):
     assert decomp.load(with_drill(tmp_path)).as_released().scenarios.count == 2
 
 
-@pytest.mark.parametrize("options", [{"samples": 4}, {"reduce": 1}])
-def test_a_sample_or_a_reduction_says_that_it_loses_it(tmp_path, options):
-    (warning,) = decomp.solve(with_drill(tmp_path), method="extensive", **options).warnings
-    assert 'need not be feasible in "s2"' in warning
+@pytest.mark.parametrize("method", ["extensive", "benders"])
+@pytest.mark.parametrize(
+    "options", [{"samples": 4}, {"reduce": 1}, {"reduce": 3}, {"samples": 4, "reduce": 1}]
+)
+def test_a_sample_or_a_reduction_keeps_it(tmp_path, options, method):
+    result = decomp.solve(with_drill(tmp_path), method=method, **options)
+    assert result.first_stage == pytest.approx({"early[oak]": 26})
+
+
+def test_a_sampled_tree_keeps_it(tmp_path):
+    result = decomp.solve(with_drill(tmp_path, node="ROOT_0"), method="extensive", samples=1)
+    assert (result.objective, result.scenarios) == (pytest.approx(52), 2)
+
+
+def test_statistical_bounds_keep_it(tmp_path):
+    found = decomp.saa(with_drill(tmp_path), samples=4, replications=2).to_dict()
+    assert [found[side]["mean"] for side in ("lower", "upper")] == pytest.approx([52, 52])
 
 
 def test_smps_does_not_keep_it_and_says_so_both_ways(tmp_path):

@@ -111,6 +111,13 @@ def test_scenarios_spread_over_sheets_are_refused(kiosk, sheets, message):
         decomp.load(kiosk, set={"days": name})
 
 
+def test_a_given_table_spread_over_sheets_is_refused(kiosk):
+    path = kiosk.with_name("days.xlsx")
+    workbook(path, tea=[row[:2] for row in WANTED], soup=[row[::2] for row in WANTED])
+    with pytest.raises(decomp.InputError, match='spread over the sheets "tea" and "soup"'):
+        decomp.solve(kiosk, table=path)
+
+
 def test_any_other_sheet_with_numbers_is_a_warning_unless_a_sheet_is_named(kiosk):
     days = [[*row, chance] for row, chance in zip(WANTED, ["probability", 0.5, 0.5], strict=True)]
     name = workbook(

@@ -88,6 +88,11 @@ def test_a_last_total_with_other_numbers_is_refused(tmp_path):
         read(tmp_path, [*DAYS, ["Total 2025", 34, 2000]])
 
 
+def test_a_bad_cell_is_blamed_and_not_the_total_below_it(tmp_path):
+    with pytest.raises(InputError, match='line 2, column "visitors": "n/a" is not a number'):
+        read(tmp_path, [["calm", 2, "n/a"], *DAYS[1:], ["Total", *SUMS]])
+
+
 def test_the_first_release_knew_only_a_plain_total(tmp_path):
     assert read(tmp_path, [*DAYS, ["Total 2025", *SUMS]]).as_released().count == 5
     assert read(tmp_path, [*DAYS, ["Total", *SUMS]]).as_released is None
