@@ -90,8 +90,8 @@ class Coefficients:
             return {CONSTANT: float(node)}
         if node.is_parameter_type():
             self.met.add(id(node))
-        if id(node) in self._formulas and id(node) not in self._stand_ins:
-            self._stand_ins[id(node)] = node, self.read(self._formulas[id(node)])
+        if self._is_unread(node):
+            self._read_formula(node)
         if id(node) in self._column:
             return {self._column[id(node)]: 1.0}
         if id(node) in self._stand_ins:
@@ -100,6 +100,8 @@ class Coefficients:
             if node.is_variable_type() and not node.fixed:
                 raise InputError(f'the variable "{node}" stands where only parameters may.')
             number = value(node, exception=False)
+            if hasattr(number, "is_expression_type"):  # `model.parts = 2 * model.orders` stores just that
+                return self.read(number)
             if number is None:
                 raise InputError(f'"{node}" has no value, and no scenario gives it one.')
             return {CONSTANT: float(number)}
@@ -147,6 +149,20 @@ class Coefficients:
             (factors, (rows.astype(int), columns.astype(int))), (len(entries), self.width)
         )
         return Affine(np.array([terms.get(CONSTANT, 0.0) for terms in entries]), slope)
+
+    def _is_unread(self, node: Any) -> bool:
+        return id(node) in self._formulas and id(node) not in self._stand_ins
+
+    def _read_formula(self, parameter: Any) -> None:
+        """Without recursion, as each of many periods may be computed from the one before."""
+        waiting = [parameter]
+        while waiting:
+            formula = self._formulas[id(waiting[-1])]
+            if unread := list(filter(self._is_unread, nodes.identify_mutable_parameters(formula))):
+                waiting += unread
+            else:
+                own = waiting.pop()
+                self._stand_ins[id(own)] = own, self.read(formula)
 
     def _derive(self, node: Any, parts: list[Terms]) -> int:
         operation = _operation(node)

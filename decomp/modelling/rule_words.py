@@ -20,6 +20,7 @@ def suspects(model: Any, random: Sequence[Any]) -> list[tuple[Any, list[Any]]]:
     for component in components:
         by_word[id(component)].append(component)
         by_word[component.local_name].append(component)
+    place = {id(component): at for at, component in enumerate(components)}
     leads = {id(component): [component] for component in random}  # the Params at which a name of it arrives
     visited: set[int] = set()
     found = []
@@ -33,7 +34,8 @@ def suspects(model: Any, random: Sequence[Any]) -> list[tuple[Any, list[Any]]]:
             [component._rule, component._default] if is_param else [own.expr for own in component.values()]
         )
         # Sorted, as the order of a set differs between ranks.
-        named = sorted((own for word in _words(made_by) for own in by_word.get(word, ())), key=str)
+        places = {place[id(own)] for word in _words(made_by) for own in by_word.get(word, ())}
+        named = [components[at] for at in sorted(places)]
         for other in named:
             visit(other)
         if used := list({id(own): own for other in named for own in leads.get(id(other), ())}.values()):

@@ -105,6 +105,21 @@ def test_an_abstract_model_follows_a_nonlinear_rule_unless_its_data_replace_it()
     assert [m.meals[1].value, m.meals[2].value] == [40, 7]
 
 
+def test_a_long_chain_of_computed_members_is_followed():
+    m = party()
+    m.so_far = pyo.Param(
+        range(1500), mutable=True, initialize=lambda m, t: m.so_far[t - 1] + 1 if t else m.guests
+    )
+    assert solved(catering(m, m.so_far[1499])).objective == least_cost(lambda guests: guests + 1499)
+
+
+def test_an_expression_that_was_assigned_to_a_param_is_followed():
+    m = party()
+    m.meals = pyo.Param(mutable=True, within=pyo.Any)
+    m.meals = 3 * m.guests
+    assert solved(catering(m, m.meals)).objective == least_cost(lambda guests: 3 * guests)
+
+
 STUCK = {
     "a number": {"mutable": True, "initialize": lambda m: 3 * pyo.value(m.guests)},
     "not mutable": {"initialize": thrice},
