@@ -21,10 +21,11 @@ _LEAST_SECONDS, _SHARE_OF_RUN = 0.5, 0.05
 
 
 def audited_outcomes(summary: Summary) -> Outcomes:
-    """The costliest and the rarest scenarios, each once."""
+    """The costliest and the rarest scenarios, each once, without those that have no weight."""
     worst = Outcomes(*(field[:_COSTLIEST] for field in summary.worst))
     both = joined([worst, summary.rarest or worst])
-    return Outcomes(*(field[np.unique(both.scenario, return_index=True)[1]] for field in both))
+    rows = np.unique(both.scenario, return_index=True)[1]
+    return Outcomes(*(field[rows[both.probability[rows] > 0]] for field in both))
 
 
 def audit(problem: Problem, solution: Solution, clock: Clock) -> None:
@@ -35,6 +36,8 @@ def audit(problem: Problem, solution: Solution, clock: Clock) -> None:
         audited_outcomes(solution.summary),
         Clock(max(_LEAST_SECONDS, _SHARE_OF_RUN * clock.elapsed)),
     )
+    if not len(known.scenario):
+        return
     data = problem.program.to_data(problem.scenarios.take(known.scenario).values)
     # In a tree a scenario alone foresees the future, so it may cost less than in the solution.
     is_exact, least = problem.scenarios.stages == 2, solution.objective

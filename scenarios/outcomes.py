@@ -123,7 +123,9 @@ def _worst(outcomes: Outcomes) -> Outcomes:
 
 
 def _rarest(outcomes: Outcomes) -> Outcomes:
-    rows = np.flatnonzero(outcomes.probability == outcomes.probability.min(initial=np.inf))
+    rows = np.flatnonzero(
+        outcomes.probability == outcomes.probability.min(initial=1, where=outcomes.probability > 0)
+    )
     rows = rows[np.argsort(outcomes.scenario[rows], kind="stable")[:RAREST_KEPT]]
     return Outcomes(*(field[rows] for field in outcomes))
 

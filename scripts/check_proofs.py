@@ -23,7 +23,9 @@ _LARGE_FAMILY, _LARGE_EVERY = "thousands_of_scenarios", 4
 
 
 def main() -> int:
-    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
+    parser = argparse.ArgumentParser(
+        description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter
+    )
     parser.add_argument("--problems", type=int, default=2000)
     parser.add_argument("--first-seed", type=int, default=0)
     parser.add_argument("--family", choices=FAMILIES, action="append")
@@ -46,7 +48,10 @@ def main() -> int:
             counts[outcome] += 1
             if outcome in ("false", "error", "limit"):
                 print(f"{family} {seed} {method}: {outcome}: {why}", flush=True)
-    print(f"{given.problems:,} problems, {counts.total():,} solves:", ", ".join(f"{n:,} {name}" for name, n in counts.most_common()))
+    print(
+        f"{given.problems:,} problems, {counts.total():,} solves:",
+        ", ".join(f"{n:,} {name}" for name, n in counts.most_common()),
+    )
     print("Seconds:", ", ".join(f"{name} {spent:.0f}" for name, spent in seconds.items()))
     return int(bool(counts["false"] or counts["error"] or counts["limit"] >= _MOST_LIMITS * counts.total()))
 

@@ -93,13 +93,22 @@ class Arrays:
             upper[:first] = np.minimum(upper[:first], plan + room)
         if cvar:
             alpha, weight = cvar
-            matrix = sparse.block_array([[matrix, None, None], [costs, -np.ones((count, 1)), -sparse.eye_array(count)]])
+            matrix = sparse.block_array(
+                [[matrix, None, None], [costs, -np.ones((count, 1)), -sparse.eye_array(count)]]
+            )
             cost = np.concatenate([(1 - weight) * cost, [weight], weight / (1 - alpha) * self.probability])
             low, high = np.append(low, np.full(count, -np.inf)), np.append(high, np.zeros(count))
             lower = np.concatenate([lower, [-np.inf], np.zeros(count)])
-            upper, integer = np.append(upper, np.full(count + 1, np.inf)), np.append(integer, np.zeros(count + 1, bool))
+            upper, integer = (
+                np.append(upper, np.full(count + 1, np.inf)),
+                np.append(integer, np.zeros(count + 1, bool)),
+            )
         bounds = Bounds(np.where(integer, np.ceil(lower), lower), np.where(integer, np.floor(upper), upper))
-        given = {"constraints": LinearConstraint(matrix, low, high), "bounds": bounds, "options": {"mip_rel_gap": 1e-9}}
+        given = {
+            "constraints": LinearConstraint(matrix, low, high),
+            "bounds": bounds,
+            "options": {"mip_rel_gap": 1e-9},
+        }
         if (relaxed := milp(cost, **given)).status != 0:
             is_feasible = milp(0 * cost, integrality=integer, **given).status == 0
             return "unbounded" if is_feasible else "infeasible", None
@@ -185,9 +194,14 @@ class _Supply:
         plants, markets, count = self.plants, self.markets, self.count
         sizes = [plants, plants, plants * markets, markets, markets, markets]
         is_open, size, ship, bought, short, used = np.split(np.arange(sum(sizes)), np.cumsum(sizes)[:-1])
-        made, met, tied, charged = np.split(np.arange(2 * (plants + markets)), np.cumsum([plants, markets, plants]))
+        made, met, tied, charged = np.split(
+            np.arange(2 * (plants + markets)), np.cumsum([plants, markets, plants])
+        )
         cost, upper = np.zeros((count, sum(sizes))), np.full((count, sum(sizes)), np.inf)
-        matrix, low = np.zeros((count, 2 * (plants + markets), sum(sizes))), np.zeros((count, 2 * (plants + markets)))
+        matrix, low = (
+            np.zeros((count, 2 * (plants + markets), sum(sizes))),
+            np.zeros((count, 2 * (plants + markets))),
+        )
         cost[:, size], cost[:, ship], cost[:, bought] = self.building, self.freight, self.price
         matrix[:, made, size], matrix[:, made.repeat(markets), ship] = self.output, -1
         matrix[:, np.tile(met, plants), ship] = matrix[:, met, bought] = 1
@@ -196,12 +210,25 @@ class _Supply:
         integer = np.zeros(sum(sizes), bool)
         if penalty:
             cost[:, short], matrix[:, met, short], upper[:, short] = penalty, 1, np.inf
-        for big, rows, switch, flow, charge in ((opens, tied, is_open, size, self.opening), (lanes, charged, used, bought, 5)):
+        for big, rows, switch, flow, charge in (
+            (opens, tied, is_open, size, self.opening),
+            (lanes, charged, used, bought, 5),
+        ):
             if big:
                 cost[:, switch], upper[:, switch], integer[switch] = charge, 1, True
                 matrix[:, rows, switch], matrix[:, rows, flow] = big, -1
         matrix, low = matrix[:, matrix.any(axis=(0, 2))], low[:, matrix.any(axis=(0, 2))]
-        return Arrays(2 * plants, self.probability, cost, matrix, low, np.full_like(low, np.inf), 0 * upper.clip(0, 1), upper, integer)
+        return Arrays(
+            2 * plants,
+            self.probability,
+            cost,
+            matrix,
+            low,
+            np.full_like(low, np.inf),
+            0 * upper.clip(0, 1),
+            upper,
+            integer,
+        )
 
 
 def _sometimes_rescaled(case, rng):
@@ -210,15 +237,22 @@ def _sometimes_rescaled(case, rng):
 
 def rescaled(rng):
     """Each row, each column or the objective in units of its own, alone or all together."""
-    plain = _general(rng, complete=rng.random() < 0.7, bounded=rng.random() < 0.8, count=int(rng.integers(1, 12)))
+    plain = _general(
+        rng, complete=rng.random() < 0.7, bounded=rng.random() < 0.8, count=int(rng.integers(1, 12))
+    )
     if rng.random() < 0.3:
         plain = _Supply(rng).arrays(spot=rng.choice([3, np.inf]), opens=rng.choice([None, 500]))
-    return Case(plain, plain).rescaled(rng, *[(1, 0, 0), (0, 1, 0), (0, 0, 1), (1, 1, 1), (1, 1, 1)][rng.integers(5)])
+    return Case(plain, plain).rescaled(
+        rng, *[(1, 0, 0), (0, 1, 0), (0, 0, 1), (1, 1, 1), (1, 1, 1)][rng.integers(5)]
+    )
 
 
 def unpaid_penalty(rng, cvar=None, count=None):
     """With a small spot market, the best plan stops just short of the penalty."""
-    supply, given = _Supply(rng, count), {"spot": rng.choice([3, np.inf]), "opens": None if count else rng.choice([None, None, 500])}
+    supply, given = (
+        _Supply(rng, count),
+        {"spot": rng.choice([3, np.inf]), "opens": None if count else rng.choice([None, None, 500])},
+    )
     awkward = supply.arrays(penalty=10 ** rng.uniform(7, 12), **given)
     return _sometimes_rescaled(Case(supply.arrays(**given), awkward, cvar=cvar), rng)
 
@@ -240,7 +274,11 @@ def thin_margins(rng):
     routes, count = int(rng.integers(1, 4)), int(rng.choice([3, 40, 300]))
     volume, thin = 2.0 ** rng.integers(20, 34), 2.0 ** -rng.integers(10, 24)
     probability, demand = rng.dirichlet(np.full(count, 5.0)), rng.uniform(1, 3, (count, routes))
-    margin, opening, booking = rng.integers(4, 12, routes), rng.uniform(4, 14, routes), rng.uniform(1, 3, routes)
+    margin, opening, booking = (
+        rng.integers(4, 12, routes),
+        rng.uniform(4, 14, routes),
+        rng.uniform(1, 3, routes),
+    )
     eye, zero = np.eye(routes), np.zeros((routes, routes))
     # Opened, booked, bought and sold.
     matrix = np.block([[4 * eye, -eye, zero, zero], [zero, eye, -eye, zero], [zero, zero, eye, -eye]])
@@ -249,13 +287,20 @@ def thin_margins(rng):
     fixed = float(rng.choice([0, 3, 1e3]))
 
     def arrays(price):
-        cost = np.tile(np.concatenate([opening, booking, np.full(routes, price), -price - margin]), (count, 1))
+        cost = np.tile(
+            np.concatenate([opening, booking, np.full(routes, price), -price - margin]), (count, 1)
+        )
         integer = np.arange(4 * routes) < routes
         limits = (np.zeros_like(high), high, np.zeros_like(upper), upper)
         return Arrays(2 * routes, probability, cost, np.tile(matrix, (count, 1, 1)), *limits, integer, fixed)
 
     column = np.repeat([1, volume, volume, volume], routes)
-    return Case(arrays(0.0), arrays(1 / thin).in_units(volume, column, volume * thin), volume * thin, column[: 2 * routes])
+    return Case(
+        arrays(0.0),
+        arrays(1 / thin).in_units(volume, column, volume * thin),
+        volume * thin,
+        column[: 2 * routes],
+    )
 
 
 def _with_rare_scenario(rng):
@@ -313,7 +358,9 @@ def incomplete_recourse(rng, count=None):
 
 def infinite_bounds(rng):
     """Some scenarios lack bounds that the others have."""
-    plain = _general(rng, second="real", random="hu", bounded=rng.random() < 0.5, count=int(rng.choice([4, 30, 300])))
+    plain = _general(
+        rng, second="real", random="hu", bounded=rng.random() < 0.5, count=int(rng.choice([4, 30, 300]))
+    )
     plain.upper[(rng.random(plain.upper.shape) < 0.3) & ~plain.integer] = np.inf
     return _sometimes_rescaled(Case(plain, plain), rng)
 

@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from decomp.core.tolerances import ROUND_NUMBER
 from decomp.arrays.affine import Affine, Matrix
+from decomp.core.tolerances import ROUND_NUMBER
 from scenarios.base import Flags, Floats, Ints
 
 

@@ -5,7 +5,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from decomp.core.tolerances import DUST, FEASIBLE
 from cluster.team import Team
 from decomp.audit import audited_outcomes
 from decomp.benders.descent import Descent, Experience, Infeasible, Runaway
@@ -21,6 +20,7 @@ from decomp.benders.worker import Worker
 from decomp.checkpoints import State, ledger_state, nested, part, restore_ledger
 from decomp.core.linear import SolverError
 from decomp.core.solution import AT_PRECISION, SOLVER_FAILED, UNBOUNDED, Solution
+from decomp.core.tolerances import DUST, FEASIBLE
 from decomp.extensive.blame import explain_infeasible
 from decomp.ledger import Ledger
 from decomp.problem import Problem
@@ -164,11 +164,14 @@ class Benders:
         # The plan is feasible within a tolerance, in which a penalty's cut may rise far.
         room = FEASIBLE * np.abs(ledger.plan) + DUST
         if master.box.holds(ledger.plan):
-            ledger.check(float(master.first.cost @ ledger.plan + master.group_values(ledger.plan, room).sum()))
-        if self._passes.has_duals:
-            known = audited_outcomes(ledger.summary)
+            ledger.check(
+                float(master.first.cost @ ledger.plan + master.group_values(ledger.plan, room).sum())
+            )
+        if self._passes.has_duals and len((known := audited_outcomes(ledger.summary)).scenario):
             data = problem.program.to_data(problem.scenarios.take(known.scenario).values)
-            excess = known.probability @ (self._passes.pooled_costs(ledger.plan, data, room) - known.cost).clip(0)
+            excess = known.probability @ (
+                self._passes.pooled_costs(ledger.plan, data, room) - known.cost
+            ).clip(0)
             ledger.check(ledger.objective + float(excess))
 
     def _state(self) -> State:

@@ -29,7 +29,7 @@ _LIFE = 30
 _OUTGROWN = 2.0**20
 # The program is scaled already, and a few tiny slopes lead HiGHS to factors that cost ten times the pivots.
 _PRECISE = Tuning(presolve=False, tolerance=tolerances.SOLVER_PRECISE, rescale=False)
-_NEAR_ENOUGH = Branching(relative_gap=0.1, tolerance=tolerances.SOLVER_PRECISE)
+_NEAR_ENOUGH = Branching(relative_gap=0.1, tolerance=tolerances.SOLVER_PRECISE, needs_bound=False)
 
 
 class Proposal(NamedTuple):
@@ -202,7 +202,9 @@ class Master:
         self._search = MasterSearch(self._lp, np.flatnonzero(self.integer), self._clock)
 
     def _plan_of(self, point: Floats) -> Floats:
-        return self._stages.program.tidied(point[: len(self._scale)] * self._scale, self._stages.first_columns)
+        return self._stages.program.tidied(
+            point[: len(self._scale)] * self._scale, self._stages.first_columns
+        )
 
     def _rescale(self, scale: Floats, unit: float) -> None:
         self._scale, self._unit = np.where(self.integer, 1.0, power_of_two(scale)), float(power_of_two(unit))

@@ -7,7 +7,6 @@ from decomp.recourse.joint import Box
 from scenarios.base import Flags, Floats
 
 _FIRST_RADIUS = 0.2
-_LONG_RUN = 10
 
 
 class TrustRegion:
@@ -15,12 +14,10 @@ class TrustRegion:
 
     def __init__(self, scale: Floats) -> None:
         self.radius, self.scale = _FIRST_RADIUS, scale
-        self._bad_steps, self._usual, self._run = 0, scale, np.zeros(len(scale))
+        self._bad_steps = 0
 
     def box(self, centre: Floats, whole: Flags) -> Box:
         """Variables that must be `whole` may always move by one."""
-        is_far = np.abs(self._run) > _LONG_RUN
-        self.scale = np.where(is_far, self.scale, np.clip(np.abs(centre), self._usual, self.scale))
         reach = np.maximum(self.radius * self.scale, whole)
         return Box(centre - reach, centre + reach)
 
@@ -36,12 +33,8 @@ class TrustRegion:
 
     def learn(self, step: Floats, promised: float, gained: float) -> None:
         """Widen after a full step that kept half its promise. Narrow after steps that made things worse."""
-        side = np.sign(step) * (np.abs(step) >= 0.99 * self.radius * self.scale)
-        if gained >= 0.5 * promised and side.any():
+        if gained >= 0.5 * promised and (np.abs(step) >= 0.99 * self.radius * self.scale).any():
             self.radius *= 2
-        # A variable that presses on the same face step after step is far from its size, whatever the others do.
-        self._run = np.where(side * self._run > 0, self._run + side, side)
-        self.scale = np.where(np.abs(self._run) > _LONG_RUN, 4 * self.scale, self.scale)
         if gained >= 0:
             self._bad_steps = 0
             return

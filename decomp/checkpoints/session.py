@@ -32,7 +32,10 @@ def checkpointing(
     opened: list[Folder] = []
 
     def released() -> str | None:
-        return fingerprint(problem.as_released()) if problem.as_released else None
+        try:
+            return fingerprint(problem.as_released()) if problem.as_released else None
+        except InputError:  # that release refused this input, and so made no checkpoint of it
+            return None
 
     def take_folder() -> None:
         checkpoint = stack.enter_context(

@@ -17,7 +17,7 @@ from decomp.core import tolerances
 from decomp.core.certificates import is_feasible, within_bounds
 from decomp.core.linear import LinearProgram, Proof, SolverError, Verdict, power_of_two
 from decomp.core.propagation import with_smaller_big_m
-from decomp.core.proving import prove, solve_linear
+from decomp.core.proving import find_point, prove, solve_linear
 from decomp.core.solution import is_conflict
 from decomp.core.solver import WARM, Branching, Solver
 from decomp.core.tolerances import BIG_M, GAP_AMOUNT, GAP_SHARE, SMALLEST_COST, WIDE_RANGE
@@ -59,7 +59,7 @@ class IntegerSolve:
         """`STOPPED` is for the clock and the node limit. `UNBOUNDED` is said of the relaxation."""
         lp = self._lp
         if not lp.is_mixed_integer:
-            return solve_linear(lp, self._clock)
+            return self._relax(Solver(lp))
         tightened = with_smaller_big_m(lp)
         if not _is_delicate(tightened):
             verdict, bound = self._ask_solver(tightened, self._how)
@@ -70,7 +70,8 @@ class IntegerSolve:
     def _run_carefully(self, lp: LinearProgram) -> Proof:
         nodes = int(np.clip(_NODE_ENTRIES // max(lp.matrix.nnz, 1), 3, _NODES))
         verdict, proven = self._search(lp, nodes)
-        if verdict is not Verdict.STOPPED or self._clock.expired():
+        has_enough = self._point is not None and not self._how.needs_bound
+        if verdict is not Verdict.STOPPED or self._clock.expired() or has_enough:
             return self._proof(verdict, proven)
         strictly = replace(self._how, tolerance=tolerances.SOLVER_PRECISE)
         claims = [self._ask_solver(with_smaller_big_m(lp, self._cutoff), strictly)]
@@ -90,6 +91,9 @@ class IntegerSolve:
     @property
     def _cutoff(self) -> float:
         return self._value + tolerances.BOX_ROOM * (1 + abs(self._value))
+
+    def _relax(self, solver: Solver) -> Proof:
+        return (prove if self._how.needs_bound else find_point)(solver, self._clock)
 
     def _slack(self) -> float:
         """How far below the best value a bound may stay."""
@@ -116,7 +120,7 @@ class IntegerSolve:
         if self._point is None and verdict is not Verdict.STOPPED:
             return Proof(Verdict.INFEASIBLE, bound=self._how.cutoff)
         verdict = Verdict.STOPPED if verdict is Verdict.STOPPED else Verdict.OPTIMAL
-        if is_conflict(bound, self._value):
+        if is_conflict(bound, self._value) or not self._how.needs_bound:
             bound = -math.inf
         return Proof(verdict, self._point, self._value, min(bound, self._value))
 
@@ -157,7 +161,7 @@ class IntegerSolve:
         while plunge or (queue and queue[0][0] < self._enough()):
             bound, _, lower, upper = node = plunge or heapq.heappop(queue)
             solver.set_bounds(columns, lower, upper)
-            proof, plunge = prove(solver, self._clock) if nodes else Proof(Verdict.STOPPED), None
+            proof, plunge = self._relax(solver) if nodes else Proof(Verdict.STOPPED), None
             nodes, self.iterations = nodes - 1, self.iterations + 1
             if proof.verdict is Verdict.UNBOUNDED:
                 return proof.verdict, -math.inf
@@ -165,7 +169,10 @@ class IntegerSolve:
                 return proof.verdict, min(settled, node[0], queue[0][0] if queue else math.inf)
             if proof.point is None:
                 continue
-            bound, values = max(bound, proof.bound), proof.point[columns]
+            bound, values = (
+                max(bound, proof.bound if self._how.needs_bound else proof.value),
+                proof.point[columns],
+            )
             self._offer(rounded(self._lp, proof.point))
             distance = np.abs(values - values.round())
             if bound >= self._enough() or not distance.any():

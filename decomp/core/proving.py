@@ -44,6 +44,16 @@ def prove(solver: Solver, clock: Clock | None = None) -> Proof:
     return proof
 
 
+def find_point(solver: Solver, clock: Clock | None = None) -> Proof:
+    """Like `prove`, for a caller that needs no bound on an optimum."""
+    with suppress(SolverError):
+        if solver.run(clock) is Verdict.OPTIMAL:
+            point = within_bounds(solver, solver.solution()[0])
+            if is_feasible(solver, point):
+                return Proof(Verdict.OPTIMAL, point, float(solver.cost @ point + solver.offset))
+    return prove(solver, clock)
+
+
 def _without_idle_penalties(lp: LinearProgram, proof: Proof, clock: Clock | None) -> Proof:
     """A penalty that is about to be paid gives huge duals, and a huge margin. Without it there are small ones."""
     assert proof.point is not None

@@ -92,6 +92,7 @@ class Branching:
 
     Attributes:
         cutoff: only solutions below this are of interest.
+        needs_bound: without it a feasible point that looks good will do, and only infeasibility is proven.
         is_small: leaves out the heuristics that cost more than the search they save on small programs.
     """
 
@@ -102,6 +103,7 @@ class Branching:
     is_small: bool = True
     presolve: bool = True
     tolerance: float = SOLVER
+    needs_bound: bool = True
 
     def options(self) -> dict[str, Any]:
         options: dict[str, Any] = {

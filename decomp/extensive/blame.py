@@ -72,7 +72,9 @@ def _culprit(form: ExtensiveForm, rows: Ints, clock: Clock) -> tuple[str, int] |
         )
         penalty /= np.maximum(abs(lp.matrix).max(axis=1).toarray(), 1.0) if lp.matrix.nnz else 1.0
         try:
-            point = solve_integer(lp.elastic(penalty), Branching(_NEAR_ENOUGH), clock).point
+            point = solve_integer(
+                lp.elastic(penalty), Branching(_NEAR_ENOUGH, needs_bound=False), clock
+            ).point
         except SolverError:
             return None
         if point is None:

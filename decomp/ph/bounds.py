@@ -186,7 +186,9 @@ class Bounds:
             if plan is None:
                 return
             shared = self._survey.shared
-            plan = np.clip(self._crew.problem.program.tidied(plan, self._bundles.column), shared.lower, shared.upper)
+            plan = np.clip(
+                self._crew.problem.program.tidied(plan, self._bundles.column), shared.lower, shared.upper
+            )
             if digest(plan) in self._seen or self._try(plan):
                 return
 

@@ -17,7 +17,7 @@ from decomp.checkpoints import State
 from decomp.core import tolerances
 from decomp.core.integrality import solve_integer
 from decomp.core.linear import LinearProgram, Proof, SolverError, Verdict, power_of_two
-from decomp.core.proving import prove
+from decomp.core.proving import find_point, prove
 from decomp.core.solver import WARM, Branching, Solver
 from decomp.ph.bundles import Bundles
 from decomp.ph.subproblem import Reply
@@ -102,7 +102,7 @@ class CutModel:
         scaled = target / self._unit
         limits = np.append(scaled, -np.inf), np.append(scaled, level / self._money)
         self._nearest.set_limits(np.arange(self._slots + 1), *limits)
-        point = self._solve(self._nearest).point
+        point = self._solve(self._nearest, needs_bound=False).point
         return None if point is None else point[: self._slots] * self._unit + 0.0
 
     def _program(self) -> LinearProgram:
@@ -133,13 +133,12 @@ class CutModel:
             solver.add_rows(rows, limits, leniency)
         self._limits, self._idle = np.append(self._limits, limits), np.append(self._idle, idle)
 
-    def _solve(self, solver: Solver) -> Proof:
+    def _solve(self, solver: Solver, needs_bound: bool = True) -> Proof:
         try:
-            proof = (
-                solve_integer(solver.lp, _BRIEFLY, self._clock)
-                if self._is_whole
-                else prove(solver, self._clock)
-            )
+            if self._is_whole:
+                proof = solve_integer(solver.lp, replace(_BRIEFLY, needs_bound=needs_bound), self._clock)
+            else:
+                proof = (prove if needs_bound else find_point)(solver, self._clock)
         except SolverError:
             return Proof(Verdict.STOPPED)
         if proof.point is not None:

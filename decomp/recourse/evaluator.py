@@ -1,7 +1,7 @@
 """The recourse of a block of scenarios under one plan."""
 
 import math
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -100,6 +100,9 @@ class Recourse:
         batch = self.stages.at(plan, data, self._leniency)
         try:
             found = self._relax(plan, batch, probability, numbers)
+            if (is_moot := (found.relaxed == -math.inf) & (probability == 0)).any():  # only their rows count
+                batch = replace(batch, cost=batch.cost * ~is_moot[:, None])
+                found = self._relax(plan, batch, probability, numbers)
             if self.stages.has_integer_recourse:
                 self._round(batch, found)
                 if allowance is not None:

@@ -29,7 +29,7 @@ def best_plan_for(
     columns = form.columns[:, stages.second_columns[stages.recourse.integer]]
     lower[columns], upper[columns] = np.min(choices, axis=0), np.max(choices, axis=0)
     lp = replace(form.lp, lower=lower, upper=upper)
-    point = solve_integer(lp, Branching(gap, nodes=_NODES, cutoff=cutoff), clock).point
+    point = solve_integer(lp, Branching(gap, nodes=_NODES, cutoff=cutoff, needs_bound=False), clock).point
     if point is None or lp.cost @ point + lp.offset >= cutoff:
         return None
     return point[form.columns[0, stages.first_columns]]
