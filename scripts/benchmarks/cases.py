@@ -1,27 +1,26 @@
-"""The problems that the benchmarks run, and the time of a bare pass over one."""
+"""The problems that the benchmarks run."""
 
 import csv
 import os
 import shutil
-import time
+import sys
 from collections import defaultdict
+from collections.abc import Sequence
+from dataclasses import replace
+from importlib import metadata
 from pathlib import Path
 from typing import Any, NamedTuple
 
-import numpy as np
-
 import decomp
-from decomp.options import Options
-from decomp.prepare import prepare
-from decomp.recourse.two_stage import TwoStage
-from decomp.recourse.warm import WarmLP
-from decomp.run import Run
+from benchmarks.suite import Missing, check_names
+from scenarios import Sample, ScenarioSet
 
-_BARE_RUNS, _BARE_LENGTH = 8, 250
+FARMER = str(metadata.distribution("mpi-sppy").locate_file("mpisppy/tests/examples/farmer.py"))
+_NO_FOLDER = "The public problems need DECOMP_SMPS_DIR to name their folder, which holds expected.csv."
 
 
 class Case(NamedTuple):
-    """Peers may take `patience` times as long as we do. `known` is a published optimum and its tolerance."""
+    """Peers may take `patience` times as long as we do. `known` is the full set's optimum and its tolerance."""
 
     model: str
     gap: float = 1e-4
@@ -41,11 +40,20 @@ class Case(NamedTuple):
             *["--samples", str(self.samples)] * bool(self.samples),
         ]
 
-    def load(self) -> decomp.Problem:
-        return decomp.load(self.model, set={f"region.R{region}.probability": [1, 0] for region in self.calm})
+    def problem(self) -> decomp.Problem:
+        """What the command solves with these arguments."""
+        calm = {f"region.R{region}.probability": [1, 0] for region in self.calm}
+        problem = decomp.load(self.model, set=calm)
+        return sampled(problem, self.samples) if self.samples else problem
 
-    def prepared(self) -> decomp.Problem:
-        return prepare(self.load(), Options(samples=self.samples), Run())
+
+def sampled(problem: decomp.Problem, count: int, seed: int = 0) -> decomp.Problem:
+    return with_scenarios(problem, Sample(problem.scenarios, count, seed, "lhs"))
+
+
+def with_scenarios(problem: decomp.Problem, scenarios: ScenarioSet) -> decomp.Problem:
+    """A model that chooses its own scenarios would put them back."""
+    return problem.replace(scenarios=scenarios, hints=replace(problem.hints, choose_scenarios=None))
 
 
 _BUNDLED = {
@@ -70,18 +78,31 @@ _SETTINGS: dict[str, dict[str, Any]] = {
 }
 
 
-def all_cases(scratch: Path) -> dict[str, Case]:
-    """The bundled instances and, if DECOMP_SMPS_DIR names their folder, the public problems."""
-    cases, folder = dict(_BUNDLED), Path(os.environ.get("DECOMP_SMPS_DIR", "")).resolve()
+def choose_cases(names: Sequence[str], scratch: Path) -> dict[str, Case]:
+    """The named problems; without names, all that are there."""
+    cases = _BUNDLED | _public_cases(scratch)
+    try:
+        check_names(names, cases)
+    except Missing as error:
+        raise Missing(f"{error} {_NO_FOLDER}" if cases == _BUNDLED else str(error)) from None
+    if not names and cases == _BUNDLED:
+        print(f"{_NO_FOLDER} They are left out.", file=sys.stderr)
+    return {name: cases[name] for name in names or cases}
+
+
+def _public_cases(scratch: Path) -> dict[str, Case]:
+    cases, folder = {}, Path(os.environ.get("DECOMP_SMPS_DIR", "")).resolve()
     if not (folder / "expected.csv").is_file():
-        print("The public problems are left out: DECOMP_SMPS_DIR does not name their folder.")
-        return cases
+        return {}
     with (folder / "expected.csv").open(encoding="utf-8") as table:
         for row in csv.DictReader(table):
-            case = Case(str(folder / row["stoch"]), **_SETTINGS.get(row["name"], {}))
-            known = None if case.samples else (float(row["optimum"]), float(row["tolerance"]))
-            cases[row["name"]] = case._replace(known=known)
-    return cases | {"storm-20k": Case(_independent_storm(folder / "stormG2_27", scratch), samples=20_000)}
+            known = (float(row["optimum"]), float(row["tolerance"])) if row["optimum"] else None
+            cases[row["name"]] = Case(
+                str(folder / row["stoch"]), known=known, **_SETTINGS.get(row["name"], {})
+            )
+    if "stormG2_27" in cases:
+        cases["storm-20k"] = Case(_independent_storm(folder / "stormG2_27", scratch), samples=20_000)
+    return cases
 
 
 def _independent_storm(source: Path, scratch: Path) -> str:
@@ -98,23 +119,3 @@ def _independent_storm(source: Path, scratch: Path) -> str:
     lines = [f" RHS {row} {value} PERIOD2 {p}" for row, own in marginals.items() for value, p in own.items()]
     (target / "storm.sto").write_text("\n".join(["STOCH storm", "INDEP DISCRETE", *lines, "ENDATA", ""]))
     return str(target)
-
-
-def bare_pass(problem: decomp.Problem, plan: list[float]) -> float:
-    """The seconds of one warm HiGHS solve a scenario, from runs of neighbours all over the set.
-
-    Only changing the limits and solving are timed: not making the data, nor reading a solution.
-    """
-    count, template, lp = problem.scenarios.size, TwoStage(problem.program).at(np.array(plan)), WarmLP()
-    seconds, solves = 0.0, 0
-    for start in np.unique(np.linspace(0, max(count - _BARE_LENGTH, 0), _BARE_RUNS).astype(int)):
-        values = problem.scenarios.block(start, min(start + _BARE_LENGTH, count)).values
-        lp.hold(template.at(problem.program.to_data(values)))
-        lp.load(len(values) - 1)
-        lp.solve()
-        started = time.perf_counter()
-        for scenario in range(len(values)):
-            lp.load(scenario)
-            lp.highs.run()
-        seconds, solves = seconds + time.perf_counter() - started, solves + len(values)
-    return seconds / solves * count

@@ -1,4 +1,4 @@
-"""HiGHS on an extensive form: highs_form.py FORM.npz GAP SOLVER. It imports nothing of ripple-decomp."""
+"""HiGHS on an extensive form. Arguments: FORM.npz GAP SOLVER."""
 
 import json
 import sys

@@ -1,4 +1,4 @@
-"""Stock mpi-sppy with HiGHS: stock_mpisppy.py PROBLEM.pickle GAP lshaped|ph OPTIMUM.
+"""Stock mpi-sppy with HiGHS. Arguments: PROBLEM.pickle GAP lshaped|ph OPTIMUM.
 
 Progressive hedging needs three ranks: the hub, a Lagrangian spoke and a spoke that tries plans.
 """
@@ -8,9 +8,10 @@ from typing import Any
 
 import numpy as np
 import pyomo.environ as pyo
-from given import Given, report
 from mpisppy.scenario_tree import ScenarioNode
 from pyomo.core.expr import LinearExpression
+
+from benchmarks.peers.given import Given, report
 
 GIVEN = Given.read(sys.argv[1])
 NAMES = [f"scen{scenario}" for scenario in range(len(GIVEN.data))]
@@ -40,11 +41,11 @@ def finite(value: float) -> float | None:
 
 
 def scenario_creator(name: str) -> Any:
-    scenario, program, model = int(name[4:]), GIVEN.program, pyo.ConcreteModel(name)
+    scenario, model = int(name[4:]), pyo.ConcreteModel(name)
     cost, lower, upper, row_lower, row_upper, entries, offset = GIVEN.numbers(scenario)
     model.v = pyo.Var(
         range(len(cost)),
-        domain=lambda _, j: pyo.Integers if program.integer[j] else pyo.Reals,
+        domain=lambda _, j: pyo.Integers if GIVEN.integer[j] else pyo.Reals,
         bounds=lambda _, j: (finite(lower[j]), finite(upper[j])),
     )
     variables = list(model.v.values())
@@ -52,7 +53,7 @@ def scenario_creator(name: str) -> Any:
     def linear(values: Any, columns: Any) -> Any:
         return LinearExpression(linear_coefs=values.tolist(), linear_vars=[variables[j] for j in columns])
 
-    matrix, model.rows = program.matrix.with_values(entries), pyo.ConstraintList()
+    matrix, model.rows = GIVEN.matrix(entries), pyo.ConstraintList()
     for i, (start, stop) in enumerate(zip(matrix.indptr, matrix.indptr[1:], strict=False)):
         body = linear(matrix.data[start:stop], matrix.indices[start:stop])
         if stop > start and (np.isfinite(row_lower[i]) or np.isfinite(row_upper[i])):
@@ -60,7 +61,7 @@ def scenario_creator(name: str) -> Any:
             model.rows.add(
                 body == row_lower[i] if is_equation else (finite(row_lower[i]), body, finite(row_upper[i]))
             )
-    stages = [np.flatnonzero(program.stage == stage) for stage in range(GIVEN.nodes.shape[1])]
+    stages = [np.flatnonzero(GIVEN.stage == stage) for stage in range(GIVEN.nodes.shape[1])]
     model.cost = pyo.Objective(expr=linear(cost, range(len(cost))) + float(offset[0]))
     path = PATHS[scenario]
     model._mpisppy_probability = float(GIVEN.probability[scenario])
@@ -94,7 +95,7 @@ def hedging(gap: float) -> None:
         getattr(cfg, f"{group}_args")()
     cfg.solver_name, cfg.max_solver_threads, cfg.max_iterations = "highs", 1, 10_000
     cfg.default_rho, cfg.rel_gap, cfg.sep_rho = 1.0, gap, True
-    cfg.linearize_proximal_terms = bool(GIVEN.program.integer.any())  # HiGHS has no mixed-integer QP
+    cfg.linearize_proximal_terms = bool(GIVEN.integer.any())  # HiGHS has no mixed-integer QP
     tree = {"all_nodenames": list(MASS) if GIVEN.nodes.shape[1] > 1 else None}
     shared = (cfg, scenario_creator, lambda *_: None, NAMES)
     hub = cfg_vanilla.ph_hub(*shared, **tree)

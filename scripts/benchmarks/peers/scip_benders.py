@@ -1,11 +1,12 @@
-"""SCIP's default Benders decomposition: scip_benders.py PROBLEM.pickle GAP."""
+"""SCIP's default Benders decomposition. Arguments: PROBLEM.pickle GAP."""
 
 import sys
 from typing import Any
 
 import numpy as np
-from given import Given, report
 from pyscipopt import SCIP_PARAMSETTING, Model, quicksum
+
+from benchmarks.peers.given import Given, report
 
 
 def finite(value: float) -> float | None:
@@ -14,18 +15,18 @@ def finite(value: float) -> float | None:
 
 def part(given: Given, scenario: int, columns: Any, rows: Any, weight: Any) -> Any:
     """Some columns and rows of a scenario. SCIP links master and subproblems by the names of variables."""
-    program, model = given.program, Model()
+    model = Model()
     cost, lower, upper, row_lower, row_upper, entries, _ = given.numbers(scenario)
     model.hideOutput()
     variables = {
         j: model.addVar(
-            f"x{j}" if program.stage[j] == 0 else f"y{j}",
-            "I" if program.integer[j] and (weight[j] or program.stage[j]) else "C",
+            f"x{j}" if given.stage[j] == 0 else f"y{j}",
+            "I" if given.integer[j] and (weight[j] or given.stage[j]) else "C",
             *(finite(lower[j]), finite(upper[j]), float(weight[j] * cost[j])),
         )
         for j in columns.tolist()
     }
-    matrix = program.matrix.with_values(entries)
+    matrix = given.matrix(entries)
     starts, indices, values = matrix.indptr.tolist(), matrix.indices.tolist(), matrix.data.tolist()
     for i in rows.tolist():
         body = quicksum(values[at] * variables[indices[at]] for at in range(starts[i], starts[i + 1]))
@@ -39,15 +40,14 @@ def part(given: Given, scenario: int, columns: Any, rows: Any, weight: Any) -> A
 
 if __name__ == "__main__":
     given = Given.read(sys.argv[1])
-    program = given.program
-    is_first, is_own = program.stage == 0, (program.row_stage == 0) & ~program.row_is_random
-    master = part(given, 0, program.first, np.flatnonzero(is_own), np.ones(len(is_first)))
+    is_first, is_own = given.stage == 0, given.is_first_row
+    master = part(given, 0, np.flatnonzero(is_first), np.flatnonzero(is_own), np.ones(len(is_first)))
     everything, later = np.arange(len(is_first)), np.flatnonzero(~is_own)
     subproblems = {
         scenario: part(given, scenario, everything, later, probability * ~is_first)
         for scenario, probability in enumerate(given.probability)
     }
-    constant = float(given.probability @ program.offset.at(given.data)[:, 0])
+    constant = float(given.probability @ given.vectors[-1].at(given.data)[:, 0])
     master.addObjoffset(constant)
     # The settings of PySCIPOpt's own Benders example: the master must not reason without its subproblems.
     master.setPresolve(SCIP_PARAMSETTING.OFF)

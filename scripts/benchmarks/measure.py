@@ -1,13 +1,16 @@
-"""Runs `decomp solve` as a user would, and measures it. Shared by the benchmarks."""
+"""Runs a command as a user would, and measures it."""
 
 import contextlib
 import itertools
 import json
 import math
+import os
+import resource
 import subprocess
 import sys
 import tempfile
 import time
+from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -18,9 +21,10 @@ _TICKS_A_LOOK = 20  # looking at memory takes time from the ranks
 
 
 class Measured(NamedTuple):
-    """`seconds` is the whole command. `megabytes` are peaks: of its largest process, and of all together."""
+    """Times are of the whole command. `megabytes` are peaks: of its largest process, and of all together."""
 
     seconds: float
+    processor_seconds: float  # of no use if other commands are measured meanwhile
     megabytes: float
     total_megabytes: float
     status: int | None  # None if it had to be stopped
@@ -39,12 +43,22 @@ class Measured(NamedTuple):
     def gap(self) -> str:
         return "none" if self.result.get("gap") is None else f"{self.result['gap']:.1e}"
 
+    @property
+    def outcome(self) -> str:
+        """The time to a proof, or how far the run got."""
+        if self.is_proven:
+            return f"{self.seconds:.1f} s"
+        return f"{'no gap' if self.gap == 'none' else f'gap {self.gap}'} after {self.seconds:.0f} s"
 
-def measure(command: list[str], limit: float = math.inf) -> Measured:
+
+def measure(command: list[str], limit: float = math.inf, env: Mapping[str, str] | None = None) -> Measured:
     """Run a command in a scratch folder, and stop it after `limit` seconds. It may write result.json there."""
     with tempfile.TemporaryDirectory() as folder, Path(folder, "log").open("w+") as log:
         started, largest, total, ticks = time.monotonic(), 0, 0, itertools.count(1)
-        with psutil.Popen(command, cwd=folder, stdin=subprocess.DEVNULL, stdout=log, stderr=log) as job:
+        used = _children_seconds()
+        with psutil.Popen(
+            command, cwd=folder, env=env, stdin=subprocess.DEVNULL, stdout=log, stderr=log
+        ) as job:
             while job.poll() is None and time.monotonic() - started < limit:
                 if next(ticks) % _TICKS_A_LOOK == 0:
                     with contextlib.suppress(psutil.Error):
@@ -59,20 +73,38 @@ def measure(command: list[str], limit: float = math.inf) -> Measured:
         log.seek(0)
         written = Path(folder, "result.json")
         result = json.loads(written.read_text()) if written.exists() else {}
-        return Measured(seconds, largest / 1e6, total / 1e6, status, log.read(), result)
+        return Measured(
+            seconds, _children_seconds() - used, largest / 1e6, total / 1e6, status, log.read(), result
+        )
 
 
-def solve(*arguments: object, limit: float = math.inf) -> Measured:
+def decomp(*arguments: object, limit: float = math.inf, env: Mapping[str, str] | None = None) -> Measured:
     """A run that fails ends the benchmark; one that stops at a limit does not."""
-    command = [sys.executable, "-m", "decomp", "solve", *map(str, arguments), "--json", "result.json"]
-    run = measure(command, limit)
+    command = [sys.executable, "-m", "decomp", *map(str, arguments), "--json", "result.json"]
+    run = measure(command, limit, env)
     if run.status not in (0, 4, None):
         sys.exit(f"{' '.join(command)} failed:\n{run.output}")
     return run
 
 
-def verdict(is_met: bool) -> str:
-    return "met" if is_met else "MISSED"
+def solve(*arguments: object, limit: float = math.inf, env: Mapping[str, str] | None = None) -> Measured:
+    return decomp("solve", *arguments, limit=limit, env=env)
+
+
+@contextlib.contextmanager
+def on_cores(count: int) -> Iterator[None]:
+    """Hold this process, and those that it starts meanwhile, to so many cores."""
+    allowed = os.sched_getaffinity(0)
+    os.sched_setaffinity(0, sorted(allowed)[:count])
+    try:
+        yield
+    finally:
+        os.sched_setaffinity(0, allowed)
+
+
+def _children_seconds() -> float:
+    usage = resource.getrusage(resource.RUSAGE_CHILDREN)
+    return usage.ru_utime + usage.ru_stime
 
 
 def _stop(job: psutil.Popen) -> None:

@@ -1,0 +1,26 @@
+"""The suites by name, in the order of `scripts/benchmark --help`."""
+
+from benchmarks.suites import growth, headline, hedging, integer, peers, ranks, reduction, saa, techniques
+
+SUITES = {
+    suite.name: suite
+    for suite in (
+        headline.headline,
+        peers.peers,
+        peers.farmer,
+        peers.extensive,
+        growth.start_up,
+        growth.passes,
+        growth.growth,
+        ranks.ranks,
+        integer.network_sizes,
+        integer.integer_smps,
+        hedging.hedging,
+        techniques.techniques,
+        techniques.dealing,
+        saa.saa,
+        saa.coverage,
+        reduction.reduction_loss,
+        reduction.reduction_time,
+    )
+}
