@@ -11,7 +11,7 @@ from concurrent.futures import CancelledError
 from contextlib import ExitStack, contextmanager
 from typing import Any
 
-from cluster import signals
+from cluster import preamble, signals
 from cluster.launch import LaunchError
 
 _CONNECT_SECONDS = 4
@@ -116,6 +116,7 @@ def _start_cluster(stack: ExitStack, workers: int) -> str:
             worker_dashboard_address=None,
             scheduler_kwargs={"dashboard": False, "dashboard_address": "127.0.0.1:0"},
             local_directory=folder,
+            preload=preamble.statements() or None,
             silence_logs=logging.CRITICAL,
         )
     return str(stack.enter_context(cluster).scheduler_address)

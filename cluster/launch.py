@@ -9,7 +9,7 @@ from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import TypeVar
 
-from cluster import site
+from cluster import preamble, site
 from cluster.errors import LaunchError
 from cluster.supervisor import supervise
 
@@ -53,8 +53,9 @@ def run_ranks(ranks: int, module: str, arguments: Sequence[str]) -> int | None:
     mpiexec = launcher()
     # In a batch job, mpiexec would otherwise spread the ranks over the job's machines.
     start = [mpiexec, "-launcher", "fork", "-hosts", "localhost", "-n", str(ranks)]
-    # -P keeps a user's own scenarios.py or cluster.py in the working directory from hiding ours.
-    return supervise([*start, sys.executable, "-P", "-m", module, *arguments], ranks, _environment(mpiexec))
+    # -P keeps the user's files in the working directory from hiding installed modules.
+    python = [sys.executable, "-P", *preamble.to_run(module)]
+    return supervise([*start, *python, *arguments], ranks, _environment(mpiexec))
 
 
 def call_on_ranks(ranks: int, job: Callable[[], T]) -> T:

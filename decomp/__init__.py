@@ -7,6 +7,8 @@ prints nothing and starts no MPI job.
 import importlib
 from typing import TYPE_CHECKING, Any
 
+from decomp.shadowing import claim as _claim
+
 if TYPE_CHECKING:
     from cluster.errors import LaunchError as LaunchError
     from decomp.arrays.program import Ratio as Ratio
@@ -48,7 +50,26 @@ if TYPE_CHECKING:
     from decomp.studies.value import value as value
     from decomp.writers.exporting import Exported as Exported
     from decomp.writers.exporting import export as export
+    from scenarios import Block as Block
+    from scenarios import Product as Product
+    from scenarios import Region as Region
+    from scenarios import Ripple as Ripple
+    from scenarios import Sample as Sample
+    from scenarios import ScenarioSet as ScenarioSet
+    from scenarios import StagewiseTree as StagewiseTree
+    from scenarios import Table as Table
+    from scenarios import Tree as Tree
+    from scenarios.distributions import Discrete as Discrete
+    from scenarios.distributions import Distribution as Distribution
+    from scenarios.distributions import Normal as Normal
+    from scenarios.distributions import Uniform as Uniform
     from scenarios.errors import InputError as InputError
+    from scenarios.failures import Failures as Failures
+    from scenarios.functions import Computed as Computed
+    from scenarios.functions import Simulated as Simulated
+    from scenarios.functions import Transformed as Transformed
+    from scenarios.groups import Grouped as Grouped
+    from scenarios.table_files import read_scenarios as read_scenarios
 
 _NAMES = {
     "cluster.errors": ("LaunchError",),
@@ -75,11 +96,29 @@ _NAMES = {
     "decomp.studies.sweep": ("Sweep", "sweep"),
     "decomp.studies.value": ("ValueResult", "value"),
     "decomp.writers.exporting": ("Exported", "export"),
+    "scenarios": (
+        "Block",
+        "Product",
+        "Region",
+        "Ripple",
+        "Sample",
+        "ScenarioSet",
+        "StagewiseTree",
+        "Table",
+        "Tree",
+    ),
+    "scenarios.distributions": ("Discrete", "Distribution", "Normal", "Uniform"),
     "scenarios.errors": ("InputError",),
+    "scenarios.failures": ("Failures",),
+    "scenarios.functions": ("Computed", "Simulated", "Transformed"),
+    "scenarios.groups": ("Grouped",),
+    "scenarios.table_files": ("read_scenarios",),
 }
 _HOMES = {name: module for module, names in _NAMES.items() for name in names}
 
 __all__ = sorted(_HOMES)
+
+_claim("cluster", "scenarios")
 
 
 def __getattr__(name: str) -> Any:

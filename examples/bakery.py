@@ -5,7 +5,6 @@ from pathlib import Path
 import pyomo.environ as pyo
 
 import decomp
-from scenarios.table_files import read_scenarios
 
 GOODS = ["bread", "cake"]
 COST = {"bread": 1.0, "cake": 4.0}
@@ -26,6 +25,6 @@ def problem(oven_minutes=480, days=None):
     return decomp.Problem(
         m,
         first_stage=m.bake,
-        scenarios=days or read_scenarios(Path(__file__).with_name("bakery.csv")),
+        scenarios=days or decomp.read_scenarios(Path(__file__).with_name("bakery.csv")),
         metrics={"waste": {i: m.bake[i] - m.sell[i] for i in GOODS}},
     )

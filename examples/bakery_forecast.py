@@ -3,8 +3,7 @@
 import bakery
 from scipy import stats
 
-from scenarios import Product
-from scenarios.distributions import Distribution, Uniform
+from decomp import Distribution, Product, Uniform
 
 
 def problem(oven_minutes=480):

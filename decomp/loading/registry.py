@@ -5,7 +5,9 @@ from dataclasses import dataclass, field
 from functools import cache
 from importlib import metadata
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
+
+from decomp.shadowing import claim
 
 if TYPE_CHECKING:
     from pydantic import BaseModel
@@ -60,13 +62,19 @@ class Reader:
 
 @cache
 def kinds() -> dict[str, ModelKind]:
-    return {point.name: point.load() for point in metadata.entry_points(group=MODELS)}
+    return _registered(MODELS)
 
 
 @cache
 def readers() -> dict[str, Reader]:
-    return {point.name: point.load() for point in metadata.entry_points(group=READERS)}
+    return _registered(READERS)
 
 
 def instances() -> dict[str, Instance]:
+    """The bundled instances by name, as `decomp list` shows them."""
     return {name: instance for kind in kinds().values() for name, instance in kind.instances.items()}
+
+
+def _registered(group: str) -> dict[str, Any]:
+    claim("instances")  # not sooner: a user who solves only their own `Problem` may keep the name
+    return {point.name: point.load() for point in metadata.entry_points(group=group)}

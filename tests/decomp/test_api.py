@@ -1,6 +1,8 @@
 """The public names, from a script and from a notebook."""
 
 import ast
+import importlib
+import inspect
 import pkgutil
 import subprocess
 import sys
@@ -9,9 +11,17 @@ from pathlib import Path
 import pytest
 
 import decomp
+import scenarios
 from decomp.cli import commands
 
 RENAMED = {"pareto": "pareto_front", "list": "instances"}
+NOT_FOR_USERS = {"Endless", "Reduced"}  # a base class, and what a reduction returns
+OLD_PATHS = {
+    "scenarios": "Block InputError Product Region Ripple Sample ScenarioSet StagewiseTree Table Tree",
+    "scenarios.distributions": "Discrete Distribution Normal Uniform",
+    "scenarios.functions": "Computed Simulated Transformed",
+    "scenarios.table_files": "read_scenarios",
+}
 
 IMPORT_ALL = """
 import sys, threading, psutil, decomp, scenarios
@@ -52,9 +62,28 @@ def test_every_command_is_a_function_that_no_module_can_hide():
 
 def test_type_checkers_see_the_same_names():
     nodes = ast.walk(ast.parse(Path(decomp.__file__).read_text()))
-    assert (
-        sorted(node.asname for node in nodes if isinstance(node, ast.alias) and node.asname) == decomp.__all__
-    )
+    exported = [node.name for node in nodes if isinstance(node, ast.alias) and node.asname == node.name]
+    assert sorted(exported) == decomp.__all__
+
+
+def test_every_scenario_set_can_be_had_from_decomp():
+    modules = [
+        importlib.import_module(found.name)
+        for found in pkgutil.walk_packages(scenarios.__path__, "scenarios.")
+    ]
+    sets = {
+        name: kind
+        for module in modules
+        for name, kind in inspect.getmembers(module, inspect.isclass)
+        if issubclass(kind, scenarios.ScenarioSet) and not name.startswith("_")
+    }
+    assert {name for name, kind in sets.items() if getattr(decomp, name, None) is not kind} == NOT_FOR_USERS
+
+
+@pytest.mark.parametrize(("module", "names"), OLD_PATHS.items())
+def test_the_old_paths_give_the_same_objects(module, names):
+    for name in names.split():
+        assert getattr(importlib.import_module(module), name) is getattr(decomp, name)
 
 
 @pytest.mark.parametrize("code", [IMPORT_ALL, NOTEBOOK], ids=["importing", "notebook"])
