@@ -110,6 +110,7 @@ class Result(Stored):
 
     @classmethod
     def load(cls, path: str | Path) -> "Result":
+        """Read back what `save` or `--json` wrote."""
         stored = read_json(Path(path))
         try:
             return cls(**{field.name: stored[field.name] for field in fields(cls) if field.name in stored})
