@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 ROOT = Path(__file__).parents[1]
-PAGES = {path.name: path for path in (ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md")))}
+PAGES = {path.name: path for path in (*sorted(ROOT.glob("*.md")), *sorted(ROOT.glob("docs/*.md")))}
 
 _BLOCK = re.compile(r"^(<!-- not run: .+ -->\n)?```(\w*)(?: file=(\S+))?\n((?s:.*?))^```$", re.MULTILINE)
 _CALL = re.compile(
@@ -36,7 +36,11 @@ def text_of(page):
 
 
 def blocks(page):
-    return [Block(bool(mark), *rest) for mark, *rest in _BLOCK.findall(text_of(page))]
+    return blocks_in(text_of(page))
+
+
+def blocks_in(text):
+    return [Block(bool(mark), *rest) for mark, *rest in _BLOCK.findall(text)]
 
 
 def calls(block):

@@ -1,22 +1,17 @@
 """Runs the examples of the README and docs/, each page in a fresh copy of examples/.
 
 Every call of decomp is parsed, and every Python block compiled. They are also run, unless the block follows a line
-`<!-- not run: REASON -->` or `NOT_RUN` names them. Starting ranks costs more than most examples do, so
-`-n` and `ranks=2` are dropped, and only a line with `mpirun` leaves this process.
+`<!-- not run: REASON -->` or `NOT_RUN` names them.
 """
 
 import json
 import re
-import shutil
 
 import pytest
-import typer
 
 import decomp
-from decomp.cli.application import application
-from decomp.loading.registry import instances
-from tests import commands
-from tests.manual import PAGES, ROOT, anchors, blocks, calls, prose, text_of
+from tests.manual import PAGES, ROOT, anchors, blocks, prose, text_of
+from tests.manual_runner import run_blocks, unknown_options
 
 NOT_RUN = {
     "takes minutes": r"ripple-25k|ripple-million|network-large|network-full",
@@ -28,53 +23,11 @@ NOT_RUN = {
 }
 TUTORIAL = "tutorial.md"
 EXAMPLES = {path.name: path.read_text() for path in (ROOT / "examples").iterdir() if path.is_file()}
-PARSER = typer.main.get_command(application())
-SHOWN_BEFORE = []
 DAYS = [(0.25, 80, 20), (0.5, 120, 35), (0.25, 180, 60)]
 
 
-def is_run(block, text):
-    return not block.marked and not any(re.search(pattern, text) for pattern in NOT_RUN.values())
-
-
-def parse(arguments):
-    """Fails on an unknown command or option, a missing argument, or a value of the wrong type."""
-    name, *rest = arguments
-    if not name.startswith("-") and "--help" not in rest:
-        with typer.Context(PARSER, info_name="decomp") as parent:
-            PARSER.commands[name].make_context(name, rest, parent=parent)
-
-
-def run(call):
-    arguments = list(call.arguments)
-    if call.mpirun:
-        done = commands.decomp(*arguments, mpirun=call.mpirun)
-        assert done.returncode == 0, f"{call.line}\n{done.stderr}"
-        return
-    if "-n" in arguments and arguments[0] != "slurm":
-        del arguments[arguments.index("-n") : arguments.index("-n") + 2]
-    if arguments not in SHOWN_BEFORE:
-        assert not PARSER(list(arguments), prog_name="decomp", standalone_mode=False), call.line
-    if (
-        len(arguments) == 2 and arguments[0] != "init" and arguments[1] in instances()
-    ):  # it reads and writes no file of the page's
-        SHOWN_BEFORE.append(arguments)
-
-
 def run_page(page, folder, monkeypatch):
-    monkeypatch.chdir(shutil.copytree(ROOT / "examples", folder, dirs_exist_ok=True))
-    names = {"decomp": decomp}
-    for block in blocks(page):
-        if block.file:
-            (folder / block.file).write_text(block.text, encoding="utf-8")
-        elif block.language == "python":
-            code = compile(re.sub(r"\branks=2\b", "ranks=None", block.text), page, "exec")
-            if is_run(block, block.text) and block.text not in EXAMPLES.values():  # commands run those
-                exec(code, names)
-        for call in calls(block):
-            parse(call.arguments)
-            if is_run(block, call.line):
-                run(call)
+    run_blocks(blocks(page), ROOT / "examples", NOT_RUN.values(), folder, monkeypatch)
 
 
 def best_by_trying_all(minutes):
@@ -121,10 +74,7 @@ def test_the_tutorial_shows_the_example_files_as_they_are(name):
 
 @pytest.mark.parametrize("page", PAGES)
 def test_the_commands_and_options_in_the_text_exist(page):
-    for name, rest in re.findall(r"`decomp ([a-z]+)([^`]*)`", prose(page)):
-        takers = [name, *re.findall(r"^ (solve|saa|evaluate)\b", rest)]  # slurm wraps another command
-        known = {option for own in takers for given in PARSER.commands[own].params for option in given.opts}
-        assert set(re.findall(r"(?<= )--?[a-z][\w-]*", rest)) <= {*known, "--help"}, f"decomp {name}{rest}"
+    assert not unknown_options(prose(page))
 
 
 @pytest.mark.parametrize("page", PAGES)
