@@ -52,7 +52,8 @@ def passes(asked: Namespace) -> Rows:
             turns.append(((run.seconds - tiny.seconds) / bare, run.seconds, tiny.seconds, bare))
         ratio, *times = sorted(turns)[1]
         verdict = target("at most 0.2", run.is_proven and ratio <= 0.2)
-        yield name, *(f"{seconds:.1f}" for seconds in times), f"{ratio:.2f}", verdict
+        figure = (f"{ratio:.2f}", verdict) if ratio > 0 else ("too short to tell from start-up", "")
+        yield name, *(f"{seconds:.1f}" for seconds in times), *figure
 
 
 @suite(*_SAMPLES, samples={"type": int, "help": "the smaller sample; default: each problem's own"})
