@@ -69,7 +69,7 @@ if TYPE_CHECKING:
     from scenarios.functions import Simulated as Simulated
     from scenarios.functions import Transformed as Transformed
     from scenarios.groups import Grouped as Grouped
-    from scenarios.table_files import read_scenarios as read_scenarios
+    from scenarios.tables import read_scenarios as read_scenarios
 
 _NAMES = {
     "cluster.errors": ("LaunchError",),
@@ -112,7 +112,7 @@ _NAMES = {
     "scenarios.failures": ("Failures",),
     "scenarios.functions": ("Computed", "Simulated", "Transformed"),
     "scenarios.groups": ("Grouped",),
-    "scenarios.table_files": ("read_scenarios",),
+    "scenarios.tables": ("read_scenarios",),
 }
 _HOMES = {name: module for module, names in _NAMES.items() for name in names}
 
