@@ -50,12 +50,11 @@ class Arrays:
 
     def problem(self):
         m, data = pyo.ConcreteModel(), []
-        m.p = pyo.Param(pyo.Any, mutable=True)
+        m.p = pyo.Param(range(250), mutable=True, initialize=0)
 
         def entry(values):
             if (values == values[0]).all():
                 return float(values[0]) if np.isfinite(values[0]) else None
-            m.p[len(data)] = 0
             data.append(values)
             return m.p[len(data) - 1]
 

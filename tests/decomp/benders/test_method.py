@@ -3,7 +3,7 @@ import pyomo.core as pyo
 import pytest
 
 import decomp
-from decomp import highs
+
 from decomp.recourse.evaluator import Expired
 from scenarios import Table
 from tests.random_problems import RandomProblem

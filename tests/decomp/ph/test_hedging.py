@@ -9,7 +9,7 @@ from pyomo.core import ConcreteModel, Constraint, Objective, Param, Var
 import decomp
 from cluster.clock import Clock
 from cluster.launch import call_on_ranks
-from decomp import highs
+
 from decomp.options import Options
 from decomp.ph import bounds, crew, hedging, method
 from decomp.run import Run
