@@ -21,7 +21,9 @@ def _one_demand(demand, cost, rows, upper, probability=None, cap=None):
         upper[:, cap[0]] = cap[1]
     probability = np.full(count, 1 / count) if probability is None else probability
     limits = (low, high, np.zeros_like(upper), upper)
-    return Arrays(1, probability, np.tile(cost, (count, 1)), matrix, *limits, np.zeros(len(cost), bool)).problem()
+    return Arrays(
+        1, probability, np.tile(cost, (count, 1)), matrix, *limits, np.zeros(len(cost), bool)
+    ).problem()
 
 
 def _least(cost_of, most):
@@ -30,7 +32,11 @@ def _least(cost_of, most):
 
 def unpaid_penalty(count=5000):
     """Power is bought ahead, and then from three sources in order of price. None ever goes unserved."""
-    demand, prices, sizes = np.linspace(500, 2000, count), np.array([0.01, 0.04, 0.09]), np.array([400, 400, 2000])
+    demand, prices, sizes = (
+        np.linspace(500, 2000, count),
+        np.array([0.01, 0.04, 0.09]),
+        np.array([400, 400, 2000]),
+    )
 
     def cost_of(ahead):
         taken = np.clip((demand - ahead)[:, None] - (np.cumsum(sizes) - sizes), 0, sizes)
@@ -74,7 +80,9 @@ def rare_huge_demand(chance=1e-9, huge=1e11, count=10):
         return stock + probability @ (2 * rest + 8 * np.maximum(rest - 0.9 * demand, 0))
 
     rows = [([1, 1, 1], 0, np.inf)]
-    return _one_demand(demand, [1, 2, 10], rows, [np.inf] * 3, probability, (1, 0.9 * demand)), _least(cost_of, 150)
+    return _one_demand(demand, [1, 2, 10], rows, [np.inf] * 3, probability, (1, 0.9 * demand)), _least(
+        cost_of, 150
+    )
 
 
 def rarer_huger_demand():
@@ -95,7 +103,9 @@ def impossible_demand():
 def endless_market():
     """A unit costs 1, and in every other scenario any amount sells at 3."""
     market = np.where(np.arange(400) % 2, np.inf, np.linspace(5, 10, 400))
-    return _one_demand(np.zeros(400), [1, -3], [([1, -1], 0, np.inf)], [np.inf] * 2, cap=(1, market)), "unbounded"
+    return _one_demand(
+        np.zeros(400), [1, -3], [([1, -1], 0, np.inf)], [np.inf] * 2, cap=(1, market)
+    ), "unbounded"
 
 
 def _two_plants(demand, freight, third, most, opening=None):
@@ -107,11 +117,15 @@ def _two_plants(demand, freight, third, most, opening=None):
     if opening:
         rows.append(np.hstack([opening * np.eye(2), -np.eye(2), nothing, nothing, nothing]))
     cost = np.concatenate([[40, 20, 2, 3], np.ravel(freight), np.full(markets, third)])
-    upper = np.concatenate([np.full(2, bool(opening)), np.full(2 + 2 * markets, np.inf), np.full(markets, most)])
+    upper = np.concatenate(
+        [np.full(2, bool(opening)), np.full(2 + 2 * markets, np.inf), np.full(markets, most)]
+    )
     cost, matrix, upper = (np.array([own] * count) for own in (cost, np.vstack(rows), upper))
     low = np.hstack([demand, np.zeros((count, 2 * len(rows) - 2))])
     limits = (low, np.full_like(low, np.inf), np.zeros_like(upper), upper)
-    return Arrays(4, np.full(count, 1 / count), cost, matrix, *limits, (np.arange(cost.shape[1]) < 2) & bool(opening))
+    return Arrays(
+        4, np.full(count, 1 / count), cost, matrix, *limits, (np.arange(cost.shape[1]) < 2) & bool(opening)
+    )
 
 
 def big_m():
@@ -139,9 +153,14 @@ def knapsack_with_penalties():
 
     def arrays(penalties):
         cost = np.tile(np.concatenate([price, [0.5], np.full(penalties, 1e9)]), (3, 1))
-        matrix, integer = np.tile(np.append(size, np.ones(1 + penalties)), (3, 1, 1)), np.arange(31 + penalties) < 30
+        matrix, integer = (
+            np.tile(np.append(size, np.ones(1 + penalties)), (3, 1, 1)),
+            np.arange(31 + penalties) < 30,
+        )
         bounds = np.zeros_like(cost), np.tile(np.where(integer, 1, np.inf), (3, 1))
-        return Arrays(30, np.full(3, 1 / 3), cost, matrix, demand[:, None], np.full((3, 1), np.inf), *bounds, integer)
+        return Arrays(
+            30, np.full(3, 1 / 3), cost, matrix, demand[:, None], np.full((3, 1), np.inf), *bounds, integer
+        )
 
     return arrays(10).problem(), arrays(0).optimum()[1]
 

@@ -30,7 +30,8 @@ def some_values(scenarios: ScenarioSet) -> Floats:
     """Every scenario of a small set, or else a fixed sample."""
     if scenarios.count is not None and scenarios.count <= _MOST_SEEN:
         return scenarios.block(0, scenarios.count).values
-    return scenarios.draw(np.random.default_rng(0).random((_MOST_SEEN, scenarios.dimensions)))
+    uniforms = np.random.default_rng(0).random((_MOST_SEEN, scenarios.dimensions))
+    return scenarios.draw(uniforms[np.lexsort(uniforms.T[:1])] if uniforms.size else uniforms)
 
 
 def coefficient_ranges(problem: Problem) -> dict[str, Range]:

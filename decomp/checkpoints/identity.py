@@ -43,7 +43,7 @@ def check_same_run(
             flag = f"--{name.replace('_', '-')}"
             was, asked = (f"no {flag}" if value is None else f"{flag} {value}" for value in (then, now))
             raise InputError(f"this checkpoint was made with {was}, and this run has {asked}. {ADVICE}")
-    is_same_input = wanted["input"] is not None and stored.get("input") == wanted["input"]
+    is_same_input = stored.get("input") is not None and stored["input"] == wanted.get("input")
     if stored["problem"] != wanted["problem"] and not is_same_input and stored["problem"] != as_released():
         raise InputError(f"this checkpoint was made from another model or other data. {ADVICE}")
 

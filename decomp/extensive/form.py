@@ -100,7 +100,7 @@ def build_form(program: Program, data: Floats, probability: Floats, nodes: Ints)
 def _weighted(program: Program, value: Affine, column: Ints, data: Floats, probability: Floats) -> Floats:
     """Each scenario's share of some coefficients. Fixed first-stage ones add up to their full value."""
     sure = (program.stage[column] == 0) & ~value.is_random
-    return value.at(data) * probability[:, None] / np.where(sure, probability.sum(), 1.0)
+    return value.at(data) * probability[:, None] / np.where(sure, probability.sum() or 1.0, 1.0)
 
 
 def _row_stages(program: Program, data: Floats, stages: list[tuple[Ints, Ints]]) -> Ints:

@@ -27,9 +27,8 @@ def with_rare_scenarios_solved(
     point, probability, solves = point.copy(), form.probability, 0
     rare = np.arange(len(probability))
     while len(rare := rare[probability[rare] < RARE * probability[rare].max()]) and not clock.expired():
-        part = build_form(
-            form.program, form.data[rare], probability[rare] / probability[rare].max(), form.nodes[rare]
-        )
+        weights = probability[rare] if probability[rare].any() else np.ones(len(rare))
+        part = build_form(form.program, form.data[rare], weights / weights.max(), form.nodes[rare])
         source, is_fixed = np.zeros(len(part.lp.cost), dtype=np.int64), np.zeros(len(point), dtype=bool)
         source[part.columns], is_fixed[np.delete(form.columns, rare, axis=0)] = form.columns[rare], True
         known, solves = point[source], solves + 1

@@ -15,7 +15,7 @@ from scenarios.base import Floats, Ints
 _TWO_STAGE_NONZEROS, _TREE_NONZEROS, _INTEGER_NONZEROS = 20_000, 120_000, 3_000
 _FEWEST_BUNDLES, _MOST_BUNDLES = 4, 1_000
 _GOLDEN = (math.sqrt(5) - 1) / 2
-LEAST_PROBABILITY = 1e-200
+_LEAST_PROBABILITY = 1e-200
 
 
 def bundle_size(problem: Problem, ranks: int) -> int:
@@ -48,7 +48,7 @@ class Bundles:
         self.scenarios, depths = zip(*_split(nodes, 0, len(nodes), 0, size), strict=True)
         masses = np.array(
             world.map(
-                lambda index: np.maximum(scenarios.take(index).probability, LEAST_PROBABILITY).sum(),
+                lambda index: np.maximum(scenarios.take(index).probability, _LEAST_PROBABILITY).sum(),
                 self.scenarios,
             )
         )

@@ -21,7 +21,7 @@ from decomp.core.proving import prove
 from decomp.core.solver import WARM, Basis, Branching, Solver
 from decomp.core.tolerances import RARE, ROUNDING, STEEPEST
 from decomp.extensive.form import build_form
-from decomp.ph.bundles import LEAST_PROBABILITY, Bundles
+from decomp.ph.bundles import Bundles
 from decomp.ph.proximal import Pull, solve_quadratic, with_pieces
 from decomp.problem import Problem
 from scenarios.base import Floats
@@ -71,7 +71,7 @@ class Subproblem:
         self.form = build_form(
             problem.program,
             problem.program.to_data(values),
-            np.maximum(self.probability, LEAST_PROBABILITY) / bundles.share[number],
+            self.probability / bundles.share[number],
             problem.scenarios.nodes(self.index),
         )
         lp = self.form.lp

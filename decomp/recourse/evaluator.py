@@ -151,7 +151,7 @@ class Recourse:
     ) -> None:
         """Dive where no solution is known, then search where probability times local gap is largest."""
         solvable = np.flatnonzero(np.isfinite(found.relaxed))
-        tolerance = 0.1 * allowance / probability.sum()
+        tolerance = 0.1 * allowance / (probability.sum() or 1.0)
         lifted = 0.0
 
         def work(scenario: int, prove: bool) -> None:

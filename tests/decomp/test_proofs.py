@@ -46,7 +46,9 @@ def assert_right(right, results):
     for result in results:
         assert result.status == (right if isinstance(right, str) else "optimal"), result.method
         if result.status == "optimal":
-            assert result.bound <= right * (1 + 1e-8) and right * (1 - 1e-8) <= result.objective, result.method
+            assert result.bound <= right * (1 + 1e-8) and right * (1 - 1e-8) <= result.objective, (
+                result.method
+            )
             assert result.objective - result.bound <= result.options["gap"] * result.objective
 
 
@@ -62,7 +64,8 @@ def test_known_problems_get_their_right_answers_on_two_ranks():
 
 
 @pytest.mark.parametrize(
-    ("family", "seed"), [(family, seed) for family in FAMILIES for seed in range(1 if "thousands" in family else 4)]
+    ("family", "seed"),
+    [(family, seed) for family in FAMILIES for seed in range(1 if "thousands" in family else 4)],
 )
 def test_awkward_problems_agree_with_their_twins_in_ordinary_numbers(family, seed):
     case = make_case(family, seed)
@@ -95,7 +98,11 @@ def test_a_rare_scenario_gets_its_best_recourse_in_the_extensive_form():
 
 def raise_cuts(monkeypatch):
     add = Master.add_cuts
-    monkeypatch.setattr(Master, "add_cuts", lambda self, plan, values, *rest: add(self, plan, values + 0.1 * abs(values), *rest))
+    monkeypatch.setattr(
+        Master,
+        "add_cuts",
+        lambda self, plan, values, *rest: add(self, plan, values + 0.1 * abs(values), *rest),
+    )
 
 
 def raise_lagrangian_bounds(monkeypatch):
@@ -103,17 +110,22 @@ def raise_lagrangian_bounds(monkeypatch):
 
     def too_high(*question):
         reply = weighted(*question)
-        return reply._replace(cut=reply.cut._replace(constant=reply.cut.constant + 1e3))
+        return reply._replace(
+            cut=reply.cut._replace(constant=reply.cut.constant + 0.5 * abs(reply.cut.constant))
+        )
 
     monkeypatch.setattr(Subproblem, "weighted", too_high)
 
 
 def raise_the_solvers_bound(monkeypatch):
-    monkeypatch.setattr(extensive, "solve_integer", lambda *given: integrality.solve_integer(*given)._replace(bound=1e9))
+    monkeypatch.setattr(
+        extensive, "solve_integer", lambda *given: integrality.solve_integer(*given)._replace(bound=1e9)
+    )
 
 
 @pytest.mark.parametrize(
-    ("method", "falsify"), list(zip(METHODS, (raise_cuts, raise_lagrangian_bounds, raise_the_solvers_bound), strict=True))
+    ("method", "falsify"),
+    list(zip(METHODS, (raise_cuts, raise_lagrangian_bounds, raise_the_solvers_bound), strict=True)),
 )
 def test_a_bound_beyond_a_feasible_value_is_a_failed_proof(method, falsify, monkeypatch, capsys):
     falsify(monkeypatch)
@@ -164,7 +176,9 @@ for method in {METHODS}:
     pyo.SolverFactory("appsi_highs").solve(model, options={{"threads": {threads}}})
     print(model.cost(), round(decomp.solve(problem, method=method, gap=1e-9).objective, 6))
 """
-    printed = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True, check=True).stdout
+    printed = subprocess.run(
+        [sys.executable, "-c", script], capture_output=True, text=True, check=True
+    ).stdout
     assert printed.split() == ["100.0", "130.0"] * 3
 
 
@@ -177,4 +191,6 @@ def test_only_the_rows_count_in_a_scenario_without_probability(method):
     m.cost = pyo.Objective(expr=m.early + m.price["late"] * m.late)
     scenarios = Table(["price[late]"], [2, 4, -1])
     scenarios.probability = np.array([0.5, 0.5, 0.0])  # as an mpi-sppy module may have it
-    assert decomp.solve(decomp.Problem(m, m.early, scenarios), method=method).objective == pytest.approx(7, rel=1e-4)
+    assert decomp.solve(decomp.Problem(m, m.early, scenarios), method=method).objective == pytest.approx(
+        7, rel=1e-4
+    )

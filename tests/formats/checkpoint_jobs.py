@@ -14,7 +14,9 @@ def _integer_problem():
 # Those with penalties hold false cuts and bounds in format 1.
 JOBS = {
     "benders": lambda **more: decomp.solve(unpaid_penalty(400)[0], method="benders", **more),
-    "benders-cvar": lambda **more: decomp.solve(unpaid_penalty_in_the_tail()[0], method="benders", cvar=(0.9, 0.5), **more),
+    "benders-cvar": lambda **more: decomp.solve(
+        unpaid_penalty_in_the_tail()[0], method="benders", cvar=(0.9, 0.5), **more
+    ),
     "benders-integer": lambda **more: decomp.solve(_integer_problem(), method="benders", **more),
     "benders-bundled": lambda **more: decomp.solve("tire", samples=50, method="benders", **more),
     "ph": lambda **more: decomp.solve(random_tree(1, stages=3), method="ph", bundle=2, **more),

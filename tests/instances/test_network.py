@@ -6,7 +6,8 @@ import numpy as np
 import pyomo.core as pyo
 import pytest
 
-from decomp import InputError, Problem, highs, load, solve
+from decomp import InputError, Problem, load, solve
+from decomp.core.proving import solve_linear
 from decomp.extensive.form import whole_form
 from decomp.options import Options
 from decomp.plans import first_stage_fault
@@ -99,9 +100,7 @@ def relaxed_profit(problem, without=()):
     lp, build = form.lp, form.columns[0, problem.program.first[-6:]]
     lp.lower[build] = lp.upper[build] = [0, 0, 0, 1, 1, 0]
     lp = replace(lp, matrix=lp.matrix[kept], row_lower=lp.row_lower[kept], row_upper=lp.row_upper[kept])
-    solver = highs.load(replace(lp, integer=None))
-    highs.run(solver)
-    return -solver.getObjectiveValue()
+    return -solve_linear(lp).value
 
 
 @pytest.mark.parametrize(("seed", "whole"), [(0, False), (1, False), (2, True)])

@@ -1,9 +1,12 @@
+import traceback
+
+import highspy
 import numpy as np
 import pyomo.core as pyo
 import pytest
 
 import decomp
-
+from decomp.core.solver import Solver
 from decomp.recourse.evaluator import Expired
 from scenarios import Table
 from tests.random_problems import RandomProblem
@@ -91,29 +94,17 @@ def test_one_rare_scenario_in_a_large_set_still_binds():
     assert (result.status, result.objective) == ("optimal", pytest.approx(90))
 
 
-class Flaky:
-    """A HiGHS object that reports a failure for its first runs."""
-
-    def __init__(self, solver, failures):
-        self._solver, self._failures = solver, failures
-
-    def __getattr__(self, name):
-        return getattr(self._solver, name)
-
-    def getModelStatus(self):
-        if self._failures:
-            self._failures.pop()
-            return highs.highspy.HighsModelStatus.kSolveError
-        return self._solver.getModelStatus()
-
-
 def solve_with_failures(monkeypatch, count):
-    load, failures = highs.load, [None] * count
+    """HiGHS reports an error in so many of its first runs on subproblems."""
+    status, failures = Solver._status, [None] * count
 
-    def flaky_subproblems(lp, **options):
-        return Flaky(load(lp, **options), failures) if options == highs.WARM else load(lp, **options)
+    def flaky(solver):
+        if failures and any(frame.name == "evaluate" for frame in traceback.extract_stack()):
+            failures.pop()
+            return highspy.HighsModelStatus.kSolveError
+        return status(solver)
 
-    monkeypatch.setattr(highs, "load", flaky_subproblems)
+    monkeypatch.setattr(Solver, "_status", flaky)
     m, scenarios = planting([5, 8])
     return decomp.solve(decomp.Problem(m, m.plant, scenarios), method="benders")
 
@@ -123,5 +114,6 @@ def test_a_failed_subproblem_is_retried_from_a_cold_start(monkeypatch):
 
 
 def test_a_subproblem_that_keeps_failing_is_reported(monkeypatch):
-    with pytest.raises(decomp.SolverError, match=r'scenario 1 \(demand = 5\): .*"Solve error"'):
-        solve_with_failures(monkeypatch, 100)
+    result = solve_with_failures(monkeypatch, 10_000)
+    assert (result.status, result.objective) == ("limit", None)
+    assert result.message.startswith("the solver failed: scenario 1 (demand = 5): HiGHS gives no answer")

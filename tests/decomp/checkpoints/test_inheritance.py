@@ -44,7 +44,11 @@ def test_a_change_of_units_keeps_the_plan(method, tmp_path, monkeypatch):
     problem, _ = unpaid_penalty(200)
     first = solve(problem, method=method, checkpoint=str(tmp_path))
     units = solving.shared_units
-    monkeypatch.setattr(solving, "shared_units", lambda program, *rest: finer(units(program, *rest), program, 4))
+    monkeypatch.setattr(
+        solving, "shared_units", lambda program, *rest: finer(units(program, *rest), program, 4)
+    )
     second = solve(problem, method=method, checkpoint=str(tmp_path))
     assert second.status == "optimal" and second.subproblem_solves >= 4
-    assert next(row["objective"] for row in second.iterations if row["objective"]) == pytest.approx(first.objective)
+    assert next(row["objective"] for row in second.iterations if row["objective"]) == pytest.approx(
+        first.objective
+    )

@@ -2,6 +2,7 @@
 
 import subprocess
 import sys
+from contextlib import nullcontext
 from pathlib import Path
 
 import numpy as np
@@ -40,9 +41,7 @@ def in_turns(request, monkeypatch, tmp_path):
 
         monkeypatch.setattr(Clock, "expired", expired)
         # HiGHS asks the clock from inside its own code, where no exception may be raised.
-        monkeypatch.setattr(
-            "decomp.highs.run_until", lambda solver, _: sys.modules["decomp.highs"].run(solver)
-        )
+        monkeypatch.setattr("decomp.core.solver.Solver._watching", lambda *_: nullcontext())
         whole = job()
         allowed = asked * 2 // turns
         if request.param == "killed":

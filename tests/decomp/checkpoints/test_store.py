@@ -37,7 +37,7 @@ def save(folder, *states):
 
 def load(folder):
     with Folder(folder, IDENTITY) as checkpoint:
-        return checkpoint.load()
+        return checkpoint.load_untrusted()
 
 
 def contents(folder):
@@ -81,7 +81,7 @@ def test_a_damaged_checkpoint_falls_back_and_never_displaces_the_good_one(tmp_pa
 
 def test_a_newer_format_is_refused(tmp_path, monkeypatch):
     with monkeypatch.context() as patch:
-        patch.setattr(archive, "FORMAT", 2)
+        patch.setattr(archive, "FORMAT", archive.FORMAT + 1)
         save(tmp_path, {})
     with pytest.raises(InputError, match="newer release"):
         load(tmp_path)

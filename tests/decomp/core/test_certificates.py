@@ -25,7 +25,9 @@ def program(cost, matrix, row_lower, row_upper, upper=np.inf, **more):
 def random_program(rng):
     matrix = rng.uniform(-1, 3, (8, 12)) * (rng.random((8, 12)) < 0.5)
     middle = matrix @ rng.uniform(0, 4, 12)
-    return program(rng.uniform(-2, 5, 12), matrix, middle - 1, np.where(rng.random(8) < 0.5, np.inf, middle), 5)
+    return program(
+        rng.uniform(-2, 5, 12), matrix, middle - 1, np.where(rng.random(8) < 0.5, np.inf, middle), 5
+    )
 
 
 def optimum(lp):
@@ -50,7 +52,13 @@ def test_a_program_in_wild_units_is_solved_as_it_stands(seed):
     rng = np.random.default_rng(seed)
     lp = random_program(rng)
     row, column = 10 ** rng.uniform(0, 9, 8), 10 ** rng.uniform(-3, 9, 12)
-    wild = program(lp.cost / column, lp.matrix.toarray() * row[:, None] / column, lp.row_lower * row, lp.row_upper * row, 5 * column)
+    wild = program(
+        lp.cost / column,
+        lp.matrix.toarray() * row[:, None] / column,
+        lp.row_lower * row,
+        lp.row_upper * row,
+        5 * column,
+    )
     proof = solve_linear(wild)
     assert (proof.value, proof.bound) == pytest.approx([optimum(lp)] * 2, abs=1e-6)
 

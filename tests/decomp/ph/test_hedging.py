@@ -9,7 +9,7 @@ from pyomo.core import ConcreteModel, Constraint, Objective, Param, Var
 import decomp
 from cluster.clock import Clock
 from cluster.launch import call_on_ranks
-
+from decomp.core.solver import Solver
 from decomp.options import Options
 from decomp.ph import bounds, crew, hedging, method
 from decomp.run import Run
@@ -43,13 +43,13 @@ def clashing():
 
 
 def failing(run, seed):
-    """`highs.run`, except that one solve in twelve fails."""
+    """`Solver.run`, except that one solve in twelve fails."""
     rng = np.random.default_rng(seed)
 
-    def unreliable(solver):
+    def unreliable(*given):
         if rng.random() < 1 / 12:
-            raise highs.SolverError("a failure on purpose")
-        return run(solver)
+            raise decomp.SolverError("a failure on purpose")
+        return run(*given)
 
     return unreliable
 
@@ -84,17 +84,17 @@ def test_two_stage_problems_of_every_kind_end_with_their_true_status(seed):
 def test_bounds_hold_when_solves_fail(seed, monkeypatch):
     problem = random_tree(seed, complete=seed % 2 == 0)
     optimum = optimum_of(problem)
-    monkeypatch.setattr(highs, "run", failing(highs.run, seed))
+    monkeypatch.setattr(Solver, "run", failing(Solver.run, seed))
     result = decomp.solve(problem, method="ph", bundle=2, gap=1e-3)
     assert result.status == "optimal"
     assert_encloses(result, optimum)
 
 
 def test_a_solver_that_always_fails_ends_at_a_limit_with_no_claims(monkeypatch):
-    def broken(solver):
-        raise highs.SolverError("a failure on purpose")
+    def broken(*_):
+        raise decomp.SolverError("a failure on purpose")
 
-    monkeypatch.setattr(highs, "run", broken)
+    monkeypatch.setattr(Solver, "run", broken)
     result = decomp.solve(random_tree(0, stages=3), method="ph", bundle=2)
     assert (result.status, result.objective, result.bound) == ("limit", None, None)
 
@@ -112,7 +112,7 @@ def test_bounds_hold_on_several_ranks_with_and_without_spokes(ranks, spoke_ranks
             decomp.solve(problems[0], method="ph", time_limit=1e-6),
             decomp.solve(problems[0], method="ph", bundle=1000, decisions=str(tmp_path / "all.csv")),
         ]
-        highs.run = failing(highs.run, 0)
+        Solver.run = failing(Solver.run, 0)
         return [*results, decomp.solve(problems[2], method="ph", gap=0.005, bundle=2)], others
 
     results, others = call_on_ranks(ranks, job)

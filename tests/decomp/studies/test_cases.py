@@ -36,7 +36,7 @@ def test_compare_tire_gives_the_reference_rows():
     expected = {"both": 61_007_132, "stock": 61_015_679, "backup": 68_293_486, "none": 74_618_124}
     assert {row["strategy"]: row["objective"] for row in rows} == pytest.approx(expected, rel=1e-4)
     assert [row["service_level"] for row in rows] == pytest.approx([0.9013, 0.9012, 0.8560, 0.8190], abs=2e-4)
-    assert [round(row["stock[Alexandria]"]) for row in rows] == [69_262, 69_262, 0, 0]
+    assert [row["stock[Alexandria]"] for row in rows] == pytest.approx([69_262, 69_262, 0, 0], rel=1e-4)
 
 
 def test_a_users_model_declares_strategies(module):

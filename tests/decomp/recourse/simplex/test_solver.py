@@ -35,7 +35,7 @@ def test_relaxed_costs_and_slopes_are_right(seed):
         cut = found.relaxed[scenario] + found.slope[scenario] @ (other - plan)
         assert cut <= case.alone(scenario, other, False) + 1e-6
     if seed % 3:
-        assert recourse._simplex.solves >= 29
+        assert recourse._relaxations._simplex.solves >= 29
 
 
 @pytest.mark.parametrize("seed", range(10))
@@ -65,7 +65,7 @@ def test_a_damaged_inverse_gives_no_wrong_answer():
     recourse, right = evaluated(case, plan)
     values, probability = problem.scenarios.block(0, 60)
     for seed in range(5):
-        inverse = recourse._simplex._tableau.inverse
+        inverse = recourse._relaxations._simplex._tableau.inverse
         inverse += np.random.default_rng(seed).normal(0, 0.3, inverse.shape)
         again = recourse.evaluate(plan, problem.program.to_data(values), probability)
         assert again.relaxed == pytest.approx(right.relaxed, abs=1e-6)
@@ -79,7 +79,7 @@ def test_own_bases_change_no_cost(monkeypatch):
     recourse, data = Recourse(TwoStage(problem.program)), problem.program.to_data(values)
     for plan in np.random.default_rng(0).uniform(0, 1, (3, case.nx)):
         found = recourse.evaluate(plan, data, probability, numbers=np.arange(40))
-    assert recourse._simplex._bases
+    assert recourse._relaxations._simplex._bases
     assert found.relaxed == pytest.approx([case.alone(s, plan, False) for s in range(40)], abs=1e-6)
 
 
@@ -87,5 +87,5 @@ def test_a_small_run_stays_with_highs(monkeypatch):
     monkeypatch.undo()
     case = RandomProblem(1, count=30)
     recourse, found = evaluated(case, np.full(case.nx, 0.5))
-    assert not recourse._simplex.solves and recourse.solves == 30
+    assert not recourse._relaxations._simplex.solves and recourse.solves == 30
     assert found.relaxed.max() < math.inf
