@@ -73,7 +73,7 @@ class Arrays:
 
     def optimum(self, cvar=None, plan=None):
         """The status and the best value, with the first stage held to a plan if one is given."""
-        first, (count, rows, width) = self.first, self.matrix.shape
+        first, count = self.first, len(self.probability)
 
         def stacked(values):
             own = sparse.block_diag([sparse.coo_array(block) for block in values[:, :, first:]])

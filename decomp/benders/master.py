@@ -26,7 +26,7 @@ from scenarios.base import Floats, Ints
 
 _FEASIBILITY = -1  # the group of a feasibility cut
 _LIFE = 30
-_OUTGROWN = 2.0**20
+_MISFIT, _OUTGROWN = 64.0, 2.0**20
 # The program is scaled already, and a few tiny slopes lead HiGHS to factors that cost ten times the pivots.
 _PRECISE = Tuning(presolve=False, tolerance=tolerances.SOLVER_PRECISE, rescale=False)
 _NEAR_ENOUGH = Branching(relative_gap=0.1, tolerance=tolerances.SOLVER_PRECISE, needs_bound=False)
@@ -89,7 +89,7 @@ class Master:
         cost = np.abs(self.first.cost) @ np.abs(plan) + np.abs(values).sum()
         unit, most = max(cost, 1.0) / COST_UNITS, np.maximum(np.abs(plan), USUAL)
         is_too_large = (self._scale > COST_UNITS * most) & ~self.integer
-        if is_too_large.any() or not 1 / COST_UNITS < unit / self._unit < _OUTGROWN:
+        if is_too_large.any() or not 1 / _MISFIT < unit / self._unit < _MISFIT:
             self._rescale(np.where(is_too_large, most, self._scale), unit)
 
     def add_feasibility_cuts(self, cuts: list[FeasibilityCut]) -> None:

@@ -17,10 +17,13 @@ from decomp.core.tolerances import (
     REDUCED_COST,
     ROUNDING,
     SMALL_DUAL,
+    SOLVER,
     STEEP,
     TIGHT,
 )
 from scenarios.base import Flags, Floats
+
+_REBALANCINGS = 4
 
 
 class Products(Protocol):
@@ -132,6 +135,23 @@ def dual_bound(lp: Checkable, duals: Floats, point: Floats, cost: Floats | None 
     at = np.where(reduced == 0, point, np.where(reduced > 0, lp.lower, lp.upper))
     margin = ROUNDING * np.abs(by_row).sum(axis=-1) + _dot(ROUNDING * terms + rounding, np.abs(at))
     return DualBound(by_row.sum(axis=-1) + _dot(reduced, at) - margin, margin, duals, reduced)
+
+
+def rebalanced(lp: Checkable, bound: DualBound, point: Floats) -> DualBound:
+    """Mends one program's bound of −inf, where the duals very nearly pay for each column that has no bound.
+
+    The duals of such a column's rows are stretched until they do.
+    """
+    for _ in range(_REBALANCINGS):
+        if bound.value > -np.inf:
+            break
+        is_open = np.isinf(np.where(bound.reduced > 0, lp.lower, np.where(bound.reduced < 0, lp.upper, 0.0)))
+        if (np.abs(bound.reduced) > SOLVER * np.abs(lp.cost))[is_open].any():
+            break
+        stretch = np.divide(bound.reduced, lp.cost - bound.reduced, out=np.zeros(len(point)), where=is_open)
+        total, weight = (lp.coefficients.by_row(point, own)[1] for own in (stretch, is_open * 1.0))
+        bound = dual_bound(lp, bound.duals * (1 + total / np.where(weight > 0, weight, 1.0)), point)
+    return bound
 
 
 def infeasibility(lp: Checkable, ray: Floats) -> DualBound:

@@ -80,6 +80,7 @@ def _checked_answer(solver: Solver, clock: Clock | None) -> Proof:
         point, duals = solver.solution()
         point = certificates.without_dust(solver, point)
         bound, cost = dual_bound(solver, without_noise(duals), point), float(solver.cost @ point)
+        bound = certificates.rebalanced(solver, bound, point)
         if bound.is_near(cost) and is_feasible(solver, point):
             return _optimum(point, cost, bound, solver.offset)
     elif verdict is not None and (ray := solver.ray(verdict)) is not None:

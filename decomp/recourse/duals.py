@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
+from decomp.core.linear import Coefficients
 from decomp.arrays.affine import Affine, times
 from decomp.core.certificates import reduced_costs
 from decomp.core.tolerances import ENDLESS, ROUNDING, USUAL
@@ -38,20 +39,41 @@ class DualReader:
     def __init__(self, stages: TwoStage, cost: Floats) -> None:
         recourse = stages.recourse
         self._cost, self._linking_rows = cost, stages.linking_rows
-        self._matrix = recourse.at(np.zeros((0, stages.program.width))).coefficients
-        limits = Affine.join(recourse.row_lower, recourse.lower, recourse.row_upper, recourse.upper)
-        self._is_endless = np.isinf(limits.base)
-        self._base = np.where(self._is_endless, 0.0, limits.base)
-        self._slope = sparse.csr_array(limits.slope.T)
-        self._sizes = np.abs(self._base) + USUAL * limits.is_random
+        self._matrix = Coefficients(recourse.matrix.base)
+        # A positive dual prices a lower limit, and a negative one an upper limit.
+        self._sides = [
+            _Side.of(Affine.join(recourse.row_lower, recourse.lower), 1.0),
+            _Side.of(Affine.join(recourse.row_upper, recourse.upper), -1.0),
+        ]
 
     def read(self, row_duals: Floats) -> Duals:
-        both = np.hstack([row_duals, reduced_costs(self._cost, self._matrix, row_duals)[0]])
-        # A positive dual prices a lower limit. One that prices an infinite limit bounds nothing.
-        sided = np.hstack([np.maximum(both, 0.0), np.minimum(both, 0.0)])
-        constant = sided @ self._base - ROUNDING * (np.abs(sided) @ self._sizes)
-        constant[sided[:, self._is_endless].any(axis=1)] = -ENDLESS
-        return Duals(constant, times(sided, self._slope), row_duals[:, self._linking_rows])
+        by_row = np.ascontiguousarray(row_duals.T)  # sparse products are quickest with a column for each dual
+        both = np.vstack([by_row, reduced_costs(self._cost[:, None], self._matrix, by_row)[0]])
+        constant, slope = (sum(parts) for parts in zip(*(side.priced(both) for side in self._sides), strict=True))
+        return Duals(constant, np.transpose(slope), row_duals[:, self._linking_rows])
+
+
+class _Side(NamedTuple):
+    """The lower or the upper limits of rows and columns, times `sign`: those that are not 0, and the infinite ones."""
+
+    sign: float
+    used: Ints
+    base: Floats
+    slope: sparse.csr_array
+    endless: Ints
+
+    @staticmethod
+    def of(limits: Affine, sign: float) -> "_Side":
+        used = np.flatnonzero(np.isfinite(limits.base) & ((limits.base != 0) | limits.is_random))
+        own = limits[used] * sign
+        base = own.base - ROUNDING * (np.abs(own.base) + USUAL * own.is_random)
+        return _Side(sign, used, base, sparse.csr_array(own.slope.T), np.flatnonzero(np.isinf(limits.base)))
+
+    def priced(self, duals: Floats) -> tuple[Floats, Floats]:
+        """The constant and slope of each column of duals. One that prices an infinite limit bounds nothing."""
+        own, most = np.maximum(self.sign * duals[self.used], 0.0), np.max if self.sign > 0 else np.min
+        is_void = most(duals[self.endless], axis=0, initial=0.0) != 0
+        return np.where(is_void, -ENDLESS, self.base @ own), self.slope @ own
 
 
 def finite_data(data: Floats) -> Floats:

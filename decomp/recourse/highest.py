@@ -19,14 +19,13 @@ def highest(constant: Floats, slope: Floats, data: Floats) -> tuple[Floats, Ints
     The value is never above that of the k chosen, rounding included, and of two that nearly tie it may be the lower.
     """
     # Neighbouring scenarios share much of their data, which then joins the constant.
-    differs = (data != data[0]).any(axis=0)
-    constant = constant + slope[:, ~differs] @ data[0, ~differs]
-    sizes, data = np.abs(data[0]), data[:, differs]
-    sizes[differs] = np.maximum(data.max(axis=0), -data.min(axis=0))
-    if (endless := sizes[differs] >= NO_LIMIT).any():
+    most, least = data.max(axis=0), data.min(axis=0)
+    differs, sizes = most > least, np.maximum(most, -least)
+    if (endless := differs & (sizes >= NO_LIMIT)).any():  # such a limit leaves no bound to be wrong
         far = np.abs(data[:, endless])
-        sizes[np.flatnonzero(differs)[endless]] = np.where(far < NO_LIMIT, far, 0.0).max(axis=0)
-    constant, slope = constant - ROUNDING * (np.abs(slope) @ sizes), slope[:, differs]
+        sizes[endless] = np.where(far < NO_LIMIT, far, 0.0).max(axis=0)
+    constant = constant + slope @ np.where(differs, 0.0, most) - ROUNDING * (np.abs(slope) @ sizes)
+    slope, data = slope[:, differs], data[:, differs]
     is_large = slope.size * len(data) >= _WORTH_SKETCHING and data.shape[1] > _SKETCH // 2
     if is_large and np.abs(constant).max() < _LARGEST and (found := _coordinates(data)):
         # Data that follow from a few random causes need only that many columns, and choosing needs few digits.

@@ -3,9 +3,11 @@
 import numpy as np
 
 from decomp.core.certificates import is_feasible
-from decomp.core.tolerances import INTEGRAL
+from decomp.core.tolerances import INTEGRAL, NEGLIGIBLE
 from decomp.recourse.template import Batch, Template
 from scenarios.base import Flags, Floats
+
+_CLEAR_MISS = 0.01
 
 
 class Rounder:
@@ -27,7 +29,13 @@ class Rounder:
         values = points[:, columns]
         down, up = np.floor(values + INTEGRAL), np.ceil(values - INTEGRAL)
         rises = self._up & (~self._down | (batch.cost[:, columns] < 0))
-        rounded[:, columns] = np.where(rises, up, np.where(self._down, down, np.round(values)))
-        feasible: Flags = is_feasible(batch, rounded)
+        rounded[:, columns] = values = np.where(rises, up, np.where(self._down, down, np.round(values)))
+        activity = batch.template.matrix.apply(batch.data, rounded)
+        miss = np.maximum(batch.row_lower - activity, activity - batch.row_upper).max(axis=1, initial=0)
+        feasible = ((values >= batch.lower[:, columns]) & (values <= batch.upper[:, columns])).all(axis=1)
+        # Only a small miss is worth measuring against its row's terms.
+        if len(doubtful := np.flatnonzero((miss > NEGLIGIBLE) & (miss < _CLEAR_MISS))):
+            miss[doubtful[is_feasible(batch.pick(doubtful), rounded[doubtful])]] = 0.0
+        feasible &= miss <= NEGLIGIBLE
         points[feasible] = rounded[feasible]
         return feasible

@@ -42,7 +42,7 @@ def solve(lp: Model, t: Tableau) -> float:
             continue
         verdict = _iterate(lp, t)
         if verdict == FAILED:
-            break
+            continue
         bound = np.inf if verdict == INFEASIBLE else proven_bound(lp, t)
         if bound > -np.inf:
             t.counts[SOLVES] += 1
