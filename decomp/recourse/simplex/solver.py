@@ -33,6 +33,7 @@ _WORK_A_MICROSECOND = 2500
 _HIGHS_PIVOT_MICROSECONDS = 25
 _TRIAL_SOLVES = 50
 _OWN_BASIS_GAIN = 1.5
+_WORK_AN_ENTRY = 4  # of the matrix, in each pivot: a neighbour's basis is far, and its pivot rows are dense
 _MOST_BASIS_BYTES = 64_000_000
 
 
@@ -126,7 +127,8 @@ class Simplex:
     def _own_bases(self, first: int | None, count: int, may_add: bool) -> Any:
         """Room for each scenario's basis, where inverting that is much less work than leaving the neighbour's."""
         variables, usual = len(self._tableau.move), self._from_neighbours
-        pays = usual[WORK] > _OWN_BASIS_GAIN * usual[SOLVES] * self._counts[INVERSION_WORK]
+        pricing = _WORK_AN_ENTRY * usual[PIVOTS] * len(self._template.matrix.row)
+        pays = usual[WORK] + pricing > _OWN_BASIS_GAIN * usual[SOLVES] * self._counts[INVERSION_WORK]
         is_wanted = may_add and pays and first is not None and (first, count) not in self._bases
         if (
             is_wanted
