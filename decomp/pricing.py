@@ -112,7 +112,7 @@ def price(
     """
     pricer = _Pricer(program, scenarios, plan, run.clock, run.world.rank)
     if program.units is None:
-        scaled = scaled_program(program, units := shared_units(program, scenarios[0], run))
+        scaled = scaled_program(program, units := shared_units(program, scenarios[0], run.world))
         pricer = replace(pricer, program=scaled, plan=plan / units.column[program.first], money=units.cost)
     team = Team(run.world, pricer)
 

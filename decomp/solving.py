@@ -111,7 +111,7 @@ def _with_range_warnings(problem: Problem, run: Run) -> Problem:
 
 def find_solution(problem: Problem, options: Options, run: Run) -> tuple[str, Solution]:
     """Run a method on a problem as it stands. Returns the method's name too, as `auto` chooses one."""
-    units = shared_units(problem.program, problem.scenarios, run)
+    units = shared_units(problem.program, problem.scenarios, run.world)
     method, solution = _solve_in(units, problem, options, run)
     if run.world.share(solution.lacks_precision and not run.clock.expired()):
         run.progress.say(f"Solving again with stricter tolerances, as {solution.message}.")

@@ -8,7 +8,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from cluster.clock import Clock
+from cluster.world import World
 from decomp.arrays.affine import Affine
 from decomp.arrays.program import Forms, Program, Units
 from decomp.core.equilibration import Sizes, fit_units
@@ -18,18 +18,17 @@ from decomp.core.solution import Solution
 from decomp.core.tolerances import NO_LIMIT, USUAL
 from decomp.extensive.form import single_form
 from decomp.problem import Problem
-from decomp.run import Run
 from scenarios.base import Floats, ScenarioSet
 from scenarios.table import Table
 
 _MOST_SCENARIOS, _FEWEST_SCENARIOS, _MOST_NUMBERS = 128, 8, 1_000_000
 _NARROW_COSTS = 2.0**12
-_TRIALS, _TRIAL_SECONDS = 3, 2.0
+_TRIALS, _LARGEST_TRIAL = 3, 10_000  # entries: a time limit would give a resumed run other units
 
 
-def shared_units(program: Program, scenarios: ScenarioSet, run: Run) -> Units:
+def shared_units(program: Program, scenarios: ScenarioSet, world: World) -> Units:
     """The leader's choice. Every rank calls this, as hosts may round differently."""
-    return run.world.on_leader(lambda: choose_units(program, scenarios))
+    return world.on_leader(lambda: choose_units(program, scenarios))
 
 
 def choose_units(program: Program, scenarios: ScenarioSet) -> Units:
@@ -154,17 +153,18 @@ def _cost_unit(program: Program, units: Units, data: Floats) -> float:
     least, usual = prices[0], prices[(len(prices) - 1) // 4]
     if usual > _NARROW_COSTS * least:
         trial = scaled_program(program, units._replace(cost=float(power_of_two(usual))))
-        usual = np.clip(_least_paid(trial, data) * trial.unit.cost / USUAL, least, usual)
+        paid = _least_paid(trial, data) * trial.unit.cost if len(trial.matrix.row) <= _LARGEST_TRIAL else 0.0
+        usual = np.clip(paid / USUAL or np.sqrt(least * usual), least, usual)
     return float(power_of_two(usual))
 
 
 def _least_paid(program: Program, data: Floats) -> float:
     """The least sum of the sizes of the cost's terms, in a few scenarios that are each solved alone."""
-    paid, clock = [], Clock(_TRIAL_SECONDS)
+    paid = []
     for row in data[:: max(len(data) // _TRIALS, 1)][:_TRIALS]:
         lp = single_form(program, row).lp
         try:
-            point = solve_linear(lp, clock).point
+            point = solve_linear(lp).point
         except SolverError:
             continue
         if point is not None:

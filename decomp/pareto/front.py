@@ -128,7 +128,9 @@ def find_front(
             checkpointing(run, problem, options, "pareto", method=method, points=points) as kept,
             Journal(kept, options.target) as journal,
         ):
-            scaled = scaled_program(problem.program, shared_units(problem.program, problem.scenarios, run))
+            scaled = scaled_program(
+                problem.program, shared_units(problem.program, problem.scenarios, run.world)
+            )
             tracer = Tracer(whole_form(scaled, problem.scenarios), options.target, run, journal)
             trace = tracer.trace(method, points)
     goals, signs = tracer.goals, problem.program.objective_signs

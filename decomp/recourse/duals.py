@@ -5,9 +5,9 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
-from decomp.core.linear import Coefficients
 from decomp.arrays.affine import Affine, times
 from decomp.core.certificates import reduced_costs
+from decomp.core.linear import Coefficients
 from decomp.core.tolerances import ENDLESS, ROUNDING, USUAL
 from decomp.recourse.two_stage import TwoStage
 from scenarios.base import Floats, Ints
@@ -49,7 +49,9 @@ class DualReader:
     def read(self, row_duals: Floats) -> Duals:
         by_row = np.ascontiguousarray(row_duals.T)  # sparse products are quickest with a column for each dual
         both = np.vstack([by_row, reduced_costs(self._cost[:, None], self._matrix, by_row)[0]])
-        constant, slope = (sum(parts) for parts in zip(*(side.priced(both) for side in self._sides), strict=True))
+        constant, slope = (
+            sum(parts) for parts in zip(*(side.priced(both) for side in self._sides), strict=True)
+        )
         return Duals(constant, np.transpose(slope), row_duals[:, self._linking_rows])
 
 
