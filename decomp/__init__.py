@@ -11,35 +11,28 @@ from decomp.shadowing import claim as _claim
 
 if TYPE_CHECKING:
     from cluster.errors import LaunchError as LaunchError
-    from decomp.arrays.program import Ratio as Ratio
-    from decomp.checking.checkup import Checkup as Checkup
-    from decomp.checking.checkup import check as check
     from decomp.cli.batch import slurm as slurm
+    from decomp.core.arrays.program import Ratio as Ratio
     from decomp.core.linear import SolverError as SolverError
-    from decomp.diagnosis import Diagnosis as Diagnosis
-    from decomp.diagnosis import doctor as doctor
     from decomp.loading.data_file import DataFile as DataFile
     from decomp.loading.load import load as load
     from decomp.loading.registry import Generator as Generator
     from decomp.loading.registry import Instance as Instance
     from decomp.loading.registry import ModelKind as ModelKind
     from decomp.loading.registry import instances as instances
-    from decomp.pareto.front import Front as Front
-    from decomp.pareto.front import pareto_front as pareto_front
-    from decomp.problem import Hints as Hints
-    from decomp.problem import Problem as Problem
-    from decomp.ranking import Ranking as Ranking
-    from decomp.ranking import rank as rank
+    from decomp.model.problem import Hints as Hints
+    from decomp.model.problem import Problem as Problem
     from decomp.reports import report as report
-    from decomp.result import Result as Result
-    from decomp.scaling.study import Scaling as Scaling
-    from decomp.scaling.study import scale as scale
-    from decomp.solving import solve as solve
-    from decomp.starters import init as init
+    from decomp.results.result import Result as Result
+    from decomp.solving.single import solve as solve
     from decomp.studies.compare import Comparison as Comparison
     from decomp.studies.compare import compare as compare
     from decomp.studies.evaluate import EvaluationResult as EvaluationResult
     from decomp.studies.evaluate import evaluate as evaluate
+    from decomp.studies.pareto.front import Front as Front
+    from decomp.studies.pareto.front import pareto_front as pareto_front
+    from decomp.studies.ranking import Ranking as Ranking
+    from decomp.studies.ranking import rank as rank
     from decomp.studies.reduce import ReductionResult as ReductionResult
     from decomp.studies.reduce import reduce as reduce
     from decomp.studies.saa import SaaResult as SaaResult
@@ -48,8 +41,15 @@ if TYPE_CHECKING:
     from decomp.studies.sweep import sweep as sweep
     from decomp.studies.value import ValueResult as ValueResult
     from decomp.studies.value import value as value
-    from decomp.writers.exporting import Exported as Exported
-    from decomp.writers.exporting import export as export
+    from decomp.tools.checking.checkup import Checkup as Checkup
+    from decomp.tools.checking.checkup import check as check
+    from decomp.tools.diagnosis import Diagnosis as Diagnosis
+    from decomp.tools.diagnosis import doctor as doctor
+    from decomp.tools.scaling.study import Scaling as Scaling
+    from decomp.tools.scaling.study import scale as scale
+    from decomp.tools.starters import init as init
+    from decomp.tools.writers.exporting import Exported as Exported
+    from decomp.tools.writers.exporting import export as export
     from scenarios import Block as Block
     from scenarios import Product as Product
     from scenarios import Region as Region
@@ -73,29 +73,29 @@ if TYPE_CHECKING:
 
 _NAMES = {
     "cluster.errors": ("LaunchError",),
-    "decomp.arrays.program": ("Ratio",),
-    "decomp.checking.checkup": ("Checkup", "check"),
+    "decomp.core.arrays.program": ("Ratio",),
+    "decomp.tools.checking.checkup": ("Checkup", "check"),
     "decomp.cli.batch": ("slurm",),
-    "decomp.diagnosis": ("Diagnosis", "doctor"),
+    "decomp.tools.diagnosis": ("Diagnosis", "doctor"),
     "decomp.core.linear": ("SolverError",),
     "decomp.loading.data_file": ("DataFile",),
     "decomp.loading.load": ("load",),
     "decomp.loading.registry": ("Generator", "Instance", "ModelKind", "instances"),
-    "decomp.pareto.front": ("Front", "pareto_front"),
-    "decomp.problem": ("Hints", "Problem"),
-    "decomp.ranking": ("Ranking", "rank"),
+    "decomp.studies.pareto.front": ("Front", "pareto_front"),
+    "decomp.model.problem": ("Hints", "Problem"),
+    "decomp.studies.ranking": ("Ranking", "rank"),
     "decomp.reports": ("report",),
-    "decomp.result": ("Result",),
-    "decomp.scaling.study": ("Scaling", "scale"),
-    "decomp.solving": ("solve",),
-    "decomp.starters": ("init",),
+    "decomp.results.result": ("Result",),
+    "decomp.tools.scaling.study": ("Scaling", "scale"),
+    "decomp.solving.single": ("solve",),
+    "decomp.tools.starters": ("init",),
     "decomp.studies.compare": ("Comparison", "compare"),
     "decomp.studies.evaluate": ("EvaluationResult", "evaluate"),
     "decomp.studies.reduce": ("ReductionResult", "reduce"),
     "decomp.studies.saa": ("SaaResult", "saa"),
     "decomp.studies.sweep": ("Sweep", "sweep"),
     "decomp.studies.value": ("ValueResult", "value"),
-    "decomp.writers.exporting": ("Exported", "export"),
+    "decomp.tools.writers.exporting": ("Exported", "export"),
     "scenarios": (
         "Block",
         "Product",

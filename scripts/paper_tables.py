@@ -8,8 +8,8 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from typing import Any
 
 from decomp import solve
-from decomp.pareto.front import pareto_front
 from decomp.studies.compare import compare
+from decomp.studies.pareto.front import pareto_front
 from decomp.studies.sweep import sweep
 
 Ranks = int | None

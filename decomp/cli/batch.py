@@ -11,7 +11,7 @@ import typer
 from cluster.slurm import BatchJob, usual_protocol
 from decomp.cli.application import application
 from decomp.loading.load import locate
-from decomp.options import Options
+from decomp.model.options import Options
 from scenarios.errors import InputError, suggestion
 from scenarios.files import write_text
 

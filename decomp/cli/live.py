@@ -9,8 +9,8 @@ from rich.text import Text
 
 from cluster.clock import Clock
 from decomp.core.solution import Iteration
-from decomp.progress import Log, figure
-from decomp.text import duration, printable
+from decomp.core.text import duration, printable
+from decomp.runtime.progress import Log, figure
 
 _BAR = 12
 _WIDE = 110  # narrower terminals have no room for the bar

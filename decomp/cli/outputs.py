@@ -5,8 +5,8 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from decomp.result import FORMAT, write_json
-from decomp.run import Run
+from decomp.results.result import FORMAT, write_json
+from decomp.runtime.run import Run
 from scenarios.errors import InputError
 from scenarios.files import check_writable
 from scenarios.table_writing import check_table_path

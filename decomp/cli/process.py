@@ -16,7 +16,7 @@ from cluster.failure import Ending
 from cluster.launch import use_one_thread
 from cluster.watch import Overdue, Watch
 from cluster.world import World
-from decomp.text import printable
+from decomp.core.text import printable
 
 INTERNAL_ERROR, BAD_INPUT, NO_SOLUTION, STOPPED = 1, 2, 3, 4
 

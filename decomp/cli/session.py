@@ -15,12 +15,12 @@ from cluster.clock import Clock
 from cluster.link import Link
 from decomp.cli.process import NO_SOLUTION, STOPPED, Finished, Process, say
 from decomp.cli.stopwatch import Stopwatch
-from decomp.text import printable
+from decomp.core.text import printable
 
 if TYPE_CHECKING:
-    from decomp.options import Options
-    from decomp.problem import Problem
-    from decomp.progress import Log
+    from decomp.model.options import Options
+    from decomp.model.problem import Problem
+    from decomp.runtime.progress import Log
 
 _EXIT_STATUS = {"infeasible": NO_SOLUTION, "unbounded": NO_SOLUTION, "limit": STOPPED}
 _INPUTS = ("model", "table", "ratings")
@@ -43,8 +43,8 @@ class Session:
             _leave_it_to(ranks)
         self._stopwatch = Stopwatch()
         from decomp.cli import outputs
-        from decomp.progress import Progress
-        from decomp.run import Run
+        from decomp.runtime.progress import Progress
+        from decomp.runtime.run import Run
 
         run = Run.start(limit, verbose=False)
         if "model" in self._given:
@@ -69,16 +69,16 @@ class Session:
 
     def problem(self) -> "Problem":
         """The problem that the command line names."""
-        from decomp.given_table import with_table
         from decomp.loading.load import load
+        from decomp.solving.given_table import with_table
 
         overrides, scenarios, arguments = self._source()
         self._stopwatch.lap("starting")
         problem = load(self.model, set=overrides, scenarios=scenarios, arguments=arguments)
         problem = with_table(problem, self._given.get("table"))
         if self._is_verbose and self.run.world.leads:
-            from decomp.checking.ranges import coefficient_ranges
             from decomp.cli.summaries.check import range_lines
+            from decomp.model.ranges import coefficient_ranges
 
             self._say(range_lines(coefficient_ranges(problem)))
         self._stopwatch.lap("loading the model")
@@ -115,9 +115,9 @@ class Session:
         return status
 
     def _options(self) -> "Options":
-        from decomp.objectives import parse_weights
-        from decomp.options import Options
-        from decomp.risk import parse_cvar
+        from decomp.evaluation.risk import parse_cvar
+        from decomp.model.objectives import parse_weights
+        from decomp.model.options import Options
 
         given = {
             field.name: self._given[field.name] for field in fields(Options) if field.name in self._given
@@ -145,7 +145,7 @@ class Session:
             from decomp.cli.live import LiveLine
 
             return LiveLine(sys.stderr, self._is_verbose, clock)
-        from decomp.progress import Log
+        from decomp.runtime.progress import Log
 
         return Log(sys.stderr, self._is_verbose)
 

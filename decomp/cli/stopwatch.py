@@ -3,7 +3,7 @@
 import time
 from collections.abc import Mapping
 
-from decomp.text import table
+from decomp.core.text import table
 
 
 class Stopwatch:

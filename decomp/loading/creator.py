@@ -11,10 +11,10 @@ from typing import Any, TypeVar
 from cluster.world import World
 from decomp.loading.hooks import HELPER, Hooks, refuse_consensus
 from decomp.loading.keywords import keyword_arguments
-from decomp.modelling.differences import Differences, merged_problem
-from decomp.modelling.snapshot import Snapshot, take_snapshot
-from decomp.problem import Problem
-from decomp.wheel.config import module_config
+from decomp.methods.wheel.config import module_config
+from decomp.model.modelling.differences import Differences, merged_problem
+from decomp.model.modelling.snapshot import Snapshot, take_snapshot
+from decomp.model.problem import Problem
 from scenarios.errors import InputError, located
 from scenarios.notes import correcting, is_as_released
 from scenarios.user_code import user_code

@@ -27,7 +27,7 @@ def imported(path: Path, files: list[Path]) -> Iterator[ModuleType]:
     path = path.absolute()
     folder, before = path.parent, set(sys.modules)
     if _mentions_mpisppy(path):
-        from decomp.wheel.quiet import import_quietly
+        from decomp.methods.wheel.quiet import import_quietly
 
         import_quietly()
     saved = builtins.__import__, sys.dont_write_bytecode, sys.argv

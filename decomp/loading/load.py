@@ -9,7 +9,7 @@ from typing import Any
 from decomp.loading import registry
 from decomp.loading.data_file import DataFile
 from decomp.loading.origins import origin_of_message
-from decomp.problem import Problem
+from decomp.model.problem import Problem
 from scenarios.errors import InputError, located, nearest, suggestion
 from scenarios.files import similar_file
 from scenarios.notes import as_released, taking_notes

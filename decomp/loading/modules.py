@@ -12,7 +12,7 @@ import numpy as np
 from decomp.loading.hooks import HELPER
 from decomp.loading.importing import imported
 from decomp.loading.keywords import keyword_arguments
-from decomp.problem import Problem
+from decomp.model.problem import Problem
 from scenarios.errors import InputError
 from scenarios.files import read_bytes
 from scenarios.user_code import user_code

@@ -13,7 +13,7 @@ if TYPE_CHECKING:
     from pydantic import BaseModel
 
     from decomp.loading.data_file import DataFile
-    from decomp.problem import Problem
+    from decomp.model.problem import Problem
 
 MODELS = "ripple_decomp.models"
 READERS = "ripple_decomp.readers"

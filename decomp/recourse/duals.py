@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
-from decomp.arrays.affine import Affine, times
+from decomp.core.arrays.affine import Affine, times
 from decomp.core.certificates import reduced_costs
 from decomp.core.linear import Coefficients
 from decomp.core.tolerances import ENDLESS, ROUNDING, USUAL

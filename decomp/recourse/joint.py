@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from cluster.clock import Clock
-from decomp.arrays.affine import Affine, Matrix
+from decomp.core.arrays.affine import Affine, Matrix
 from decomp.core.linear import SolverError
 from decomp.core.tolerances import FEASIBLE, NEGLIGIBLE
 from decomp.recourse.evaluator import Expired, SubproblemError

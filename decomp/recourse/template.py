@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
-from decomp.arrays.affine import Affine, Matrix
+from decomp.core.arrays.affine import Affine, Matrix
 from decomp.core.linear import LinearProgram
 from scenarios.base import Flags, Floats, Ints
 

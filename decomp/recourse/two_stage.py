@@ -5,8 +5,8 @@ from dataclasses import replace
 import numpy as np
 from scipy import sparse
 
-from decomp.arrays.affine import Affine, Matrix
-from decomp.arrays.program import Program
+from decomp.core.arrays.affine import Affine, Matrix
+from decomp.core.arrays.program import Program
 from decomp.core.certificates import tolerated_sizes
 from decomp.core.linear import LinearProgram
 from decomp.recourse.template import Batch, FixedPlan, Template

@@ -2,10 +2,10 @@
 
 from collections.abc import Callable, Sequence
 
+from decomp.core.text import counted
 from decomp.reports.charts import bars, percent_tick
 from decomp.reports.page import Chart, Content, Section, Table, Tile
 from decomp.reports.wording import capital, figure, label, left_out, noun, only_for, percent, stopped, tick
-from decomp.text import counted
 
 MOST_BARS = 24
 _MOST_ROWS = 100

@@ -4,8 +4,8 @@ from collections.abc import Sequence
 from decimal import Decimal
 from typing import TypeVar
 
+from decomp.core.text import width
 from decomp.reports.page import Content
-from decomp.text import width
 
 T = TypeVar("T")
 

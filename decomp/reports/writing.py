@@ -3,7 +3,7 @@
 from pathlib import Path
 from typing import Any
 
-from decomp.result import Stored, read_json
+from decomp.results.result import Stored, read_json
 from scenarios.errors import InputError, located
 from scenarios.files import check_writable, write_text
 

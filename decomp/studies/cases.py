@@ -5,16 +5,16 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any, Literal
 
-from decomp.checkpoints import Journal
-from decomp.objectives import objective_names, weighted
-from decomp.options import Options
-from decomp.pareto.front import find_front
-from decomp.problem import Problem
-from decomp.reporting import objective_fields
-from decomp.result import Row
-from decomp.run import Run
-from decomp.solving import solve_problem
-from decomp.tabular import Study, provenance
+from decomp.model.objectives import objective_names, weighted
+from decomp.model.options import Options
+from decomp.model.problem import Problem
+from decomp.results.reporting import objective_fields
+from decomp.results.result import Row
+from decomp.results.tabular import Study, provenance
+from decomp.runtime.checkpoints import Journal
+from decomp.runtime.run import Run
+from decomp.solving.single import solve_problem
+from decomp.studies.pareto.front import find_front
 
 _SHOWN_METRICS = 4
 _SHOWN_VARIABLES = 1

@@ -8,10 +8,10 @@ from typing import Any
 from threadpoolctl import threadpool_limits
 
 from decomp.loading.load import load
-from decomp.options import Options
-from decomp.problem import Problem
-from decomp.run import Run
-from decomp.solving import Model, on_ranks
+from decomp.model.options import Options
+from decomp.model.problem import Problem
+from decomp.runtime.run import Run
+from decomp.solving.single import Model, on_ranks
 from decomp.studies.cases import Cases, best_plan, solve_cases, tabulated
 from scenarios.errors import InputError, located
 

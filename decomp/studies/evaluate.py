@@ -9,18 +9,18 @@ from typing import Any
 
 import numpy as np
 
-from decomp.distribution import distribution
-from decomp.full_set import why_no_price
-from decomp.options import Options
-from decomp.plans import first_stage_fault, held_to, plan_by_name, plan_vector
-from decomp.prepare import prepare
-from decomp.pricing import Price, Priced, price
-from decomp.problem import Problem
-from decomp.reporting import advice, finite, plots
-from decomp.result import Result, Row, plan_rows
-from decomp.risk import Risk
-from decomp.run import Run
-from decomp.solving import Model, find_solution
+from decomp.evaluation.fixed_plan import Price, Priced, price
+from decomp.evaluation.plans import first_stage_fault, held_to, plan_by_name, plan_vector
+from decomp.evaluation.risk import Risk
+from decomp.model.options import Options
+from decomp.model.problem import Problem
+from decomp.results.distribution import distribution
+from decomp.results.reporting import advice, finite, plots
+from decomp.results.result import Result, Row, plan_rows
+from decomp.runtime.run import Run
+from decomp.solving.full_set import why_no_price
+from decomp.solving.prepare import prepare
+from decomp.solving.single import Model, find_solution
 from decomp.studies.study import StudyResult, about, on_model
 from scenarios.base import Floats
 from scenarios.errors import InputError

@@ -5,13 +5,13 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from decomp.options import Options
-from decomp.prepare import prepare
-from decomp.problem import Problem
-from decomp.reporting import finite
-from decomp.result import Row
-from decomp.run import Run
-from decomp.solving import Model
+from decomp.model.options import Options
+from decomp.model.problem import Problem
+from decomp.results.reporting import finite
+from decomp.results.result import Row
+from decomp.runtime.run import Run
+from decomp.solving.prepare import prepare
+from decomp.solving.single import Model
 from decomp.studies.study import StudyResult, about, on_model
 from scenarios.errors import InputError
 from scenarios.groups import Grouped

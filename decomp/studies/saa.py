@@ -14,19 +14,19 @@ from typing import Any
 
 import numpy as np
 
-from decomp.checkpoints import Journal, checkpointing
-from decomp.estimates import CONFIDENCE, Interval
-from decomp.full_set import why_no_price
-from decomp.options import Options
-from decomp.plans import plan_by_name
-from decomp.prepare import prepare, unreduced_set
-from decomp.pricing import price
-from decomp.problem import Problem
-from decomp.reporting import advice, finite
-from decomp.result import Row
-from decomp.risk import Risk
-from decomp.run import Run
-from decomp.solving import Model, find_solution
+from decomp.evaluation.estimates import CONFIDENCE, Interval
+from decomp.evaluation.fixed_plan import price
+from decomp.evaluation.plans import plan_by_name
+from decomp.evaluation.risk import Risk
+from decomp.model.options import Options
+from decomp.model.problem import Problem
+from decomp.results.reporting import advice, finite
+from decomp.results.result import Row
+from decomp.runtime.checkpoints import Journal, checkpointing
+from decomp.runtime.run import Run
+from decomp.solving.full_set import why_no_price
+from decomp.solving.prepare import prepare, unreduced_set
+from decomp.solving.single import Model, find_solution
 from decomp.studies.study import StudyResult, about, on_model
 from scenarios.errors import InputError
 from scenarios.sampling import DEFAULT_SCHEME, child_seed

@@ -5,16 +5,16 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any, Literal, TypeVar
 
-from decomp.dask_use import using_dask
-from decomp.given_table import with_table
 from decomp.loading.load import load
-from decomp.options import Options
-from decomp.problem import Problem
-from decomp.reporting import objective_fields
-from decomp.result import Stored
-from decomp.run import Run
-from decomp.solving import Model, on_ranks
-from decomp.tabular import provenance
+from decomp.model.options import Options
+from decomp.model.problem import Problem
+from decomp.results.reporting import objective_fields
+from decomp.results.result import Stored
+from decomp.results.tabular import provenance
+from decomp.runtime.run import Run
+from decomp.solving.dask_use import using_dask
+from decomp.solving.given_table import with_table
+from decomp.solving.single import Model, on_ranks
 from scenarios.errors import located
 
 T = TypeVar("T")

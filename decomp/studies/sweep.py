@@ -8,15 +8,15 @@ from itertools import compress
 from pathlib import Path
 from typing import Any
 
-from decomp.checkpoints import checkpointing
 from decomp.loading import registry
 from decomp.loading.data_file import DataFile
 from decomp.loading.load import build, load, locate
-from decomp.options import Options
-from decomp.problem import Problem
-from decomp.result import Row
-from decomp.run import Run
-from decomp.solving import Model, on_ranks
+from decomp.model.options import Options
+from decomp.model.problem import Problem
+from decomp.results.result import Row
+from decomp.runtime.checkpoints import checkpointing
+from decomp.runtime.run import Run
+from decomp.solving.single import Model, on_ranks
 from decomp.studies.cases import Cases, best_plan, compromise, solve_cases, tabulated
 from decomp.studies.sweep_changes import Changes, apply, factor, list_cases
 from scenarios.errors import InputError, located

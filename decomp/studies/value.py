@@ -7,20 +7,20 @@ from typing import Any
 
 import numpy as np
 
-from decomp.arrays.program import Forms, Program, unchanged
+from decomp.core.arrays.program import Forms, Program, unchanged
 from decomp.core.solution import Solution
 from decomp.core.tolerances import ROUNDING
-from decomp.extensive.method import solve_here
-from decomp.full_set import why_no_price
-from decomp.options import Options
-from decomp.plans import held_to, plan_by_name
-from decomp.prepare import prepare
-from decomp.pricing import price
-from decomp.problem import Problem
-from decomp.reporting import advice, finite
-from decomp.result import Row
-from decomp.run import Run
-from decomp.solving import Model, find_solution
+from decomp.evaluation.fixed_plan import price
+from decomp.evaluation.plans import held_to, plan_by_name
+from decomp.methods.extensive.method import solve_here
+from decomp.model.options import Options
+from decomp.model.problem import Problem
+from decomp.results.reporting import advice, finite
+from decomp.results.result import Row
+from decomp.runtime.run import Run
+from decomp.solving.full_set import why_no_price
+from decomp.solving.prepare import prepare
+from decomp.solving.single import Model, find_solution
 from decomp.studies.study import StudyResult, about, on_model
 from scenarios.base import Floats, ScenarioSet
 from scenarios.errors import InputError

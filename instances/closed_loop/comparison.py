@@ -8,17 +8,17 @@ from typing import Any
 import numpy as np
 
 from decomp import InputError, Problem
-from decomp.extensive.form import whole_form
-from decomp.extensive.size import check_fits
-from decomp.options import Options
-from decomp.pareto.finder import plan_and_metrics
-from decomp.pareto.goals import Goals
-from decomp.pareto.optimiser import Optimiser, Stopped
-from decomp.prepare import prepare
-from decomp.result import Row
-from decomp.run import Run
+from decomp.methods.extensive.goals import Goals
+from decomp.methods.extensive.lexicographic import Optimiser, Stopped
+from decomp.model.extensive_form import whole_form
+from decomp.model.form_size import check_fits
+from decomp.model.options import Options
+from decomp.results.result import Row
+from decomp.runtime.run import Run
+from decomp.runtime.work import share_out
+from decomp.solving.prepare import prepare
 from decomp.studies.cases import outcome_row
-from decomp.work import share_out
+from decomp.studies.pareto.finder import plan_and_metrics
 from instances.closed_loop.data_model import KINDS, ClosedLoopData, Timing, Variant
 from instances.closed_loop.disruptions import Calendar, Stop, impose, is_untouched
 from scenarios.base import Floats

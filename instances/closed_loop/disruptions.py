@@ -6,10 +6,10 @@ from typing import Any
 
 import numpy as np
 
-from decomp.arrays.program import Program
-from decomp.extensive.form import ExtensiveForm
-from decomp.modelling.names import members, name_of
-from decomp.pareto.optimiser import Optimiser
+from decomp.core.arrays.program import Program
+from decomp.methods.extensive.lexicographic import Optimiser
+from decomp.model.extensive_form import ExtensiveForm
+from decomp.model.modelling.names import members, name_of
 from instances.closed_loop.data_model import Timing
 from scenarios.base import Flags, Floats, Ints
 

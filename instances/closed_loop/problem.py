@@ -8,8 +8,8 @@ import numpy as np
 from pyomo.core import value
 
 from decomp import Hints, InputError, Problem
-from decomp.extensive.method import solve_here
-from decomp.run import Run
+from decomp.methods.extensive.method import solve_here
+from decomp.runtime.run import Run
 from instances.closed_loop.accounts import add_accounts, add_resilience, metrics
 from instances.closed_loop.chain import Chain
 from instances.closed_loop.comparison import compare_disruptions

@@ -5,7 +5,7 @@ from functools import partial
 from typing import Any
 
 from decomp import DataFile, Hints, Problem, Ratio
-from decomp.options import Options
+from decomp.model.options import Options
 from instances.network.data_model import NetworkData, read_data
 from instances.network.effects import Effects
 from instances.network.model import network_model

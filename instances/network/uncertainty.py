@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 
 from decomp import DataFile, InputError
-from decomp.options import Options
+from decomp.model.options import Options
 from instances.network.data_model import NetworkData, Supplier
 from scenarios import Sample, ScenarioSet, Table
 from scenarios.base import Flags, Floats

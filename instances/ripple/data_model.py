@@ -92,7 +92,7 @@ def read_data(file: DataFile) -> RippleData:
 
 def _with_ratings(data: RippleData, path: Path) -> RippleData:
     """The data with the table's grey possibility for each backup supplier that states none itself."""
-    from decomp.ranking import rank
+    from decomp.studies.ranking import rank
     from scenarios.tables import fold
 
     ranked = rank(path).possibility

@@ -7,7 +7,7 @@ from decomp.loading.registry import Reader
 from instances.smps.finding import is_smps
 
 if TYPE_CHECKING:
-    from decomp.problem import Problem
+    from decomp.model.problem import Problem
 
 
 def _read(path: Path) -> "Problem":

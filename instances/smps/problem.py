@@ -9,9 +9,9 @@ from pathlib import Path
 import numpy as np
 from scipy import sparse
 
-from decomp.arrays.affine import Affine, Matrix
-from decomp.arrays.program import Forms, Program, unchanged
-from decomp.problem import Hints, Problem
+from decomp.core.arrays.affine import Affine, Matrix
+from decomp.core.arrays.program import Forms, Program, unchanged
+from decomp.model.problem import Hints, Problem
 from instances.smps.core import Core, Entry, read_core
 from instances.smps.finding import find_files
 from instances.smps.lines import read_source

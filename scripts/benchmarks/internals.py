@@ -8,7 +8,7 @@ import numpy as np
 from benchmarks.peers.given import Given, Vector
 from cluster.launch import launcher
 from decomp import Problem
-from decomp.extensive.form import whole_form
+from decomp.model.extensive_form import whole_form
 from instances.network.generator import write_size
 from scenarios import ScenarioSet
 

@@ -12,22 +12,25 @@ from cluster.launch import call_on_ranks
 WITHOUT: dict[str, dict[str, Any]] = {
     "Nothing, which shows the noise": {},
     "The compiled simplex method": {"decomp.recourse.simplex.solver._MOST_ROWS": 0},
-    "The sampling phases": {"decomp.benders.level._SMALLEST_SAMPLE": math.inf},
+    "The sampling phases": {"decomp.methods.benders.working_set._SMALLEST_SAMPLE": math.inf},
     "The trust region": {
-        "decomp.benders.trust._FIRST_RADIUS": 1e3,
-        "decomp.benders.trust.TrustRegion.narrow": lambda *_: None,
+        "decomp.methods.benders.trust_region._FIRST_RADIUS": 1e3,
+        "decomp.methods.benders.trust_region.TrustRegion.narrow": lambda *_: None,
     },
-    "Own cuts": {"decomp.benders.own_cuts._MOST_CUTS": 0},
+    "Own cuts": {"decomp.methods.benders.own_cuts._MOST_CUTS": 0},
     "Own bases": {"decomp.recourse.simplex.solver._MOST_BASIS_BYTES": 0},
     "Pruning the pool": {
         "decomp.recourse.pool._MOST_DUALS": 10**6,
         "decomp.recourse.pool._MOST_NUMBERS": 10**9,
     },
-    "Dropping idle cuts": {"decomp.benders.master.Master.drop_idle_cuts": lambda _: None},
-    "64 cut groups, with 16 instead": {"decomp.benders.level._GROUPS": 16},
-    "64 cut groups, with 256 instead": {"decomp.benders.level._GROUPS": 256},
+    "Dropping idle cuts": {"decomp.methods.benders.master.Master.drop_idle_cuts": lambda _: None},
+    "64 cut groups, with 16 instead": {"decomp.methods.benders.working_set._GROUPS": 16},
+    "64 cut groups, with 256 instead": {"decomp.methods.benders.working_set._GROUPS": 256},
 }
-ONE_CHUNK_A_RANK = {"decomp.benders.passes._LINEAR_CHUNKS": 1, "decomp.benders.passes._INTEGER_CHUNKS": 1}
+ONE_CHUNK_A_RANK = {
+    "decomp.methods.benders.passes._LINEAR_CHUNKS": 1,
+    "decomp.methods.benders.passes._INTEGER_CHUNKS": 1,
+}
 
 
 @contextmanager

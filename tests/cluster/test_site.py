@@ -11,7 +11,7 @@ import pytest
 from cluster import site
 from cluster.launch import launcher
 from cluster.site import HYDRA, OPEN_MPI, PMIX, SRUN, Launcher
-from decomp.diagnosis import Diagnosis
+from decomp.tools.diagnosis import Diagnosis
 from tests.commands import decomp, decomp_json
 
 BUNDLED = str(Path(launcher()).parents[1] / "lib")

@@ -8,11 +8,11 @@ import pytest
 
 from decomp import InputError, Problem, load, solve
 from decomp.core.proving import solve_linear
-from decomp.extensive.form import whole_form
-from decomp.options import Options
-from decomp.plans import first_stage_fault
-from decomp.prepare import prepare
-from decomp.run import Run
+from decomp.evaluation.plans import first_stage_fault
+from decomp.model.extensive_form import whole_form
+from decomp.model.options import Options
+from decomp.runtime.run import Run
+from decomp.solving.prepare import prepare
 from decomp.studies.evaluate import evaluate
 from instances.network.generator import SIZES, write_case, write_size
 

@@ -6,8 +6,8 @@ import pytest
 
 from decomp import InputError, load, solve
 from decomp.loading.load import locate
-from decomp.pareto.front import pareto_front
 from decomp.studies.compare import compare
+from decomp.studies.pareto.front import pareto_front
 from decomp.studies.sweep import sweep
 from tests.commands import decomp_json
 

@@ -17,7 +17,7 @@ def command(context: typer.Context) -> int:
     """
     session = Session(context)
     from decomp.cli.summaries.doctor import diagnosis_lines
-    from decomp.diagnosis import examine
+    from decomp.tools.diagnosis import examine
 
     found = examine(session.run.world)
     session.finish(found, diagnosis_lines(found))

@@ -26,7 +26,7 @@ def command(context: typer.Context, out: Out, format: Format = None) -> int:
     Example: decomp export tire --out tire.mps
     """
     session = Session(context)
-    from decomp.writers.exporting import export_problem
+    from decomp.tools.writers.exporting import export_problem
     from scenarios.base import count_in_words
 
     done = export_problem(session.problem(), out, format, session.options, session.run)

@@ -25,8 +25,8 @@ def command(kind: Kind, out: Out = None) -> None:
     Example: decomp init ripple --out my-plant.toml
     """
     from cluster.world import World
-    from decomp.starters import init
-    from decomp.text import printable
+    from decomp.core.text import printable
+    from decomp.tools.starters import init
 
     if not World.current().leads:
         return

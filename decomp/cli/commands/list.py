@@ -6,7 +6,7 @@ def command() -> None:
 
     Example: decomp list
     """
+    from decomp.core.text import table
     from decomp.loading.registry import instances
-    from decomp.text import table
 
     print(*table([(name, instance.description) for name, instance in instances().items()], left=2), sep="\n")

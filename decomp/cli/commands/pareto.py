@@ -28,8 +28,8 @@ def command(
     """
     session = Session(context)
     from decomp.cli.summaries.tables import front_lines
-    from decomp.objectives import parse_weights
-    from decomp.pareto.front import find_front
+    from decomp.model.objectives import parse_weights
+    from decomp.studies.pareto.front import find_front
 
     problem = session.problem()
     front = find_front(problem, session.options, session.run, tracing, points, parse_weights(importance))

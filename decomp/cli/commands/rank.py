@@ -22,7 +22,7 @@ def command(context: typer.Context, ratings: Ratings) -> int:
     """
     session = Session(context)
     from decomp.cli.summaries.tables import ranking_lines
-    from decomp.ranking import rank
+    from decomp.studies.ranking import rank
 
     ranking = rank(ratings)
     session.warn(ranking.warnings)

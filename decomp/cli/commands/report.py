@@ -17,8 +17,8 @@ def command(result: Stored, out: Out = None) -> None:
     Example: decomp report plan.json --out plan.html
     """
     from cluster.world import World
+    from decomp.core.text import printable
     from decomp.reports import report
-    from decomp.text import printable
 
     if World.current().leads:
         print(printable(f"Wrote {report(result, out)}."))

@@ -33,8 +33,8 @@ def command(
     session = Session(context)
     from cluster.errors import LaunchError
     from decomp.cli.summaries.scaling import scaling_lines
-    from decomp.scaling.study import study
-    from decomp.scaling.trial import Trial
+    from decomp.tools.scaling.study import study
+    from decomp.tools.scaling.trial import Trial
 
     if each and session.run.world.size > 1:
         raise LaunchError("-n: this is already an MPI job. Drop -n to use its ranks.")

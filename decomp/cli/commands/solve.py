@@ -28,7 +28,7 @@ def command(context: typer.Context) -> int:
     """
     session = Session(context)
     from decomp.cli.summaries.solve import solve_lines
-    from decomp.solving import solve_problem
+    from decomp.solving.single import solve_problem
 
     result = solve_problem(session.problem(), session.options, session.run)
     return session.finish(result, solve_lines(result))

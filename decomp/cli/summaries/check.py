@@ -3,11 +3,11 @@
 from typing import TYPE_CHECKING
 
 from decomp.cli.summaries.parts import status_line
-from decomp.text import counted, duration, table
+from decomp.core.text import counted, duration, table
 
 if TYPE_CHECKING:
-    from decomp.checking.checkup import Checkup
-    from decomp.checking.ranges import Range
+    from decomp.model.ranges import Range
+    from decomp.tools.checking.checkup import Checkup
 
 
 def checkup_lines(found: "Checkup") -> list[str]:

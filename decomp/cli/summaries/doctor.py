@@ -1,7 +1,7 @@
 """The summary of `doctor`."""
 
-from decomp.diagnosis import Diagnosis
-from decomp.text import table
+from decomp.core.text import table
+from decomp.tools.diagnosis import Diagnosis
 
 
 def diagnosis_lines(found: Diagnosis) -> list[str]:

@@ -4,7 +4,7 @@ from collections import Counter
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-from decomp.text import number, table
+from decomp.core.text import number, table
 
 _MOST_VARIABLES = 20
 _LONGEST_SERIES = 10

@@ -3,8 +3,8 @@
 import textwrap
 
 from decomp.cli.summaries.parts import status_line
-from decomp.scaling.study import Scaling
-from decomp.text import counted, number, table
+from decomp.core.text import counted, number, table
+from decomp.tools.scaling.study import Scaling
 
 _SPLIT = ("subproblems", "master", "communication", "waiting", "other")
 

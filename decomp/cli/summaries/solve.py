@@ -8,8 +8,8 @@ from decomp.cli.summaries.parts import (
     spread_rows,
     status_line,
 )
-from decomp.result import Result
-from decomp.text import counted, number, table
+from decomp.core.text import counted, number, table
+from decomp.results.result import Result
 
 
 def solve_lines(result: Result) -> list[str]:

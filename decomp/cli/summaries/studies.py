@@ -11,13 +11,13 @@ from decomp.cli.summaries.parts import (
     spread_rows,
     status_line,
 )
-from decomp.estimates import Interval
+from decomp.core.text import number, table
+from decomp.evaluation.estimates import Interval
 from decomp.studies.evaluate import EvaluationResult
 from decomp.studies.reduce import ReductionResult
 from decomp.studies.saa import SaaResult
 from decomp.studies.study import StudyResult
 from decomp.studies.value import ValueResult
-from decomp.text import number, table
 
 R = TypeVar("R", bound=StudyResult)
 

@@ -5,13 +5,13 @@ from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
 from decomp.cli.summaries.parts import only_for, plan_lines, status_line
-from decomp.text import counted, number, table, width
+from decomp.core.text import counted, number, table, width
 
 if TYPE_CHECKING:
-    from decomp.pareto.front import Front
-    from decomp.ranking import Ranking
+    from decomp.results.tabular import Study
     from decomp.studies.cases import Cases
-    from decomp.tabular import Study
+    from decomp.studies.pareto.front import Front
+    from decomp.studies.ranking import Ranking
 
 _LEAST_WIDTH = 130
 _MOST_POINTS = 200

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from cluster.meter import spent_on
-from decomp.arrays.affine import Affine, Matrix
+from decomp.core.arrays.affine import Affine, Matrix
 from decomp.core.solver import Solver
 from decomp.recourse.simplex.tableau import (
     FAILED,

@@ -1,10 +1,10 @@
 """The page of `decomp evaluate`."""
 
+from decomp.core.text import counted
 from decomp.reports.page import Content, Page, Section, Table, Tile
 from decomp.reports.plan import accounts, decision, service_tiles
 from decomp.reports.spread import described, objective_tile, risk, tail_tiles
 from decomp.reports.wording import UNKNOWN, amount, only_for, percent, sentence, stopped
-from decomp.text import counted
 
 
 def page(content: Content) -> Page:

@@ -3,11 +3,11 @@
 from itertools import combinations, islice
 from typing import TYPE_CHECKING
 
+from decomp.core.text import counted
 from decomp.reports.charts import BLUE, ORANGE, frame
 from decomp.reports.page import Chart, Content, Page, Section, Table, Tile
 from decomp.reports.plan import accounts, decision, service_tiles
 from decomp.reports.wording import amount, label, left_out, only_for, sentence, stopped, thinned
-from decomp.text import counted
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

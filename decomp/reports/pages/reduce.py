@@ -2,11 +2,11 @@
 
 from itertools import accumulate
 
+from decomp.core.text import counted
 from decomp.reports.charts import lines, percent_tick
 from decomp.reports.page import Content, Page, Section, Table, Tile
 from decomp.reports.spread import described
 from decomp.reports.wording import amount, chance, left_out, sentence, thinned
-from decomp.text import counted
 
 _MOST_ROWS = 20
 _MOST_POINTS = 200

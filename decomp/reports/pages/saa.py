@@ -1,10 +1,10 @@
 """The page of `decomp saa`."""
 
+from decomp.core.text import counted
 from decomp.reports.charts import intervals, lines, percent_tick
 from decomp.reports.page import Block, Content, Page, Section, Tile
 from decomp.reports.plan import decision
 from decomp.reports.wording import amount, capital, noun, percent, sentence, stopped
-from decomp.text import counted
 
 
 def page(content: Content) -> Page:

@@ -5,10 +5,10 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from decomp.core.text import counted
 from decomp.reports.charts import COLOURS, caption, frame_rows, lines, percent_tick, spans_decades
 from decomp.reports.page import Chart, Content, Page, Section, Table, Tile
 from decomp.reports.wording import amount, capital, percent, seconds, sentence
-from decomp.text import counted
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

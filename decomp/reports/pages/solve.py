@@ -1,11 +1,11 @@
 """The page of `decomp solve`."""
 
+from decomp.core.text import counted
 from decomp.reports.charts import lines, percent_tick, spans_decades
 from decomp.reports.page import Block, Content, Page, Section, Tile
 from decomp.reports.plan import accounts, decision, service_tiles
 from decomp.reports.spread import objective_tile, risk, tail_tiles
 from decomp.reports.wording import amount, capital, noun, only_for, percent, sentence, thinned
-from decomp.text import counted
 
 _MOST_POINTS = 200
 

@@ -1,10 +1,10 @@
 """The page of `decomp value`."""
 
+from decomp.core.text import counted
 from decomp.reports.charts import bars
 from decomp.reports.page import Content, Page, Section, Tile
 from decomp.reports.plan import decision, differences
 from decomp.reports.wording import amount, noun, only_for, sentence, stopped
-from decomp.text import counted
 
 _TITLE = "What the uncertainty is worth"
 

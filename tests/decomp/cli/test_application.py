@@ -10,7 +10,7 @@ import typer
 
 from decomp.cli import outputs
 from decomp.cli.application import application
-from decomp.options import Options
+from decomp.model.options import Options
 
 GROUP = typer.main.get_command(application())
 COMMANDS = GROUP.commands

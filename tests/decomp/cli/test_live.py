@@ -9,7 +9,7 @@ import sys
 from cluster.clock import Clock
 from decomp.cli.live import LiveLine
 from decomp.core.solution import Iteration
-from decomp.progress import Progress
+from decomp.runtime.progress import Progress
 
 
 def screen(written):

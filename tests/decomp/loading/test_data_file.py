@@ -6,7 +6,7 @@ import unicodedata
 import pytest
 
 from decomp import DataFile, InputError, export, load, solve
-from decomp.starters import init
+from decomp.tools.starters import init
 
 SAVED = {
     "mark": lambda text: codecs.BOM_UTF8 + text.encode(),

@@ -12,7 +12,7 @@ import pyomo.environ as pyo
 import pytest
 
 import decomp
-from decomp.wheel.quiet import import_quietly
+from decomp.methods.wheel.quiet import import_quietly
 from tests.commands import decomp_json
 
 EXAMPLES = Path(importlib.util.find_spec("mpisppy").origin).parent / "tests" / "examples"

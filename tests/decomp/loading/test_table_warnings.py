@@ -6,8 +6,8 @@ import openpyxl
 import pytest
 
 import decomp
-from decomp.checkpoints.identity import fingerprint
-from decomp.given_table import with_table
+from decomp.runtime.checkpoints.identity import fingerprint
+from decomp.solving.given_table import with_table
 from tests.commands import decomp as command
 from tests.data_files import starter, write_data
 

@@ -1,0 +1,249 @@
+"""One rank's part in every pass over the scenarios."""
+
+import math
+import time
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from cluster.dealer import Dealer
+from decomp.methods.benders.own_cuts import OwnCuts
+from decomp.methods.benders.pass_result import Tally, deepest
+from decomp.methods.benders.working_set import Chunk, Level
+from decomp.model.problem import Problem
+from decomp.recourse.evaluator import Evaluation, Expired, Recourse, SubproblemError
+from decomp.recourse.joint import Box, Joint, Responses
+from decomp.recourse.two_stage import TwoStage
+from decomp.runtime.checkpoints import State
+from decomp.runtime.run import Run
+from scenarios.aggregate import Aggregator
+from scenarios.base import Floats, Ints
+
+_SHARED_DUALS = 2000
+
+
+class Effort(NamedTuple):
+    """How much integer work a pass may do. See `Recourse.evaluate`; the amounts are for the whole set."""
+
+    allowance: float | None = None
+    enough: float = math.inf
+    keep_choices: bool = False
+
+
+class Worker:
+    def __init__(self, problem: Problem, stages: TwoStage, run: Run) -> None:
+        self._problem, self._stages, self._run = problem, stages, run
+        self._dealer = Dealer(run.world)
+        self._clock = run.clock.with_pulse(self._pulse)
+        self.recourse = Recourse(stages, self._clock, problem.scenarios.size // run.world.size)
+        self._joint: Joint | None = None
+        self._responses: Floats | None = None
+        self._pass_name, self._pass_started, self._next_pulse = "", 0.0, 0.0
+        self._pass_share, self._joint_solves, self._all_joint_solves = 1.0, 0, 0
+
+    def enter(self, sample: int | None, pool_misleads: bool) -> None:
+        self.level = Level(self._stages, self._problem.scenarios, sample)
+        self.recourse.forget_bases()
+        world = self._run.world
+        self._share = self.level.shares(world.size)[world.rank]
+        self._own_cuts = OwnCuts(self.level, len(self._stages.first_columns), world, pool_misleads)
+
+    def restore_pool(self, state: State) -> None:
+        if self.recourse.pool is not None:
+            self.recourse.pool.restore(state)
+
+    def estimate(self, plan: Floats) -> Tally:
+        """Cuts from the dual pool alone. This costs the same everywhere, so each rank has a fixed share."""
+        pool, tally = self.recourse.pool, self._empty()
+        assert pool is not None
+        ranges, started = self._share, time.monotonic()
+        for done, scenarios in enumerate(ranges):
+            if self._run.clock.expired():
+                tally.expired = True
+                break
+            self._run.progress.within_pass(
+                "pricing the dual pool", done / len(ranges), time.monotonic() - started
+            )
+            chunk = self.level.chunk(scenarios, keep=True)
+            value, chosen = pool.best(plan, chunk.data, chunk.probability)
+            value += self._stages.direct(plan, chunk.data)
+            if len(pool) and self._own_cuts:
+                slope = self._stages.slopes(chunk.data, pool.duals.linking[chosen])
+                self._own_cuts.improve(chunk.index, plan, value, slope)
+                tally.slope += chunk.by_group @ slope
+            elif len(pool):
+                tally.slope += self._stages.summed_slopes(
+                    chunk.by_group, chunk.data, pool.duals.linking, chosen
+                )
+            tally.relaxed += chunk.by_group @ value
+            tally.count += len(scenarios)
+        return tally
+
+    def solve(self, plan: Floats, effort: Effort, ranges: Sequence[range]) -> Tally:
+        """Solve the subproblems of these chunks."""
+        aggregator, total = Aggregator(), self._problem.scenarios.total_probability
+        spare, missing = 0.0, effort.enough / min(self._run.world.size, len(ranges))
+
+        def work(chunk: Chunk) -> Tally:
+            nonlocal spare, missing
+            # What one chunk leaves of its allowance goes to the next, and so does a debt.
+            spare += (effort.allowance or 0.0) * chunk.probability.sum() / total
+            fair = (effort.allowance or 0.0) * chunk.probability.sum() / total
+            allowance = None if effort.allowance is None or missing <= 0 else max(spare, fair / 2)
+            found = self.recourse.evaluate(
+                plan, chunk.data, chunk.probability, allowance, missing, chunk.index
+            )
+            tally = self._tally(chunk, found)
+            if self.recourse.pool is not None:
+                self._own_cuts.note(chunk.index, plan, found.relaxed, found.slope)
+            if np.isfinite(found.proven).all():
+                missing -= chunk.probability @ (found.proven - found.relaxed)
+            if math.isfinite(tally.value):
+                spare -= tally.value - tally.relaxed.sum()
+                if self.level.is_whole:
+                    aggregator.add(
+                        self.recourse.outcomes(plan, chunk.data, chunk.index, chunk.probability, found)
+                    )
+                if effort.keep_choices:
+                    tally.details.append((chunk.index[0], (found.points[:, self._stages.recourse.integer],)))
+            return tally
+
+        tally = self._deal("solving scenarios", ranges, work, may_pause=True)
+        tally.summary = aggregator.summary()
+        self._share_duals()
+        return tally
+
+    def strengthen(self, plan: Floats, box: Box, tolerance: float, ranges: Sequence[range]) -> Tally:
+        """Benders cuts raised as far as integer recourse lets them be within the box."""
+
+        def work(chunk: Chunk) -> Tally:
+            found = self.recourse.evaluate(plan, chunk.data, chunk.probability, math.inf)
+            # A cut cannot rise above a feasible value, so only scenarios with a local gap are tried.
+            rows = np.flatnonzero(np.isfinite(found.relaxed) & (found.value > found.relaxed + tolerance))
+            if len(rows):
+                known = np.hstack([np.tile(plan, (len(rows), 1)), found.points[rows]])
+                known[np.isinf(found.value[rows])] = np.nan
+                answers = self._respond(box, rows, chunk.data[rows], found.slope[rows], tolerance, known)
+                found.relaxed[rows] = np.maximum(
+                    found.relaxed[rows], answers.bound + found.slope[rows] @ plan
+                )
+            return self._tally(chunk, found)
+
+        return self._deal("strengthening cuts", ranges, work, may_pause=True)
+
+    def respond(
+        self,
+        plan: Floats,
+        prices: Floats,
+        box: Box,
+        tolerance: float,
+        costless: bool,
+        ranges: Sequence[range],
+    ) -> Tally:
+        """Each scenario's response to its prices, and the Lagrangian cuts that they give."""
+        if self._responses is None:
+            width = len(plan) + len(self._stages.recourse.cost)
+            self._responses = np.full((self.level.count, width), np.nan)
+        last = self._responses
+
+        def work(chunk: Chunk) -> Tally:
+            own, known = prices[chunk.index], last[chunk.index[0] : chunk.index[-1] + 1]
+            found = self._respond(box, np.arange(len(own)), chunk.data, own, tolerance, known, costless)
+            at_plan = chunk.by_group @ (found.bound + own @ plan)
+            return Tally(
+                at_plan, chunk.by_group @ own, at_plan, math.inf, len(own), details=[(chunk.index[0], found)]
+            )
+
+        return self._deal("solving Lagrangian subproblems", ranges, work)
+
+    def slopes(self, plan: Floats, ranges: Sequence[range]) -> Tally:
+        """How each scenario's relaxed cost changes with the plan."""
+
+        def work(chunk: Chunk) -> Tally:
+            found = self.recourse.evaluate(plan, chunk.data, chunk.probability, None)
+            return replace(self._tally(chunk, found), details=[(chunk.index[0], (found.slope,))])
+
+        return self._deal("solving scenarios", ranges, work)
+
+    def _respond(self, box: Box, rows: Ints, *question: Any) -> Responses:
+        if self._joint is None or not np.array_equal(self._joint.box, box):
+            self._joint = Joint(self._stages, box, self._clock, self._all_joint_solves)
+        before = self._joint.solves
+        try:
+            return self._joint.respond(*question)
+        except SubproblemError as error:
+            raise SubproblemError(str(error), int(rows[error.place])) from None
+        finally:
+            self._joint_solves += self._joint.solves - before
+            self._all_joint_solves += self._joint.solves - before
+
+    def _deal(
+        self, name: str, ranges: Sequence[range], work: Callable[[Chunk], Tally], may_pause: bool = False
+    ) -> Tally:
+        """Work on chunks as they are dealt. With `may_pause`, the leader ends the deal when a checkpoint is due."""
+        tally, before, checkpoint = self._empty(), self.recourse.solves, self._run.checkpoint
+        self._pass_name, self._pass_started, self._joint_solves = name, time.monotonic(), 0
+        self._pass_share = sum(map(len, ranges)) / self.level.count
+        with self._dealer.tickets(len(ranges)) as tickets:
+            for ticket in tickets:
+                try:
+                    tally += replace(work(self.level.chunk(ranges[ticket])), chunks=[ranges[ticket].start])
+                except Expired:
+                    tally.expired = True
+                except SubproblemError as error:
+                    tally.failure = f"{self._in_words(ranges[ticket][error.place])}: {error}"
+                if (
+                    tally.expired
+                    or tally.failure
+                    or (
+                        may_pause
+                        and (tally.is_hopeless(self.level.count) or (checkpoint and checkpoint.due()))
+                    )
+                ):
+                    break
+        tally.solves = self.recourse.solves - before + self._joint_solves
+        return tally
+
+    def _tally(self, chunk: Chunk, found: Evaluation) -> Tally:
+        def first(flags: Floats) -> int | None:
+            return int(chunk.index[flags.argmax()]) if flags.any() else None
+
+        is_feasible = np.isfinite(found.value).all()
+        return Tally(
+            chunk.by_group @ found.relaxed,
+            chunk.by_group @ found.slope,
+            chunk.by_group @ found.proven,
+            float(chunk.probability @ found.value) if is_feasible else math.inf,
+            len(chunk.index),
+            cuts=deepest([cut._replace(scenario=int(chunk.index[cut.scenario])) for cut in found.cuts]),
+            unbounded=first(found.relaxed == -math.inf),
+            stuck=first((found.proven == math.inf) & np.isfinite(found.relaxed)),
+        )
+
+    def _share_duals(self) -> None:
+        pool, world = self.recourse.pool, self._run.world
+        if pool is None:
+            return
+        if world.size > 1:
+            news = world.everyone(pool.news(max(_SHARED_DUALS // world.size, 2)))
+            pool.learn(news[: world.rank] + news[world.rank + 1 :])
+        pool.age()
+        self._own_cuts.exchange()
+
+    def _pulse(self) -> None:
+        if self._run.world.leads and (now := time.monotonic()) > self._next_pulse:
+            self._next_pulse = now + 0.0005
+            self._dealer.serve()
+            dealt = self._pass_share * self._dealer.share_done
+            self._run.progress.within_pass(
+                self._pass_name, 1 - self._pass_share + dealt, now - self._pass_started, dealt
+            )
+
+    def _empty(self) -> Tally:
+        return Tally.empty(self.level.groups, len(self._stages.first_columns))
+
+    def _in_words(self, index: int) -> str:
+        place = f"scenario {index + 1:,}" if self.level.is_whole else "a sampled scenario"
+        return f"{place} ({self.level.scenarios.describe(index)})"

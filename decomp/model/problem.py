@@ -1,0 +1,168 @@
+"""The public way to define a problem."""
+
+import copy
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from functools import partial
+from types import MappingProxyType
+from typing import TYPE_CHECKING, Any
+
+from numpy.typing import ArrayLike
+
+from decomp.core.arrays.program import Program
+from decomp.model.objectives import with_objectives_as_metrics
+from scenarios.base import Floats, ScenarioSet
+from scenarios.errors import InputError, suggestion
+from scenarios.notes import as_released, current_notes, taking_notes
+from scenarios.table import Table
+
+if TYPE_CHECKING:
+    import numpy as np
+
+    from decomp.model.options import Options
+    from decomp.runtime.run import Run
+
+
+@dataclass(frozen=True)
+class Hints:
+    """What a model may tell the engine besides its mathematics. All of it is optional.
+
+    Attributes:
+        gap: the gap to prove when the user names none.
+        advice: a plan, by variable name, as lines that tell a planner what to do.
+        choose_scenarios: the set to solve under `samples`, `seed` and `reduce`, for a model that applies
+            them in its own way, such as to one factor of a product.
+        repair: turns any first-stage vector into one that meets the first-stage constraints.
+        strategies: named alternatives to compare, each as the overrides of the data that select it.
+        comparison: the rows of `compare`, for a model whose alternatives are more than overrides.
+        headline: the metrics and first-stage variables that the tables of `compare` and `sweep` show.
+        objective_name: what a report calls the objective, such as `profit`.
+        plots: by title, the metrics that a report draws together, such as `("made", "demand")`.
+        compromise: with several objectives, `sweep` reports the point of each front that TOPSIS chooses.
+        may_be_unused: random names that some variants of the model do not use, so that no warning is due.
+        warnings: what the user should know about how the input was read.
+    """
+
+    gap: float | None = None
+    advice: Callable[[Mapping[str, float]], Sequence[str]] | None = None
+    choose_scenarios: "Callable[[Options], ScenarioSet] | None" = None
+    repair: "Callable[[Floats, np.random.Generator], Floats] | None" = None
+    strategies: Mapping[str, Mapping[str, Any]] = field(default_factory=dict)
+    comparison: "Callable[[Problem, Options, Run], list[dict[str, Any]]] | None" = None
+    headline: Sequence[str] = ()
+    objective_name: str = ""
+    plots: Mapping[str, Sequence[str]] = field(default_factory=dict)
+    compromise: bool = False
+    warnings: tuple[str, ...] = ()
+    may_be_unused: Sequence[str] = ()
+
+
+class Problem:
+    """A stochastic program: one Pyomo model whose random data are mutable parameters.
+
+    The model is compiled here, once; later changes to it have no effect.
+
+    Args:
+        model: a linear Pyomo model, with integer variables or without.
+        first_stage: the variables decided before the scenario is known.
+        scenarios: what can happen. Its names are those of the parameters, such as `demand[A]`.
+            Without it the problem is deterministic.
+        later_stages: on a tree, the variables of each further stage but the last.
+        parameters: for scenarios whose values are not the parameters themselves, a function from a
+            block of values to `{parameter name: array with one row a scenario}`.
+        metrics: linear expressions whose expectations the result reports, by name. An indexed
+            expression or a dict gives `name[index]`; a `Ratio` divides two other metrics.
+        objectives: the model's objectives, if it has several. `solve` optimises the first, and the
+            extensive form breaks ties by the others in turn. Each is also reported as a metric.
+        name: what messages and results call the problem.
+        hints: see `Hints`.
+    """
+
+    program: Program
+    scenarios: ScenarioSet
+    name: str
+    hints: Hints
+    # Set when a problem is loaded from files: a digest of the input, and the options that changed it.
+    digest: str = ""
+    loaded_with: Mapping[str, Any] = MappingProxyType({})
+    # Builds the problem as the first release read it, if that differs: only to recognise that release's
+    # checkpoints. It runs on one rank alone, and raises InputError if that release refused the input.
+    as_released: "Callable[[], Problem] | None" = None
+
+    def __init__(
+        self,
+        model: Any,
+        first_stage: Any,
+        scenarios: ScenarioSet | None = None,
+        *,
+        later_stages: Sequence[Any] = (),
+        parameters: Callable[[Floats], Mapping[str, ArrayLike]] | None = None,
+        metrics: Mapping[str, Any] | None = None,
+        objectives: Any = None,
+        name: str = "problem",
+        hints: Hints | None = None,
+    ) -> None:
+        from decomp.model.modelling.compiler import compile_model
+
+        scenarios = Table([], [[]], labels=["the only scenario"]) if scenarios is None else scenarios
+        if not isinstance(scenarios, ScenarioSet):
+            raise InputError(
+                f"scenarios must be a scenario set such as Table, not {type(scenarios).__name__}."
+            )
+        stages = [first_stage, *later_stages]
+        if len(stages) + 1 != scenarios.stages:
+            raise InputError(
+                f"the scenarios have {scenarios.stages} stages, so `later_stages` must list"
+                f" {scenarios.stages - 2}, not {len(later_stages)}."
+            )
+        self.scenarios, self.name, self.hints = scenarios, name, hints or Hints()
+        compiled = partial(compile_model, model, stages, scenarios, parameters, metrics, objectives)
+        with taking_notes() as notes:
+            self.program = with_objectives_as_metrics(compiled(self.hints.may_be_unused))
+        self.hints = self.warned(scenarios.warnings, notes.warnings).hints
+        _check_plots(self.hints, self.program)
+        if notes.corrected or scenarios.as_released:
+            current_notes().corrected = True
+            # Compiled now, as the model may change and must not travel with the problem.
+            program = with_objectives_as_metrics(as_released(compiled)) if notes.corrected else self.program
+            self.as_released = partial(_with_released_set, self.replace(program=program))
+
+    @classmethod
+    def from_program(
+        cls, program: Program, scenarios: ScenarioSet, name: str, hints: Hints | None = None
+    ) -> "Problem":
+        """A problem from arrays, for readers of other formats."""
+        problem = cls.__new__(cls)
+        problem.program, problem.scenarios, problem.name = program, scenarios, name
+        problem.hints = hints or Hints()
+        return problem.warned(scenarios.warnings)
+
+    def replace(self, **changes: Any) -> "Problem":
+        """A copy with some attributes replaced."""
+        changed = copy.copy(self)
+        vars(changed).update(changes)
+        return changed
+
+    def warned(self, *warnings: Iterable[str]) -> "Problem":
+        """A copy with these warnings after its own, each once."""
+        every = dict.fromkeys(warning for some in (self.hints.warnings, *warnings) for warning in some)
+        return self.replace(hints=replace(self.hints, warnings=tuple(every)))
+
+    def scenario_in_words(self, index: int) -> str:
+        """A scenario for a message, counted from 1."""
+        return f"scenario {index + 1:,} ({self.scenarios.describe(index)})"
+
+
+def _with_released_set(problem: Problem) -> Problem:
+    released = problem.scenarios.as_released
+    return problem.replace(scenarios=released()) if released else problem
+
+
+def _check_plots(hints: Hints, program: Program) -> None:
+    known = dict.fromkeys(name.partition("[")[0] for name in (*program.ratios, *program.metrics.names))
+    for title, names in hints.plots.items():
+        if isinstance(names, str):
+            raise InputError(f'plot "{title}": give a list of metrics, such as ["{names}"].')
+        for name in names:
+            if name not in known:
+                raise InputError(f'plot "{title}": unknown metric "{name}".{suggestion(name, known)}')

@@ -1,0 +1,94 @@
+"""From a method's solution to the user's result."""
+
+import math
+import platform
+from collections.abc import Mapping
+from dataclasses import asdict
+from functools import cache
+from importlib import metadata
+from typing import Any
+
+from decomp.core.solution import Solution
+from decomp.evaluation.plans import plan_by_name
+from decomp.evaluation.risk import Risk
+from decomp.model.objectives import objective_names
+from decomp.model.options import Options
+from decomp.model.problem import Problem
+from decomp.results.distribution import distribution
+from decomp.results.result import Result
+from decomp.runtime.run import Run
+
+
+def make_result(problem: Problem, options: Options, method: str, solution: Solution, run: Run) -> Result:
+    program, plan, summary = problem.program, solution.plan, solution.summary
+    # Rounding can leave a bound a hair above the value it bounds.
+    bound = min(solution.bound, solution.objective)
+    first_stage, metrics, spread = {}, {}, {}
+    if plan is not None:
+        first_stage = plan_by_name(program, plan)
+        if summary is not None:
+            metrics = program.expected_metrics(plan, summary.metric_sums, problem.scenarios.total_probability)
+            spread = distribution(problem, plan, summary, Risk.of(options))
+    return Result(
+        status=solution.status,
+        **objective_fields(problem, options),
+        method=method,
+        objective=finite(program.sign * solution.objective),
+        bound=finite(program.sign * bound),
+        gap=finite(solution.gap),
+        scenarios=problem.scenarios.size,
+        first_stage=first_stage,
+        metrics=metrics,
+        subproblem_solves=solution.solves,
+        ranks=run.world.size,
+        seconds=round(run.clock.elapsed, 3),
+        model=problem.name,
+        scenario_set=problem.scenarios.origin,
+        distribution=spread,
+        message=solution.message,
+        advice=advice(problem, first_stage),
+        plots=plots(problem),
+        warnings=list(problem.hints.warnings),
+        options={name: value for name, value in asdict(options).items() if value is not None}
+        | {"gap": options.target, **problem.loaded_with},
+        digest=problem.digest,
+        versions=versions(),
+        timings={name: round(seconds, 3) for name, seconds in solution.timings.items()},
+        iterations=[
+            {
+                "seconds": round(row.seconds, 3),
+                "bound": finite(program.sign * row.bound),
+                "objective": finite(program.sign * row.objective),
+                "step": row.step,
+            }
+            for row in solution.iterations
+        ],
+    )
+
+
+def objective_fields(problem: Problem, options: Options) -> dict[str, Any]:
+    """The objective's sense, and what to call it."""
+    minimises, names = problem.program.sign > 0, objective_names(problem.program)
+    name = problem.hints.objective_name or (names[0] if names else "cost" if minimises else "value")
+    return {
+        "sense": "min" if minimises else "max",
+        "objective_name": "weighted sum" if options.weights else name,
+    }
+
+
+def advice(problem: Problem, first_stage: Mapping[str, float]) -> list[str]:
+    return list(problem.hints.advice(first_stage)) if problem.hints.advice and first_stage else []
+
+
+def plots(problem: Problem) -> dict[str, list[str]]:
+    return {title: list(names) for title, names in problem.hints.plots.items()}
+
+
+def finite(value: float) -> float | None:
+    return float(value) + 0.0 if math.isfinite(value) else None
+
+
+@cache
+def versions() -> dict[str, str]:
+    packages = ("ripple-decomp", "highspy", "mpi-sppy", "pyomo", "numpy", "dask")
+    return {"python": platform.python_version()} | {name: metadata.version(name) for name in packages}

@@ -1,0 +1,1 @@
+"""What every run has: ranks, a clock, progress, proven bounds and checkpoints."""

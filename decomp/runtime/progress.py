@@ -1,0 +1,84 @@
+"""Progress of a run. The engine tells a `Progress`, which passes it on to a display."""
+
+import math
+import sys
+import time
+from typing import TextIO
+
+from decomp.core.solution import Iteration, relative_gap
+from decomp.core.text import duration, printable
+
+_ROW_EVERY = 1.0
+_PASS_EVERY = 5.0
+
+
+class Log:
+    """The display of plain lines. Unless `every_row` is asked for, it thins them out so that logs stay short."""
+
+    def __init__(self, stream: TextIO, every_row: bool = False) -> None:
+        self._stream, self._every_row = stream, every_row
+        self._last_row = self._last_line = -math.inf
+        self._shown: Iteration | None = None
+
+    def line(self, text: str) -> None:
+        self._write(printable(text))
+        self._last_line = time.monotonic()
+
+    def begin_solve(self) -> None:
+        self._shown = None
+
+    def row(self, row: Iteration, gap: float, final: bool) -> None:
+        is_due = final or self._every_row or time.monotonic() - self._last_row >= _ROW_EVERY
+        if self._shown is None:
+            self.line(f"{'seconds':>9} {'bound':>18} {'best plan':>18} {'gap':>9}  step")
+        elif row == self._shown or not is_due:
+            return
+        self._shown, self._last_row = row, time.monotonic()
+        bound, objective = figure(row.bound, ",.10g"), figure(row.objective, ",.10g")
+        self.line(f"{row.seconds:9.1f} {bound:>18} {objective:>18} {figure(gap, '.2e'):>9}  {row.step}")
+
+    def within_pass(self, what: str, share: float, seconds: float, left: float) -> None:
+        if seconds >= 1 and time.monotonic() - self._last_line >= _PASS_EVERY:
+            self.line(f"{'':9} {what}: {share:.0%} done, about {duration(max(left, 1))} left")
+
+    def close(self) -> None:
+        """Leave the stream fit for other output."""
+
+    def _write(self, text: str) -> None:
+        print(text, file=self._stream, flush=True)
+
+
+class Progress:
+    """Without a display it is silent."""
+
+    def __init__(self, display: Log | None = None, sign: float = 1) -> None:
+        self._display, self._sign = display, sign
+
+    @staticmethod
+    def on_stderr(shown: bool) -> "Progress":
+        return Progress(Log(sys.stderr) if shown else None)
+
+    def in_sense(self, sign: float) -> "Progress":
+        """The progress of one solve, which shows bounds times `sign`: negative for a model that maximises."""
+        if self._display:
+            self._display.begin_solve()
+        return Progress(self._display, sign)
+
+    def say(self, text: str) -> None:
+        if self._display:
+            self._display.line(text)
+
+    def bounds(self, row: Iteration, final: bool = False) -> None:
+        if self._display:
+            shown = row._replace(bound=self._sign * row.bound, objective=self._sign * row.objective)
+            self._display.row(shown, relative_gap(row.objective, row.bound), final)
+
+    def within_pass(self, what: str, share: float, seconds: float, lately: float | None = None) -> None:
+        """Report on a pass that is `share` done. `lately` of it took `seconds`; by default, all."""
+        lately = share if lately is None else lately
+        if self._display and lately > 0 and share < 1:
+            self._display.within_pass(what, share, seconds, seconds * (1 - share) / lately)
+
+
+def figure(value: float, form: str) -> str:
+    return format(value, form) if math.isfinite(value) else "-"

@@ -1,0 +1,40 @@
+"""Where and for how long a solve runs, and who hears of it."""
+
+import math
+from dataclasses import dataclass, field, replace
+from typing import TYPE_CHECKING
+
+from cluster.clock import Clock
+from cluster.world import World
+from decomp.runtime.progress import Progress
+
+if TYPE_CHECKING:
+    from decomp.runtime.checkpoints import Checkpoint
+
+
+@dataclass(frozen=True)
+class Run:
+    """`Run()` is this process alone, silent and without a time limit."""
+
+    world: World = field(default_factory=World)
+    clock: Clock = field(default_factory=Clock)
+    progress: Progress = field(default_factory=Progress)
+    checkpoint: "Checkpoint | None" = None  # on the leader only
+
+    @staticmethod
+    def start(time_limit: float | None, verbose: bool) -> "Run":
+        """A run on the ranks of the surrounding launcher, if there is one."""
+        world = World.current()
+        return Run(
+            world,
+            Clock(math.inf if time_limit is None else time_limit),
+            Progress.on_stderr(verbose and world.leads),
+        )
+
+    def alone(self) -> "Run":
+        """A silent part of this run, for work that one rank does by itself."""
+        return Run(clock=self.clock)
+
+    def aside(self) -> "Run":
+        """A silent part of this run on all its ranks, for a side solve that must not touch the checkpoint."""
+        return replace(self, progress=Progress(), checkpoint=None)

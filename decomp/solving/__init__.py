@@ -1,0 +1,1 @@
+"""One solve, from a model to a result."""

@@ -1,0 +1,85 @@
+"""The problem that is really solved, once the options have had their say."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from functools import partial
+
+from decomp.model.objectives import weighted
+from decomp.model.options import Options
+from decomp.model.problem import Problem
+from decomp.runtime.run import Run
+from scenarios.base import ScenarioSet
+from scenarios.errors import InputError
+from scenarios.groups import Grouped
+from scenarios.impossible import with_impossible
+from scenarios.sampling import check_scheme, sample
+
+DEFAULT_REDUCTION = "auto"
+
+
+def prepare(problem: Problem, options: Options, run: Run) -> Problem:
+    """Weigh the objectives, sample and reduce. Every rank calls this."""
+    prepared = _prepared(problem, options, run)
+    if problem.as_released:
+        prepared = prepared.replace(as_released=partial(_as_released, problem.as_released, options))
+    return prepared
+
+
+def _as_released(released: Callable[[], Problem], options: Options) -> Problem:
+    return _prepared(released(), replace(options, dask=None), Run())
+
+
+def _prepared(problem: Problem, options: Options, run: Run) -> Problem:
+    if options.weights:
+        problem = weighted(problem, options.weights)
+    whole = unreduced_set(problem, options)
+    if not options.reduce:
+        if options.reduction:
+            raise InputError("--reduction chooses how --reduce K works. Give that too.")
+        return problem.replace(scenarios=whole)
+    if problem.hints.choose_scenarios and not isinstance(whole, Grouped):
+        own = problem.hints.choose_scenarios(options)
+        if own.count != whole.count:  # the model has its own way to reduce
+            return problem.replace(scenarios=own)
+    reduced = reduced_set(problem.replace(scenarios=whole), options, run)
+    return problem.replace(scenarios=with_impossible(reduced, problem.scenarios))
+
+
+def unreduced_set(problem: Problem, options: Options) -> ScenarioSet:
+    """The model's scenarios, or the sample of them that the options ask for."""
+    if options.sampling:
+        check_scheme(options.sampling)
+    if problem.hints.choose_scenarios:
+        return problem.hints.choose_scenarios(replace(options, reduce=None))
+    if options.samples:
+        return sample(problem.scenarios, options.samples, options.seed, options.sampling)
+    return problem.scenarios
+
+
+def reduced_set(problem: Problem, options: Options, run: Run) -> ScenarioSet:
+    """The leader reduces, on Dask. Of a grouped set it keeps some groups.
+
+    If the clock expires first, a plain sample stands in, and its `origin` says so.
+    """
+    from decomp.evaluation.fixed_plan import stop_when_expired
+    from decomp.recourse.evaluator import Expired
+    from decomp.solving.cost_distance import cost_locator
+    from decomp.solving.dask_use import using_dask
+    from scenarios.reduction import check_reducible, reduce_set
+
+    whole, count, method = problem.scenarios, options.reduce or 1, options.reduction or DEFAULT_REDUCTION
+    source = whole.groups if isinstance(whole, Grouped) else whole
+    check_reducible(source, method)
+    kept: ScenarioSet | None = None
+    with using_dask(options, run):
+        if run.world.leads:
+            run.progress.say(f"Reducing the scenarios to {count:,}.")
+            locate = cost_locator(problem.program, whole, options.seed, run)
+            try:
+                kept = reduce_set(
+                    source, count, method, options.seed, locate=locate, check=stop_when_expired(run)
+                )
+            except Expired:
+                kept = None
+    kept = run.world.share(kept) or sample(source, count, options.seed)
+    return whole.with_groups(kept) if isinstance(whole, Grouped) else kept

@@ -1,0 +1,182 @@
+"""One solve, from a model to a result."""
+
+import importlib
+import math
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
+from functools import partial
+from pathlib import Path
+from typing import Any, TypeVar
+
+from threadpoolctl import threadpool_limits
+
+from cluster.launch import call_on_ranks
+from decomp.core.arrays.program import Units
+from decomp.core.solution import Solution, is_conflict
+from decomp.core.text import counted
+from decomp.core.tolerances import GAP_AMOUNT
+from decomp.evaluation.audit import audit
+from decomp.evaluation.decisions import write_recourse
+from decomp.evaluation.risk import Risk, solve_with_risk
+from decomp.loading.load import load
+from decomp.model.options import Options
+from decomp.model.problem import Problem
+from decomp.model.ranges import coefficient_ranges, range_warnings
+from decomp.model.units import finer, scaled_problem, shared_units, unscaled
+from decomp.results.reporting import make_result
+from decomp.results.result import Result
+from decomp.runtime.checkpoints import checkpointing, for_program, lasting_method
+from decomp.runtime.run import Run
+from decomp.solving.choice import choose_method
+from decomp.solving.dask_use import using_dask
+from decomp.solving.full_set import price_on_whole
+from decomp.solving.given_table import with_table
+from decomp.solving.prepare import prepare, unreduced_set
+from scenarios.errors import InputError, located
+
+T = TypeVar("T")
+Model = Problem | str | Path
+
+_RESUMABLE = ("benders", "ph")
+_STRICTER = 2.0**8
+
+
+def solve(
+    model: Model,
+    *,
+    set: Mapping[str, Any] | None = None,
+    scenarios: int | None = None,
+    arguments: Sequence[str] = (),
+    table: str | Path | None = None,
+    ranks: int | None = None,
+    verbose: bool = False,
+    **options: Any,
+) -> Result:
+    """Find the best plan, as `decomp solve` does.
+
+    Args:
+        model: a `Problem`, the name of a bundled instance, or the path of a model file.
+        set: overrides of the data, such as `{"supplier.Europe.price": 58}`.
+        scenarios, arguments: the scenario count and the own options of an mpi-sppy module.
+        table: a file of scenarios to use in place of the model's own.
+        ranks: start this many MPI ranks. Without it, use those of the surrounding `mpirun`, or one.
+        verbose: show progress on standard error.
+        options: the command's other options, such as `method`, `gap`, `time_limit` and `samples`.
+
+    Raises:
+        InputError: for bad input. An infeasible or unbounded problem is a result with that status.
+    """
+    chosen = Options.of(options)
+
+    def job() -> Result:
+        run = Run.start(chosen.time_limit, verbose)
+        problem = load(model, set=set, scenarios=scenarios, arguments=arguments)
+        return solve_problem(with_table(problem, table), chosen, run)
+
+    return on_ranks(ranks, job)
+
+
+def on_ranks(ranks: int | None, job: Callable[[], T]) -> T:
+    """Run a job here, or on new ranks if more than one is asked for."""
+    if ranks is not None and ranks < 1:
+        raise InputError(f"ranks: must be 1 or more, not {ranks}.")
+    return call_on_ranks(ranks, partial(on_ranks, None, job)) if ranks and ranks > 1 else job()
+
+
+def solve_problem(problem: Problem, options: Options, run: Run) -> Result:
+    """Solve a loaded problem. Every rank of the run calls this, and every rank gets the result."""
+    options = replace(options, gap=problem.hints.gap) if options.gap is None else options
+    for warning in problem.hints.warnings:
+        run.progress.say(f"Warning: {warning}")
+    Risk.of(options)  # a bad value is refused before any work
+    with using_dask(options, run), located(problem.name):
+        prepared, full_set = prepare(problem, options, run), {}
+        prepared = _with_range_warnings(prepared, run)
+        with checkpointing(run, prepared, options, "solve") as kept:
+            method, solution = find_solution(prepared, options, kept)
+        if options.reduce and solution.plan is not None and prepared.scenarios.stages == 2:
+            whole = unreduced_set(problem, options)
+            if whole.origin != prepared.scenarios.origin:
+                full_set = price_on_whole(prepared, whole, solution.plan, options, run)
+                solution.solves += full_set.get("subproblem_solves", 0)
+    return replace(make_result(prepared, options, method, solution, run), full_set=full_set)
+
+
+def _with_range_warnings(problem: Problem, run: Run) -> Problem:
+    found = run.world.on_leader(lambda: range_warnings(coefficient_ranges(problem)))
+    for warning in found:
+        run.progress.say(f"Warning: {warning}")
+    return problem.replace(hints=replace(problem.hints, warnings=(*problem.hints.warnings, *found)))
+
+
+def find_solution(problem: Problem, options: Options, run: Run) -> tuple[str, Solution]:
+    """Run a method on a problem as it stands. Returns the method's name too, as `auto` chooses one."""
+    units = shared_units(problem.program, problem.scenarios, run.world)
+    method, solution = _solve_in(units, problem, options, run)
+    if run.world.share(solution.lacks_precision and not run.clock.expired()):
+        run.progress.say(f"Solving again with stricter tolerances, as {solution.message}.")
+        stricter, alone = finer(units, problem.program, _STRICTER), replace(run, checkpoint=None)
+        _, second = _solve_in(stricter, problem, replace(options, method=method), alone)
+        # The decisions that were written last are the second run's.
+        solution = second if options.decisions else _better(solution, second)
+    return method, solution
+
+
+def _better(first: Solution, second: Solution) -> Solution:
+    """Of two runs on one problem. Each run's plan is also a check on the other's bound."""
+    has_plan = first.objective < math.inf
+    if second.status in ("infeasible", "unbounded"):
+        return first if has_plan and second.status == "infeasible" else second
+    best, other = (
+        (first, second) if (first.gap, first.objective) < (second.gap, second.objective) else (second, first)
+    )
+    money = first.noise / GAP_AMOUNT
+    if is_conflict(best.bound / money, other.objective / money):
+        best = other
+    return replace(best, solves=first.solves + second.solves)
+
+
+def _solve_in(units: Units, problem: Problem, options: Options, run: Run) -> tuple[str, Solution]:
+    scaled, risk = scaled_problem(problem, units), Risk.of(options)
+    method, solution = (
+        solve_with_risk(scaled, risk, options, run, _run_method)
+        if risk
+        else _run_method(scaled, options, run)
+    )
+    return method, unscaled(solution, scaled.program)
+
+
+def _run_method(problem: Problem, options: Options, run: Run) -> tuple[str, Solution]:
+    program, method = problem.program, options.method
+    run.progress.say(
+        f"{problem.name}: {counted(problem.scenarios.size, 'scenario')}, each of"
+        f" {len(program.column_names):,} variables"
+        f" ({len(program.first):,} first-stage, {program.integer.sum():,} integer)"
+        f" and {len(program.row_names):,} constraints; {counted(run.world.size, 'rank')}"
+    )
+    if method == "auto":
+        method, reason = choose_method(problem, options, run.world.size)
+        if (earlier := lasting_method(run, method)) != method:
+            method, reason = earlier, "the checkpoint was made by it"
+        run.progress.say(f"Method: {method}, as {reason}.")
+    if run.checkpoint:
+        run.checkpoint.method = method
+        if method not in _RESUMABLE:
+            run.progress.say(f"Warning: the {method} method saves no progress; benders and ph do.")
+            run.checkpoint.save({})  # which still ties the folder to this problem
+            run = replace(run, checkpoint=None)
+    # Each method is a package with a `method.solve`, imported only when it is used.
+    solver = importlib.import_module(f"decomp.methods.{method}.method").solve
+    shown = run.progress.in_sense(program.sign * program.unit.cost)
+    run = replace(run, progress=shown, checkpoint=run.checkpoint and for_program(run.checkpoint, problem))
+    with threadpool_limits(1):
+        solution = solver(problem, options, run)
+        if solution.status == "optimal":
+            if run.world.leads:
+                audit(problem, solution, run.clock)
+            solution = run.world.share(solution)
+        # These methods keep no scenario's decisions, so the plan's recourse is found again.
+        is_wanted = options.decisions and method in ("benders", "genetic") and run.world.leads
+        if is_wanted and solution.plan is not None and solution.objective < float("inf"):
+            write_recourse(str(options.decisions), problem, solution.plan)
+    return method, solution

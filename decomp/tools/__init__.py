@@ -1,0 +1,1 @@
+"""Commands that prepare for solves or measure them: check, doctor, init, scale and export."""

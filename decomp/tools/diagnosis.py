@@ -1,0 +1,102 @@
+"""What a job would run on, and whether its ranks can talk to each other."""
+
+import os
+import socket
+import time
+from collections import Counter
+from dataclasses import dataclass
+from pathlib import Path
+
+from threadpoolctl import threadpool_info
+
+from cluster import site
+from cluster.launch import THREAD_VARIABLES
+from cluster.link import Link
+from cluster.world import World
+from decomp.core.text import preformatted
+from decomp.results.reporting import versions
+from decomp.results.result import Row, Stored
+from decomp.solving.single import on_ranks
+
+_ROUNDS = 20
+
+
+@dataclass(frozen=True, kw_only=True, repr=False)
+class Diagnosis(Stored):
+    """`hosts` counts the ranks on each. `faults` stop a job from working, and `warnings` slow it down."""
+
+    command = "doctor"
+
+    mpi_library: str
+    mpi_path: str
+    launcher: str
+    ranks: int
+    hosts: dict[str, int]
+    threads: dict[str, str]
+    versions: dict[str, str]
+    collective_seconds: float
+    faults: list[str]
+    warnings: list[str]
+
+    def table(self) -> list[Row]:
+        return [{"host": host, "ranks": count} for host, count in self.hosts.items()]
+
+    def _repr_html_(self) -> str:
+        from decomp.cli.summaries.doctor import diagnosis_lines
+
+        return preformatted(diagnosis_lines(self))
+
+
+def doctor(ranks: int | None = None) -> Diagnosis:
+    """Check the installation as `decomp doctor` does, on new ranks or those of the surrounding launcher."""
+    return on_ranks(ranks, lambda: examine(World.current()))
+
+
+def examine(world: World) -> Diagnosis:
+    """Every rank calls this."""
+    seconds, adds_up = _time_collective(world)
+    import mpi4py
+
+    installed = versions() | {"mpi4py": mpi4py.__version__}
+    cores = os.sched_getaffinity(0) if hasattr(os, "sched_getaffinity") else set(range(os.cpu_count() or 1))
+    seen = world.everyone((socket.gethostname(), cores, (installed, site.library_name())))
+    hosts = Counter(host for host, _, _ in seen)
+    faults = [] if adds_up else ["A sum over the ranks came out wrong."]
+    if odd := sorted({host for host, _, software in seen if software != seen[0][2]}):
+        faults.append(f"These hosts have other versions than {seen[0][0]}: {', '.join(odd)}.")
+    warnings = []
+    for host, count in hosts.items():
+        usable = len(set().union(*(own for name, own, _ in seen if name == host)))
+        if count > usable:
+            warnings.append(
+                f"{host} runs {count} ranks on {usable} cores. More ranks than cores gain nothing."
+            )
+    launcher = site.find_launcher()
+    return Diagnosis(
+        mpi_library=site.library_name(),
+        mpi_path=_library_path(),
+        launcher="decomp -n" if Link.current() else launcher.name if launcher else "none",
+        ranks=world.size,
+        hosts=dict(hosts),
+        threads={name: os.environ.get(name, "unset") for name in THREAD_VARIABLES}
+        | {pool["internal_api"]: str(pool["num_threads"]) for pool in threadpool_info()},
+        versions=installed,
+        collective_seconds=seconds,
+        faults=faults,
+        warnings=warnings,
+    )
+
+
+def _time_collective(world: World) -> tuple[float, bool]:
+    comm = world.comm
+    world.meet()
+    started = time.monotonic()
+    sums = {comm.allreduce(world.rank + 1) for _ in range(_ROUNDS)}
+    return (time.monotonic() - started) / _ROUNDS, sums == {world.size * (world.size + 1) // 2}
+
+
+def _library_path() -> str:
+    """The file that is really loaded, where the system tells."""
+    maps = Path("/proc/self/maps")
+    files = [line.split(maxsplit=5)[-1] for line in maps.read_text().splitlines()] if maps.exists() else []
+    return next((file for file in files if Path(file).name.startswith(("libmpi.", "libmpich."))), "")
