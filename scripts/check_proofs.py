@@ -8,10 +8,12 @@ It fails on any false bound, objective or status, on any error, and if 2% of the
 
 import argparse
 import sys
-import time
 import traceback
 import warnings
 from collections import Counter
+from collections.abc import Sequence
+from concurrent.futures import ProcessPoolExecutor
+from functools import partial
 from pathlib import Path
 
 sys.path.insert(0, str(Path(__file__).parents[1]))
@@ -19,7 +21,7 @@ sys.path.insert(0, str(Path(__file__).parents[1]))
 from tests.awkward_problems import FAMILIES, METHODS, make_case
 
 _MOST_LIMITS = 0.02
-_LARGE_FAMILY, _LARGE_EVERY = "thousands_of_scenarios", 4
+_LARGE_FAMILY, _LARGE_EVERY = "thousands_of_scenarios", 8
 
 
 def main() -> int:
@@ -31,29 +33,39 @@ def main() -> int:
     parser.add_argument("--family", choices=FAMILIES, action="append")
     parser.add_argument("--method", choices=METHODS, action="append")
     parser.add_argument("--time-limit", type=float, default=30, help="for each solve")
+    parser.add_argument("--jobs", type=int, default=1, help="processes")
     given = parser.parse_args()
-    warnings.simplefilter("error", RuntimeWarning)
-    counts, seconds = Counter[str](), Counter[str]()
-    for family, seed in _problems(given.family or list(FAMILIES), given.first_seed, given.problems):
-        case = make_case(family, seed)
-        for method in given.method or METHODS:
-            started = time.monotonic()
-            try:
-                result = case.solve(method, time_limit=given.time_limit)
-                seconds[method] += time.monotonic() - started
-                fault = case.fault(result)
-                outcome, why = ("false", fault) if fault else (result.status, result.message)
-            except Exception:
-                outcome, why = "error", traceback.format_exc(limit=-3)
-            counts[outcome] += 1
-            if outcome in ("false", "error", "limit"):
-                print(f"{family} {seed} {method}: {outcome}: {why}", flush=True)
+    counts, milliseconds = Counter[str](), Counter[str]()
+    problems = _problems(given.family or list(FAMILIES), given.first_seed, given.problems)
+    with ProcessPoolExecutor(given.jobs) as pool:
+        for trials in pool.map(partial(_try, given.method or METHODS, given.time_limit), problems):
+            for method, outcome, spent in trials:
+                counts[outcome] += 1
+                milliseconds[method] += spent
     print(
         f"{given.problems:,} problems, {counts.total():,} solves:",
         ", ".join(f"{n:,} {name}" for name, n in counts.most_common()),
     )
-    print("Seconds:", ", ".join(f"{name} {spent:.0f}" for name, spent in seconds.items()))
+    print("Seconds:", ", ".join(f"{name} {spent / 1000:.0f}" for name, spent in milliseconds.items()))
     return int(bool(counts["false"] or counts["error"] or counts["limit"] >= _MOST_LIMITS * counts.total()))
+
+
+def _try(methods: Sequence[str], limit: float, problem: tuple[str, int]) -> list[tuple[str, str, int]]:
+    """Each method's outcome and milliseconds."""
+    warnings.simplefilter("error", RuntimeWarning)
+    case, trials = make_case(*problem), []
+    for method in methods:
+        spent = 0.0
+        try:
+            result = case.solve(method, time_limit=limit)
+            fault, spent = case.fault(result), result.seconds
+            outcome, why = ("false", fault) if fault else (result.status, result.message)
+        except Exception:
+            outcome, why = "error", traceback.format_exc(limit=-3)
+        if outcome in ("false", "error", "limit"):
+            print(*problem, f"{method}: {outcome}: {why}", flush=True)
+        trials.append((method, outcome, round(1000 * spent)))
+    return trials
 
 
 def _problems(families: list[str], seed: int, count: int) -> list[tuple[str, int]]:

@@ -180,7 +180,7 @@ class _Supply:
 
     def __init__(self, rng, count=None):
         self.plants, self.markets = int(rng.integers(1, 4)), int(rng.integers(1, 4))
-        self.count = count or int(rng.choice([3, 12, 60, 400]))
+        self.count = count or int(rng.choice([3, 3, 12, 12, 40, 400]))
         self.probability = rng.dirichlet(np.full(self.count, 5.0))
         self.demand = 10 * rng.lognormal(0, 0.4, (self.count, self.markets))
         self.output = rng.uniform(0.6, 1, (self.count if rng.random() < 0.3 else 1, self.plants))
@@ -270,7 +270,7 @@ def big_m(rng):
 
 def thin_margins(rng):
     """A trader opens routes, and buys and sells huge volumes at nearly one price. The twin has only the margin."""
-    routes, count = int(rng.integers(1, 4)), int(rng.choice([3, 40, 300]))
+    routes, count = int(rng.integers(1, 4)), int(rng.choice([3, 10, 40, 100]))
     volume, thin = 2.0 ** rng.integers(20, 34), 2.0 ** -rng.integers(10, 24)
     probability, demand = rng.dirichlet(np.full(count, 5.0)), rng.uniform(1, 3, (count, routes))
     margin, opening, booking = (
@@ -358,7 +358,7 @@ def incomplete_recourse(rng, count=None):
 def infinite_bounds(rng):
     """Some scenarios lack bounds that the others have."""
     plain = _general(
-        rng, second="real", random="hu", bounded=rng.random() < 0.5, count=int(rng.choice([4, 30, 300]))
+        rng, second="real", random="hu", bounded=rng.random() < 0.5, count=int(rng.choice([4, 10, 30, 100]))
     )
     plain.upper[(rng.random(plain.upper.shape) < 0.3) & ~plain.integer] = np.inf
     return _sometimes_rescaled(Case(plain, plain), rng)

@@ -10,7 +10,7 @@ import openpyxl
 import pytest
 
 import decomp
-from decomp.loading.overrides import parse_assignments
+from decomp.core.assignments import parse_assignments
 from scenarios.table_files import read_table
 from tests.data_files import KINDS, starter, write_data
 

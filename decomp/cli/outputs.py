@@ -5,7 +5,8 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from decomp.results.result import FORMAT, write_json
+from decomp.core.result_file import FORMAT
+from decomp.results.result import write_json
 from decomp.runtime.run import Run
 from scenarios.errors import InputError
 from scenarios.files import check_writable

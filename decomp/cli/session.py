@@ -77,8 +77,8 @@ class Session:
         problem = load(self.model, set=overrides, scenarios=scenarios, arguments=arguments)
         problem = with_table(problem, self._given.get("table"))
         if self._is_verbose and self.run.world.leads:
-            from decomp.cli.summaries.check import range_lines
             from decomp.model.ranges import coefficient_ranges
+            from decomp.tools.checking.summary import range_lines
 
             self._say(range_lines(coefficient_ranges(problem)))
         self._stopwatch.lap("loading the model")
@@ -127,7 +127,7 @@ class Session:
         return Options(**given)
 
     def _source(self) -> tuple[dict[str, Any], int | None, list[str]]:
-        from decomp.loading.overrides import parse_assignments
+        from decomp.core.assignments import parse_assignments
 
         return parse_assignments(self._given["overrides"] or ()), self._given["scenarios"], self._arguments
 

@@ -103,7 +103,7 @@ def without_dust(lp: Checkable, point: Floats) -> Floats:
 
 
 def is_blurred(lp: Checkable, value: Any, bound: Any) -> Any:
-    """Whether a bound is weak in a program with penalties, which may be to blame."""
+    """Whether a bound is weak in a program with penalties, which may be the cause."""
     is_weak = np.asarray(value - bound > 10 * TIGHT * (1 + np.abs(value)))
     return is_weak & (np.abs(lp.cost).max(initial=0) > STEEP) if is_weak.any() else is_weak
 

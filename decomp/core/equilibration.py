@@ -59,7 +59,7 @@ def fit_units(sizes: Sizes) -> tuple[Floats, Floats]:
         np.vstack([weights, np.tile(_PERMISSIVE, (len(terms), 1))]),
     ).round()
 
-    # A row of integers alone keeps whole coefficients if it has them, which a solver's cuts make use of.
+    # A row of integers alone keeps integer coefficients if it has them, which a solver's cuts make use of.
     smallest = np.full(rows, np.inf)
     np.minimum.at(smallest, row, np.floor(entry))
     is_discrete = np.isfinite(smallest) & (np.bincount(row[~is_integer], minlength=rows) == 0)

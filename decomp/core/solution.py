@@ -51,7 +51,7 @@ class Iteration(NamedTuple):
 class Solution:
     """`objective` is the value of `plan` with feasible recourse in every scenario, and `summary` its outcomes.
 
-    A plan with an infinite objective is a candidate that the run had no time to price.
+    A plan with an infinite objective is a candidate that the run had no time to evaluate.
 
     Attributes:
         noise: a difference between the bounds of this or less is rounding.

@@ -3,6 +3,7 @@
 import sys
 import unicodedata
 from collections.abc import Sequence
+from typing import Any
 
 _JOINERS = "\u200c\u200d"  # Persian and Indic names need them
 
@@ -67,3 +68,7 @@ def _as_written(cell: str) -> str:
     """What the output's encoding lacks becomes an escape, which is wider than its letter."""
     encoding = getattr(sys.stdout, "encoding", None) or "utf-8"
     return printable(cell).encode(encoding, "backslashreplace").decode(encoding)
+
+
+def status_line(result: Any) -> str:
+    return f"{result.model}: {result.status}: {result.message}."

@@ -67,7 +67,7 @@ BOX_ROOM = 1e-6
 """The share by which a box of plans, or a cutoff, is widened so that it surely holds the best plan."""
 ENDLESS_GAIN = 1e-7
 """The share of a usual cost that a direction of usual length must gain to count as endless descent."""
-PREMIUM_GAIN = 1e-5
+DISAGREEMENT_GAIN = 1e-5
 """What prices of size 1 must cost the scenarios to prove that they can agree on no plan."""
 SCORE_AMOUNT, SCORE_SHARE = 1e-6, 1e-8
 """On a Pareto front, scores that need not be integers are equal within these."""

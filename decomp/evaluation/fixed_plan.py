@@ -18,8 +18,9 @@ from decomp.core.linear import SolverError
 from decomp.core.tolerances import LENIENT
 from decomp.model.units import scaled_program, shared_units
 from decomp.recourse import Recourse, TwoStage
-from decomp.recourse.evaluator import Expired, SubproblemError
+from decomp.recourse.evaluator import SubproblemError
 from decomp.runtime.checkpoints import Checkpoint, State, nested, part, summary_from, summary_state
+from decomp.runtime.endings import Expired
 from decomp.runtime.run import Run
 from scenarios.base import Floats, ScenarioSet
 from scenarios.outcomes import Outcomes, Summary, merge, summarise
@@ -35,7 +36,7 @@ _NUMBERS_A_BLOCK = 1_000_000
 _PROBE = 16
 
 
-class Priced(NamedTuple):
+class EvaluatedBlock(NamedTuple):
     """A block of one set. A `cost` of +inf is infeasible, and −inf unbounded; `metrics` are then NaN."""
 
     number: int
@@ -46,13 +47,13 @@ class Priced(NamedTuple):
 
 
 @dataclass
-class Price:
+class PlanValue:
     """A plan on one set. `summary` covers the scenarios in which its cost is finite.
 
     Attributes:
         objective: the expected cost: +inf if a scenario is infeasible, and else −inf if one is unbounded.
         bound: the best recourse costs no less. It is `objective` unless a gap was allowed.
-        infeasible: the first such scenarios, each with a constraint to blame where one is known.
+        infeasible: the first such scenarios, each with a constraint at fault where one is known.
     """
 
     objective: float
@@ -70,13 +71,13 @@ class Price:
         return plain | summary_state(self.summary and replace(self.summary, kept=None), "outcomes")
 
     @staticmethod
-    def of(state: State) -> "Price":
+    def of(state: State) -> "PlanValue":
         plain = {name: value for name, value in state.items() if "." not in name}
         return replace(
-            Price(**plain), summary=summary_from(state, "outcomes"), infeasible=dict(plain["infeasible"])
+            PlanValue(**plain), summary=summary_from(state, "outcomes"), infeasible=dict(plain["infeasible"])
         )
 
-    def add(self, block: Priced) -> None:
+    def add(self, block: EvaluatedBlock) -> None:
         scenario, probability, cost, _ = block.outcomes
         finite, failed = np.isfinite(cost), np.flatnonzero(cost == math.inf)
         if finite.any():
@@ -95,47 +96,52 @@ class Price:
             self.objective = self.bound = math.inf if self.infeasible else -math.inf
 
 
-def price(
+def evaluate_plan(
     program: Program,
     scenarios: Sequence[ScenarioSet],
     plan: Floats,
     run: Run,
     gap: float = 0.0,
-    watch: Callable[[Iterator[Priced]], None] | None = None,
+    watch: Callable[[Iterator[EvaluatedBlock]], None] | None = None,
     checkpoint: Checkpoint | None = None,
-) -> list[Price] | None:
-    """The plan's price on each two-stage set, or None if the clock expires first. Every rank calls this.
+) -> list[PlanValue] | None:
+    """The plan's value on each two-stage set, or None if the clock expires first. Every rank calls this.
 
     Integer recourse is solved to within the relative `gap`. On the leader, `watch` is given the stream of
     blocks, and must use it up. The answer does not depend on the number of ranks or workers.
-    With a `checkpoint`, the blocks that an earlier job priced are passed over.
+    With a `checkpoint`, the blocks that an earlier job evaluated are passed over.
     """
-    pricer = _Pricer(program, scenarios, plan, run.clock, run.world.rank)
+    evaluator = _PlanEvaluator(program, scenarios, plan, run.clock, run.world.rank)
     if program.units is None:
         scaled = scaled_program(program, units := shared_units(program, scenarios[0], run.world))
-        pricer = replace(pricer, program=scaled, plan=plan / units.column[program.first], money=units.cost)
-    team = Team(run.world, pricer)
+        evaluator = replace(
+            evaluator, program=scaled, plan=plan / units.column[program.first], money=units.cost
+        )
+    team = Team(run.world, evaluator)
 
-    def lead() -> list[Price] | None:
+    def lead() -> list[PlanValue] | None:
         # Where probabilities sum to less than 1, sure first-stage costs still count in full.
         sure = float(program.sure_cost @ plan)
         starts = [(1 - own.total_probability) * sure for own in scenarios]
-        prices = [Price(objective=start, bound=start) for start in starts]
+        plan_values = [PlanValue(objective=start, bound=start) for start in starts]
 
         done = 0
         if saved := checkpoint and checkpoint.load():
-            done, prices = saved["done"], [Price.of(part(saved, str(at))) for at in range(len(prices))]
+            done, plan_values = (
+                saved["done"],
+                [PlanValue.of(part(saved, str(at))) for at in range(len(plan_values))],
+            )
 
         def save() -> None:
             if checkpoint:
-                parts = (nested(str(at), own.state()) for at, own in enumerate(prices))
+                parts = (nested(str(at), own.state()) for at, own in enumerate(plan_values))
                 checkpoint.save(reduce(operator.ior, parts, {"done": done}))
 
-        def blocks() -> Iterator[Priced]:
+        def blocks() -> Iterator[EvaluatedBlock]:
             nonlocal done
-            for batch in _priced_batches(team, run, gap, done):
+            for batch in _evaluated_batches(team, run, gap, done):
                 for block in batch:
-                    prices[block.number].add(block)
+                    plan_values[block.number].add(block)
                 done += 1
                 if checkpoint and checkpoint.due():
                     save()
@@ -147,7 +153,7 @@ def price(
             save()
             return None
         save()
-        return prices
+        return plan_values
 
     with threadpool_limits(1):
         return team.run(lead)
@@ -162,7 +168,7 @@ def stop_when_expired(run: Run) -> Callable[[], None]:
 
 
 @dataclass
-class _Pricer:
+class _PlanEvaluator:
     program: Program
     scenarios: Sequence[ScenarioSet]
     plan: Floats
@@ -200,7 +206,7 @@ class _Pricer:
         mean = stages.first.cost @ self.plan + found.relaxed.mean()
         return 0.5 * gap * abs(float(mean)) if math.isfinite(mean) else 0.0
 
-    def __call__(self, task: Task) -> list[Priced]:
+    def __call__(self, task: Task) -> list[EvaluatedBlock]:
         pieces, allowance = task
         blocks = (self.scenarios[number].block(start, stop) for number, start, stop in pieces)
         values, probability = (np.concatenate(part) for part in zip(*blocks, strict=True))
@@ -221,38 +227,44 @@ class _Pricer:
         )
         least = np.zeros(len(index))
         least[finite] = outcomes.cost[finite] - self.money * (found.value[finite] - found.proven[finite])
-        priced, first = [], 0
+        evaluated, first = [], 0
         for number, start, stop in pieces:
             rows = slice(first, first + stop - start)
             own = Outcomes(*(part[rows] for part in outcomes))
-            blamed = {
+            at_fault = {
                 int(index[c.scenario]): c.constraint for c in found.cuts if first <= c.scenario < rows.stop
             }
-            priced.append(
-                Priced(
-                    number, own, float(own.probability @ least[rows]), 0 if first else recourse.solves, blamed
+            evaluated.append(
+                EvaluatedBlock(
+                    number,
+                    own,
+                    float(own.probability @ least[rows]),
+                    0 if first else recourse.solves,
+                    at_fault,
                 )
             )
             first = rows.stop
-        return priced
+        return evaluated
 
 
-def _priced_batches(team: Team[_Pricer], run: Run, gap: float, skipped: int) -> Iterator[list[Priced]]:
-    pricer, started = team.worker, time.monotonic()
-    allowance = pricer.allowance(gap)
-    tasks = [(pieces, allowance) for pieces in pricer.batches()[skipped:]]
+def _evaluated_batches(
+    team: Team[_PlanEvaluator], run: Run, gap: float, skipped: int
+) -> Iterator[list[EvaluatedBlock]]:
+    evaluator, started = team.worker, time.monotonic()
+    allowance = evaluator.allowance(gap)
+    tasks = [(pieces, allowance) for pieces in evaluator.batches()[skipped:]]
     if current_client():  # a worker's clock is not ours
-        answers = Mapper(replace(pricer, clock=None), stop_when_expired(run))(tasks)
+        answers = Mapper(replace(evaluator, clock=None), stop_when_expired(run))(tasks)
     elif run.world.size == 1:
-        answers = Mapper(pricer, stop_when_expired(run))(tasks)
+        answers = Mapper(evaluator, stop_when_expired(run))(tasks)
     else:
         answers = _on_ranks(team, tasks)
     for done, blocks in enumerate(answers, start=1):
-        run.progress.within_pass("pricing the plan", done / len(tasks), time.monotonic() - started)
+        run.progress.within_pass("evaluating the plan", done / len(tasks), time.monotonic() - started)
         yield blocks
 
 
-def _on_ranks(team: Team[_Pricer], tasks: Sequence[Task]) -> Iterator[list[Priced]]:
+def _on_ranks(team: Team[_PlanEvaluator], tasks: Sequence[Task]) -> Iterator[list[EvaluatedBlock]]:
     for start, stop in spans(len(tasks), team.world.size):
         for blocks in team.call(operator.add, _own_task, tasks[start:stop]):
             if blocks is None:
@@ -260,13 +272,13 @@ def _on_ranks(team: Team[_Pricer], tasks: Sequence[Task]) -> Iterator[list[Price
             yield blocks
 
 
-def _own_task(pricer: _Pricer, tasks: Sequence[Task]) -> list[list[Priced] | None]:
+def _own_task(evaluator: _PlanEvaluator, tasks: Sequence[Task]) -> list[list[EvaluatedBlock] | None]:
     try:
-        return [pricer(task) for task in tasks[pricer.rank : pricer.rank + 1]]
+        return [evaluator(task) for task in tasks[evaluator.rank : evaluator.rank + 1]]
     except Expired:
         return [None]
 
 
-def _use_up(blocks: Iterator[Priced]) -> None:
+def _use_up(blocks: Iterator[EvaluatedBlock]) -> None:
     for _ in blocks:
         pass

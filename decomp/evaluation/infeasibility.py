@@ -1,4 +1,4 @@
-"""Finds the scenario and constraint to blame when a problem is infeasible."""
+"""Finds the scenario and constraint at fault when a problem is infeasible."""
 
 from collections.abc import Iterable
 from dataclasses import replace

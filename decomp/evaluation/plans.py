@@ -10,9 +10,9 @@ import numpy as np
 
 from decomp.core.arrays.affine import Affine
 from decomp.core.arrays.program import Program
+from decomp.core.result_file import read_json
 from decomp.core.tolerances import NO_LIMIT, TYPED_PLAN
 from decomp.recourse import TwoStage
-from decomp.results.result import read_json
 from scenarios.base import Floats
 from scenarios.errors import InputError, located, suggestion
 from scenarios.files import read_text
@@ -36,8 +36,8 @@ def plan_vector(program: Program, plan: Any) -> Floats:
         if not number or not abs(values[name]) < NO_LIMIT:
             raise InputError(f'"{name}": must be a finite number, not {values[name]!r:.60}.')
     vector = np.array([values[name] for name in names], dtype=float)
-    whole = program.integer[program.first] & (np.abs(vector - np.round(vector)) <= 10 * TYPED_PLAN)
-    return np.where(whole, np.round(vector), vector)
+    is_near_integer = program.integer[program.first] & (np.abs(vector - np.round(vector)) <= 10 * TYPED_PLAN)
+    return np.where(is_near_integer, np.round(vector), vector)
 
 
 def plan_by_name(program: Program, plan: Floats) -> dict[str, float]:

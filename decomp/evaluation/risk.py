@@ -133,11 +133,11 @@ def _real_costs(summary: Summary | None) -> Summary | None:
 
 
 def _restate(problem: Problem, risk: Risk, solution: Solution, gap: float, run: Run) -> None:
-    """Price the plan by its real costs, and give it the objective that the best threshold would.
+    """Evaluate the plan by its real costs, and give it the objective that the best threshold would.
 
-    With a weight of 1 nothing has pressed down the costs below the threshold, so those need pricing anew.
+    With a weight of 1 nothing has pressed down the costs below the threshold, so those need evaluating anew.
     """
-    from decomp.evaluation.fixed_plan import price
+    from decomp.evaluation.fixed_plan import evaluate_plan
 
     assert solution.plan is not None
     plan = solution.plan
@@ -147,11 +147,13 @@ def _restate(problem: Problem, risk: Risk, solution: Solution, gap: float, run: 
 
     if problem.scenarios.stages == 2 and (solution.summary is None or risk.weight == 1):
         for allowed in (0.1 * gap * (1 - risk.alpha), 0.0):
-            if (prices := price(problem.program, [problem.scenarios], plan, run, allowed)) is None:
+            if (
+                plan_values := evaluate_plan(problem.program, [problem.scenarios], plan, run, allowed)
+            ) is None:
                 break
-            solution.solves += prices[0].solves
-            if math.isfinite(prices[0].objective):
-                solution.summary = prices[0].summary
+            solution.solves += plan_values[0].solves
+            if math.isfinite(plan_values[0].objective):
+                solution.summary = plan_values[0].summary
             if worth(solution.summary) <= solution.objective + least_gap(solution.objective):
                 break
     if solution.summary is not None:

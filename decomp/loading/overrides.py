@@ -2,42 +2,22 @@
 
 import re
 import tomllib
-from collections.abc import Iterable
 from typing import Any
 
+from decomp.core.assignments import QUOTED
 from scenarios.errors import InputError, located, suggestion
 from scenarios.files import plain_text
 
 Place = tuple[dict[str, Any], str]
 
-_QUOTED = r""""(?:[^"\\]|\\.)*"|'[^']*'"""
-# A name inside the key may hold "=" at its start, or anywhere between quotes.
-_ASSIGNMENT = re.compile(rf"((?:\.(?:{_QUOTED})(?=[.=\s])|\.=|[^=])*+)=(.*)", re.DOTALL)
-_QUOTED_HEAD = re.compile(rf"({_QUOTED})(?:\.(.*))?", re.DOTALL)
-
-
-def split_assignment(text: str) -> tuple[str, str]:
-    """The key and the value of `KEY=VALUE`. The key is empty if the text has another form."""
-    found = _ASSIGNMENT.fullmatch(text)
-    return (found[1].strip(), found[2].strip()) if found else ("", "")
+_QUOTED_HEAD = re.compile(rf"({QUOTED})(?:\.(.*))?", re.DOTALL)
 
 
 def split_names(text: str) -> list[str]:
     """Names that semicolons or lines part, or else commas. One in quotes may hold any of those."""
     between = ";\n" if re.search(r"[;\n]", re.sub(r'"[^"]*"', "", text)) else ","
-    parts = re.findall(rf"""\s*((?:{_QUOTED})(?=\s*(?:[{between}]|$))|[^{between}]+)""", text)
+    parts = re.findall(rf"""\s*((?:{QUOTED})(?=\s*(?:[{between}]|$))|[^{between}]+)""", text)
     return [_unquoted(part.strip()) for part in parts if part.strip()]
-
-
-def parse_assignments(assignments: Iterable[str]) -> dict[str, str]:
-    found: dict[str, str] = {}
-    for assignment in assignments:
-        key, text = split_assignment(assignment)
-        if not key:
-            raise InputError(f'--set: "{assignment}" is not of the form KEY=VALUE.')
-        found.pop(key, None)  # a repeated key takes its later turn
-        found[key] = text
-    return found
 
 
 def override(values: dict[str, Any], key: str, value: Any) -> None:
@@ -101,7 +81,7 @@ def _head(key: str) -> tuple[str, str | None]:
 
 
 def _unquoted(text: str) -> str:
-    return str(read_value(text)) if re.fullmatch(_QUOTED, text) else text
+    return str(read_value(text)) if re.fullmatch(QUOTED, text) else text
 
 
 def read_value(text: str, like: Any = None) -> Any:

@@ -44,7 +44,7 @@ class ExtensiveForm:
         return Outcomes(np.arange(len(cost)), self.probability, cost, program.metrics.at(self.data, values))
 
 
-def whole_form(program: Program, scenarios: ScenarioSet) -> ExtensiveForm:
+def form_of_set(program: Program, scenarios: ScenarioSet) -> ExtensiveForm:
     values, probability = scenarios.block(0, scenarios.size)
     return build_form(program, program.to_data(values), probability, scenarios.nodes(np.arange(len(values))))
 

@@ -10,7 +10,7 @@ from scipy import sparse
 
 from decomp.core.arrays.affine import Affine, Matrix
 from decomp.core.arrays.program import Forms, Program
-from decomp.loading.overrides import parse_assignments
+from decomp.core.assignments import parse_assignments
 from scenarios.base import Floats, Ints
 from scenarios.errors import InputError, suggestion
 

@@ -20,7 +20,6 @@ if TYPE_CHECKING:
     import numpy as np
 
     from decomp.model.options import Options
-    from decomp.runtime.run import Run
 
 
 @dataclass(frozen=True)
@@ -48,7 +47,7 @@ class Hints:
     choose_scenarios: "Callable[[Options], ScenarioSet] | None" = None
     repair: "Callable[[Floats, np.random.Generator], Floats] | None" = None
     strategies: Mapping[str, Mapping[str, Any]] = field(default_factory=dict)
-    comparison: "Callable[[Problem, Options, Run], list[dict[str, Any]]] | None" = None
+    comparison: "Callable[[Problem, Options, Any], list[dict[str, Any]]] | None" = None
     headline: Sequence[str] = ()
     objective_name: str = ""
     plots: Mapping[str, Sequence[str]] = field(default_factory=dict)

@@ -1,4 +1,4 @@
-"""Prices a first-stage plan in blocks of scenarios, on long-lived HiGHS objects."""
+"""Evaluates a first-stage plan in blocks of scenarios, on long-lived HiGHS objects."""
 
 from decomp.recourse.evaluator import Evaluation, Recourse
 from decomp.recourse.two_stage import TwoStage

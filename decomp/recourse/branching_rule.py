@@ -21,7 +21,7 @@ class Branch(NamedTuple):
 
 
 def fractions(values: Floats) -> Floats:
-    """The part above the integer below, and 0 for a whole value."""
+    """The part above the integer below, and 0 for a integer value."""
     return np.where(np.abs(values - np.round(values)) > INTEGRAL, values - np.floor(values), 0.0)
 
 

@@ -18,12 +18,9 @@ from decomp.recourse.simplex.solver import Simplex
 from decomp.recourse.template import Batch
 from decomp.recourse.two_stage import TwoStage
 from decomp.recourse.warm import WarmLP
+from decomp.runtime.endings import Expired
 from scenarios.base import Floats, Ints
 from scenarios.outcomes import Outcomes
-
-
-class Expired(Exception):
-    """The clock expired in the middle of a block."""
 
 
 class SubproblemError(SolverError):
@@ -120,7 +117,7 @@ class Recourse:
     def outcomes(
         self, plan: Floats, data: Floats, scenario: Ints, probability: Floats, found: Evaluation
     ) -> Outcomes:
-        """Whole costs and metrics, for scenarios whose `value` is finite."""
+        """Total costs and metrics, for scenarios whose `value` is finite."""
         metrics = self.stages.program.metrics
         values = metrics.at(data, self.stages.variables(plan, found.points)) if metrics.names else data[:, :0]
         return Outcomes(scenario, probability, self.stages.first.cost @ plan + found.value, values)

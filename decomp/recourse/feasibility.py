@@ -25,7 +25,7 @@ class FeasibilityCut(NamedTuple):
 
 
 class Ray(NamedTuple):
-    """Row duals that prove a scenario infeasible, and the row to blame."""
+    """Row duals that prove a scenario infeasible, and the row at fault."""
 
     duals: Floats
     row: int

@@ -9,16 +9,17 @@ from cluster.clock import Clock
 from decomp.core.arrays.affine import Affine, Matrix
 from decomp.core.linear import SolverError
 from decomp.core.tolerances import FEASIBLE, NEGLIGIBLE
-from decomp.recourse.evaluator import Expired, SubproblemError
+from decomp.recourse.evaluator import SubproblemError
 from decomp.recourse.scenario_search import ScenarioSearch
 from decomp.recourse.search import Found
 from decomp.recourse.simplex.solver import Simplex
 from decomp.recourse.template import Template
 from decomp.recourse.two_stage import TwoStage
 from decomp.recourse.warm import WarmLP
+from decomp.runtime.endings import Expired
 from scenarios.base import Flags, Floats
 
-# Insisting on whole values over a wider range than this costs much search and lifts no bound.
+# Insisting on integer values over a wider range than this costs much search and lifts no bound.
 _WIDE_RANGE = 30
 
 
@@ -47,7 +48,7 @@ class Responses(NamedTuple):
     cost: Floats
 
 
-class Joint:
+class LagrangianSubproblem:
     """Minimises `cost(x) − prices @ x` over plans and integer recourse together."""
 
     def __init__(self, stages: TwoStage, box: Box, clock: Clock, scenarios: int = 0) -> None:

@@ -61,7 +61,7 @@ class Search:
         self._own_cost, self._highs_cost = 0.0, 0.0
 
     def dive(self, scenario: int, relaxed: Floats, found: Found) -> None:
-        """Round variables up from the relaxed solution and solve again, until all are whole."""
+        """Round variables up from the relaxed solution and solve again, until all are integral."""
         lower, upper = self._begin(scenario)
         point = relaxed
         for _ in range(_DIVE_ROUNDS):
@@ -144,13 +144,13 @@ class Search:
         return solve.iterations
 
     def _accept(self, point: Floats, found: Found) -> bool:
-        """Round a point that is whole within tolerance, and keep it if it is better. False if rounding breaks it."""
+        """Round a point that is integral within tolerance, and keep it if it is better. False if rounding breaks it."""
         solver = self._lp.solver
-        if (whole := rounded(solver, point)) is not None and (
-            value := float(solver.cost @ whole)
+        if (integral := rounded(solver, point)) is not None and (
+            value := float(solver.cost @ integral)
         ) < found.value:
-            found.value, found.point = value, whole
-        return whole is not None
+            found.value, found.point = value, integral
+        return integral is not None
 
     def _begin(self, scenario: int) -> tuple[Floats, Floats]:
         self._lp.load(scenario)

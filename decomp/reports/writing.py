@@ -1,11 +1,17 @@
 """`decomp report`: a result, or its JSON, to an HTML file."""
 
 from pathlib import Path
-from typing import Any
+from typing import Any, Protocol
 
-from decomp.results.result import Stored, read_json
+from decomp.core.result_file import read_json
 from scenarios.errors import InputError, located
 from scenarios.files import check_writable, write_text
+
+
+class Stored(Protocol):
+    """The result of any command. A page needs nothing but what `--json` writes."""
+
+    def to_dict(self) -> dict[str, Any]: ...
 
 
 def report(result: Stored | str | Path, out: str | Path | None = None) -> Path:

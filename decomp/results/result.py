@@ -6,13 +6,12 @@ from dataclasses import asdict, dataclass, field, fields
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, ClassVar, Literal
 
+from decomp.core.result_file import FORMAT, read_json
 from scenarios.errors import InputError
-from scenarios.files import read_text, write_text
+from scenarios.files import write_text
 
 if TYPE_CHECKING:
     import pandas as pd
-
-FORMAT = 1
 
 Row = dict[str, Any]
 
@@ -64,7 +63,7 @@ class Result(Stored):
         objective: the expected value of `first_stage` on the scenario set solved; None while unknown.
         bound: no plan does better on that set; None while unknown.
         gap: their distance over the size of `objective`.
-        scenario_set: how the set was sampled or reduced; empty if it is the model's whole set.
+        scenario_set: how the set was sampled or reduced; empty if it is the model's full set.
         metrics: the expectations that the model declares.
         objective_name, plots: what the model calls its objective, and the metrics that it plots together.
         distribution: quantiles, histogram and tail of the objective over scenarios, and the worst scenarios.
@@ -139,21 +138,3 @@ def flat(row: Row) -> Row:
 
 def write_json(path: Path, content: dict[str, Any]) -> None:
     write_text(path, json.dumps(content, indent=2, ensure_ascii=False, allow_nan=False) + "\n")
-
-
-def read_json(path: Path) -> dict[str, Any]:
-    """Any command's stored result, if its format is one that this release knows."""
-    text = read_text(path)
-    try:
-        stored = json.loads(text)
-    except json.JSONDecodeError as error:
-        raise InputError(f"{path}: line {error.lineno}: not valid JSON: {error.msg}.") from None
-    except (RecursionError, ValueError):
-        raise InputError(
-            f"{path}: this is not a result: it is nested too deeply or has a huge number."
-        ) from None
-    if not isinstance(stored, dict) or not isinstance(stored.get("format"), int):
-        raise InputError(f'{path}: this is not a result: it has no "format" number.')
-    if stored["format"] > FORMAT:
-        raise InputError(f"{path}: format {stored['format']} needs a newer release of ripple-decomp.")
-    return stored

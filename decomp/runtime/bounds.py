@@ -12,10 +12,10 @@ from scenarios.outcomes import Summary
 _MOST_ROWS = 500
 
 
-class Ledger:
-    """Accepts only what is proven on the whole set. `gap_test` may replace the plain test of the gap.
+class Bounds:
+    """Accepts only what is proven on the full set. `gap_test` may replace the plain test of the gap.
 
-    A bound beyond a feasible value closes the ledger too, with a `doubt`. Its solution then has no bound.
+    A bound beyond a feasible value closes them too, with a `doubt`. Its solution then has no bound.
     """
 
     def __init__(
@@ -50,7 +50,7 @@ class Ledger:
         return max(max(self.gap, GAP_SHARE) * abs(value), GAP_AMOUNT)
 
     def propose(self, plan: Floats) -> None:
-        """Note a candidate, which is reported if the run ends before any plan is priced."""
+        """Note a candidate, which is reported if the run ends before any plan is evaluated."""
         if self.objective == math.inf:
             self.plan = plan
 

@@ -7,9 +7,9 @@ import numpy as np
 
 from decomp.core.arrays.program import Program
 from decomp.core.tolerances import CONFLICT_SHARE
-from decomp.evaluation.fixed_plan import price
+from decomp.evaluation.fixed_plan import evaluate_plan
 from decomp.methods.extensive.method import solve_here
-from decomp.recourse.evaluator import Expired
+from decomp.runtime.endings import Expired
 from decomp.runtime.run import Run
 from scenarios.base import Floats, ScenarioSet
 from scenarios.groups import Grouped
@@ -65,7 +65,7 @@ def _costs(program: Program, scenarios: ScenarioSet, plan: Floats, run: Run) -> 
     """Where the plan is infeasible, the cost counts as far beyond all others, so that such scenarios are kept."""
     parts: list[Floats] = []
     watch = lambda blocks: parts.extend(block.outcomes.cost for block in blocks)  # noqa: E731
-    if price(program, [scenarios], plan, run.alone(), watch=watch) is None:
+    if evaluate_plan(program, [scenarios], plan, run.alone(), watch=watch) is None:
         raise Expired
     costs = np.concatenate(parts)
     known = costs[np.isfinite(costs)] if np.isfinite(costs).any() else np.zeros(1)

@@ -1,4 +1,4 @@
-"""`--dask`: which scheduler a run's sampling, reduction, pricing and aggregation go to."""
+"""`--dask`: which scheduler a run's sampling, reduction, evaluation and aggregation go to."""
 
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager

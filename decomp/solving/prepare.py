@@ -32,16 +32,16 @@ def _as_released(released: Callable[[], Problem], options: Options) -> Problem:
 def _prepared(problem: Problem, options: Options, run: Run) -> Problem:
     if options.weights:
         problem = weighted(problem, options.weights)
-    whole = unreduced_set(problem, options)
+    full = unreduced_set(problem, options)
     if not options.reduce:
         if options.reduction:
             raise InputError("--reduction chooses how --reduce K works. Give that too.")
-        return problem.replace(scenarios=whole)
-    if problem.hints.choose_scenarios and not isinstance(whole, Grouped):
+        return problem.replace(scenarios=full)
+    if problem.hints.choose_scenarios and not isinstance(full, Grouped):
         own = problem.hints.choose_scenarios(options)
-        if own.count != whole.count:  # the model has its own way to reduce
+        if own.count != full.count:  # the model has its own way to reduce
             return problem.replace(scenarios=own)
-    reduced = reduced_set(problem.replace(scenarios=whole), options, run)
+    reduced = reduced_set(problem.replace(scenarios=full), options, run)
     return problem.replace(scenarios=with_impossible(reduced, problem.scenarios))
 
 
@@ -62,19 +62,19 @@ def reduced_set(problem: Problem, options: Options, run: Run) -> ScenarioSet:
     If the clock expires first, a plain sample stands in, and its `origin` says so.
     """
     from decomp.evaluation.fixed_plan import stop_when_expired
-    from decomp.recourse.evaluator import Expired
+    from decomp.runtime.endings import Expired
     from decomp.solving.cost_distance import cost_locator
     from decomp.solving.dask_use import using_dask
     from scenarios.reduction import check_reducible, reduce_set
 
-    whole, count, method = problem.scenarios, options.reduce or 1, options.reduction or DEFAULT_REDUCTION
-    source = whole.groups if isinstance(whole, Grouped) else whole
+    full, count, method = problem.scenarios, options.reduce or 1, options.reduction or DEFAULT_REDUCTION
+    source = full.groups if isinstance(full, Grouped) else full
     check_reducible(source, method)
     kept: ScenarioSet | None = None
     with using_dask(options, run):
         if run.world.leads:
             run.progress.say(f"Reducing the scenarios to {count:,}.")
-            locate = cost_locator(problem.program, whole, options.seed, run)
+            locate = cost_locator(problem.program, full, options.seed, run)
             try:
                 kept = reduce_set(
                     source, count, method, options.seed, locate=locate, check=stop_when_expired(run)
@@ -82,4 +82,4 @@ def reduced_set(problem: Problem, options: Options, run: Run) -> ScenarioSet:
             except Expired:
                 kept = None
     kept = run.world.share(kept) or sample(source, count, options.seed)
-    return whole.with_groups(kept) if isinstance(whole, Grouped) else kept
+    return full.with_groups(kept) if isinstance(full, Grouped) else kept

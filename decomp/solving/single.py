@@ -29,7 +29,7 @@ from decomp.runtime.checkpoints import checkpointing, for_program, lasting_metho
 from decomp.runtime.run import Run
 from decomp.solving.choice import choose_method
 from decomp.solving.dask_use import using_dask
-from decomp.solving.full_set import price_on_whole
+from decomp.solving.full_set import evaluate_on_full_set
 from decomp.solving.given_table import with_table
 from decomp.solving.prepare import prepare, unreduced_set
 from scenarios.errors import InputError, located
@@ -56,7 +56,7 @@ def solve(
 
     Args:
         model: a `Problem`, the name of a bundled instance, or the path of a model file.
-        set: overrides of the data, such as `{"supplier.Europe.price": 58}`.
+        set: overrides of the data, such as `{"supplier.Europe.evaluate_plan": 58}`.
         scenarios, arguments: the scenario count and the own options of an mpi-sppy module.
         table: a file of scenarios to use in place of the model's own.
         ranks: start this many MPI ranks. Without it, use those of the surrounding `mpirun`, or one.
@@ -95,9 +95,9 @@ def solve_problem(problem: Problem, options: Options, run: Run) -> Result:
         with checkpointing(run, prepared, options, "solve") as kept:
             method, solution = find_solution(prepared, options, kept)
         if options.reduce and solution.plan is not None and prepared.scenarios.stages == 2:
-            whole = unreduced_set(problem, options)
-            if whole.origin != prepared.scenarios.origin:
-                full_set = price_on_whole(prepared, whole, solution.plan, options, run)
+            full = unreduced_set(problem, options)
+            if full.origin != prepared.scenarios.origin:
+                full_set = evaluate_on_full_set(prepared, full, solution.plan, options, run)
                 solution.solves += full_set.get("subproblem_solves", 0)
     return replace(make_result(prepared, options, method, solution, run), full_set=full_set)
 

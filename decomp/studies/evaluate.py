@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from decomp.evaluation.fixed_plan import Price, Priced, price
+from decomp.evaluation.fixed_plan import EvaluatedBlock, PlanValue, evaluate_plan
 from decomp.evaluation.plans import first_stage_fault, held_to, plan_by_name, plan_vector
 from decomp.evaluation.risk import Risk
 from decomp.model.options import Options
@@ -18,7 +18,7 @@ from decomp.results.distribution import distribution
 from decomp.results.reporting import advice, finite, plots
 from decomp.results.result import Result, Row, plan_rows
 from decomp.runtime.run import Run
-from decomp.solving.full_set import why_no_price
+from decomp.solving.full_set import why_no_value
 from decomp.solving.prepare import prepare
 from decomp.solving.single import Model, find_solution
 from decomp.studies.study import StudyResult, about, on_model
@@ -73,10 +73,10 @@ def evaluate(
         outcomes: a CSV or Parquet file to write, with one row for each scenario.
         settings: as for `solve`. Integer recourse is solved exactly unless a `gap` is set.
     """
-    return on_model(partial(evaluate_plan, plan=plan, outcomes=outcomes), model, **settings)
+    return on_model(partial(evaluate_problem, plan=plan, outcomes=outcomes), model, **settings)
 
 
-def evaluate_plan(
+def evaluate_problem(
     problem: Problem, options: Options, run: Run, plan: Plan, outcomes: str | Path | None = None
 ) -> EvaluationResult:
     risk, vector = Risk.of(options), plan_vector(problem.program, plan)
@@ -91,10 +91,10 @@ def evaluate_plan(
         found = _on_tree(problem, vector, options, run, outcomes)
     else:
         watch = partial(_write_outcomes, problem, outcomes) if outcomes else None
-        prices = price(program, [scenarios], vector, run, options.gap or 0.0, watch)
+        plan_values = evaluate_plan(program, [scenarios], vector, run, options.gap or 0.0, watch)
         found = {"status": "limit", "message": run.clock.reason}
-        if prices is not None:
-            found = _from_price(problem, vector, prices[0], risk, options)
+        if plan_values is not None:
+            found = _from_price(problem, vector, plan_values[0], risk, options)
     first_stage = plan_by_name(program, vector)
     return EvaluationResult(
         scenarios=scenarios.size,
@@ -108,7 +108,7 @@ def evaluate_plan(
 
 
 def _from_price(
-    problem: Problem, plan: Floats, found: Price, risk: Risk | None, options: Options
+    problem: Problem, plan: Floats, found: PlanValue, risk: Risk | None, options: Options
 ) -> dict[str, Any]:
     scenarios, sign = problem.scenarios, problem.program.sign
     named = [
@@ -123,7 +123,7 @@ def _from_price(
     fields = {"infeasible": infeasible, "subproblem_solves": found.solves}
     if found.summary is None or not math.isfinite(found.objective):
         status = "infeasible" if named else "unbounded"
-        return fields | {"status": status, "message": why_no_price([scenarios], [found])}
+        return fields | {"status": status, "message": why_no_value([scenarios], [found])}
     objective = risk.value(found.objective, found.summary) if risk else found.objective
     # The variance of independent draws is all but an upper limit on that of a Latin hypercube.
     drawn = isinstance(scenarios, Sample) and (options.sampling or DEFAULT_SCHEME) in ("mc", "lhs")
@@ -172,7 +172,7 @@ def _half_width(summary: Summary) -> float | None:
     return float(stdtrit(summary.count - 1, 0.975) * math.sqrt(variance / (summary.count - 1)))
 
 
-def _write_outcomes(problem: Problem, path: str | Path, blocks: Iterator[Priced]) -> None:
+def _write_outcomes(problem: Problem, path: str | Path, blocks: Iterator[EvaluatedBlock]) -> None:
     write_table(path, (_columns(problem, block.outcomes) for block in blocks))
 
 

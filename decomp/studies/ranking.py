@@ -1,12 +1,12 @@
 """`decomp rank`: grey ranking of suppliers from verbal ratings, after Ahmed and Shaban."""
 
 import json
-from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
 
+from decomp.core.standings import ranked
 from decomp.results.result import Row
 from decomp.results.tabular import Tabular
 from scenarios.base import Floats
@@ -47,15 +47,6 @@ class Ranking(Tabular):
 
     def table(self) -> list[Row]:
         return ranked(self.possibility)
-
-
-def ranked(possibility: Mapping[str, float]) -> list[Row]:
-    """Suppliers with equal values share a rank."""
-    values = possibility.values()
-    return [
-        {"supplier": name, "rank": 1 + sum(other < value - 1e-12 for other in values), "possibility": value}
-        for name, value in possibility.items()
-    ]
 
 
 def rank(ratings: str | Path) -> Ranking:

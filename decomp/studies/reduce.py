@@ -21,14 +21,14 @@ from scenarios.table_files import PROBABILITY, check_table_path, write_table
 
 @dataclass(frozen=True, kw_only=True, repr=False)
 class ReductionResult(StudyResult):
-    """The scenarios kept, and how far they are from the whole set.
+    """The scenarios kept, and how far they are from the full set.
 
     Attributes:
         scenarios: how many scenarios the model then has. Where only one factor of a product is reduced, such
             as the disruptions, that is more than the `kept` rows.
         distance: the transport distance, in standard deviations of the values.
         cost_distance: for `cost`, the same in standard deviations of the costs.
-        measured_on: the sample on which the distance was found, or "" for the whole set.
+        measured_on: the sample on which the distance was found, or "" for the full set.
         marginal_error: for `marginals`, the largest error of any value's probability.
         names: what the `values` of each of the `rows` are called.
     """
@@ -100,6 +100,6 @@ def reduce_problem(
 
 
 def _tidy(kept: Reduced) -> list[Any]:
-    """Columns of whole numbers are written as such."""
-    whole = ((kept.values == kept.values.round()) & (abs(kept.values) < 2**53)).all(axis=0)
-    return [column.astype(int) if own else column for column, own in zip(kept.values.T, whole, strict=True)]
+    """Columns of integer numbers are written as such."""
+    full = ((kept.values == kept.values.round()) & (abs(kept.values) < 2**53)).all(axis=0)
+    return [column.astype(int) if own else column for column, own in zip(kept.values.T, full, strict=True)]

@@ -1,7 +1,7 @@
 """`decomp saa`: statistical bounds on the true optimum, after Mak, Morton and Wood.
 
 The optimum of a sample is optimistic on average, so the replications' proven bounds estimate one side. A
-candidate plan, from a sample of its own, is priced on fresh samples for the other side, and on the
+candidate plan, from a sample of its own, is evaluated on fresh samples for the other side, and on the
 replications' samples for the gap. Everything here minimises; the result restores the model's own sense.
 """
 
@@ -15,7 +15,7 @@ from typing import Any
 import numpy as np
 
 from decomp.evaluation.estimates import CONFIDENCE, Interval
-from decomp.evaluation.fixed_plan import price
+from decomp.evaluation.fixed_plan import evaluate_plan
 from decomp.evaluation.plans import plan_by_name
 from decomp.evaluation.risk import Risk
 from decomp.model.options import Options
@@ -24,7 +24,7 @@ from decomp.results.reporting import advice, finite
 from decomp.results.result import Row
 from decomp.runtime.checkpoints import Journal, checkpointing
 from decomp.runtime.run import Run
-from decomp.solving.full_set import why_no_price
+from decomp.solving.full_set import why_no_value
 from decomp.solving.prepare import prepare, unreduced_set
 from decomp.solving.single import Model, find_solution
 from decomp.studies.study import StudyResult, about, on_model
@@ -47,7 +47,7 @@ class SaaResult(StudyResult):
         relative_gap: the far end of `gap`, over the size of the plan's value.
         samples: the sample size in the end; a target gap makes it grow.
         bounds: each replication's proven bound.
-        evaluated: the number of fresh scenarios on which the plan was priced.
+        evaluated: the number of fresh scenarios on which the plan was evaluated.
         rounds: the sample size and relative gap of each round.
     """
 
@@ -224,7 +224,7 @@ def _round(
     if candidate is None or found.plan is None or found.optimistic is None:
         causes = (answer["message"] for answer in solved if answer["message"])
         return replace(found, status="limit", message=next(causes, run.clock.reason))
-    return _price_candidate(
+    return _evaluate_candidate(
         problem, options, run, journal, found, candidate["threshold"], seeds[1:], confidence
     )
 
@@ -243,7 +243,7 @@ def _replicate(problem: Problem, options: Options, seed: int, run: Run) -> dict[
     }
 
 
-def _price_candidate(
+def _evaluate_candidate(
     problem: Problem,
     options: Options,
     run: Run,
@@ -259,20 +259,20 @@ def _price_candidate(
         options, samples=max(found.samples, math.ceil(found.samples * _LEAST_BATCH / common[0].size))
     )
     fresh = [unreduced_set(problem, replace(batch, seed=child_seed(seeds[0], at))) for at in range(_BATCHES)]
-    run.progress.say(f"Pricing the candidate on {sum(own.size for own in common + fresh):,} scenarios.")
+    run.progress.say(f"Evaluating the candidate on {sum(own.size for own in common + fresh):,} scenarios.")
     plan = np.array(found.plan)
     saved = journal.checkpoint(f"price {found.samples} {hashlib.sha256(plan.tobytes()).hexdigest()}")
-    prices = price(problem.program, common + fresh, plan, run, options.target, checkpoint=saved)
-    if prices is None:
+    plan_values = evaluate_plan(problem.program, common + fresh, plan, run, options.target, checkpoint=saved)
+    if plan_values is None:
         return replace(found, status="limit", message=run.clock.reason)
-    found.solves += sum(own.solves for own in prices)
-    if not all(math.isfinite(own.objective) for own in prices):
-        status = "limit" if any(own.infeasible for own in prices) else "unbounded"
-        return replace(found, status=status, message=why_no_price(common + fresh, prices))
+    found.solves += sum(own.solves for own in plan_values)
+    if not all(math.isfinite(own.objective) for own in plan_values):
+        status = "limit" if any(own.infeasible for own in plan_values) else "unbounded"
+        return replace(found, status=status, message=why_no_value(common + fresh, plan_values))
     risk = Risk.of(options)
     values = [
         risk.value(own.objective, own.summary, threshold) if risk and own.summary else own.objective
-        for own in prices
+        for own in plan_values
     ]
     found.plan_value = Interval.of(values[len(common) :], confidence)
     found.gap = Interval.of([max(a - b, 0.0) for a, b in zip(values, found.bounds, strict=False)], confidence)

@@ -44,7 +44,7 @@ def sweep(
     """Solve a model for several values of its data, as `decomp sweep` does.
 
     Args:
-        vary: values or shares by key, such as `{"unmet_cost": [30, 300], "supplier.price": ["-25%"]}`.
+        vary: values or shares by key, such as `{"unmet_cost": [30, 300], "supplier.evaluate_plan": ["-25%"]}`.
         grid: solve every combination of the keys' values, and not one key at a time.
 
     The other arguments are those of `solve`.
@@ -85,8 +85,8 @@ def sweep_cases(
     for warning in warnings:
         run.progress.say(f"Warning: {warning}")
     cases = [
-        ({"case": _in_words(case)}, partial(source.changed, case, whole))
-        for case, whole in zip(changes, rounded, strict=True)
+        ({"case": _in_words(case)}, partial(source.changed, case, is_rounded))
+        for case, is_rounded in zip(changes, rounded, strict=True)
     ]
     settings = {"vary": list(map(_in_words, changes)), "method": options.method}
     with checkpointing(run, base, options, "sweep", **settings) as kept:

@@ -6,7 +6,8 @@ from collections.abc import Iterable, Mapping, Sequence
 from itertools import product
 from typing import Any
 
-from decomp.loading.overrides import override, places, split_assignment
+from decomp.core.assignments import split_assignment
+from decomp.loading.overrides import override, places
 from scenarios.errors import InputError, located, suggestion
 
 Changes = dict[str, Any]
@@ -51,7 +52,7 @@ def factor(value: Any) -> float | None:
 def apply(values: dict[str, Any], key: str, value: Any, rounded: bool = False) -> None:
     """Set every place that `key` names, or scale each from its own value if `value` is a share.
 
-    With `rounded`, whole numbers stay whole.
+    With `rounded`, integer numbers stay integral.
     """
     if (scale := factor(value)) is None:
         override(values, key, value)

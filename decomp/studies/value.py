@@ -10,7 +10,7 @@ import numpy as np
 from decomp.core.arrays.program import Forms, Program, unchanged
 from decomp.core.solution import Solution
 from decomp.core.tolerances import ROUNDING
-from decomp.evaluation.fixed_plan import price
+from decomp.evaluation.fixed_plan import evaluate_plan
 from decomp.evaluation.plans import held_to, plan_by_name
 from decomp.methods.extensive.method import solve_here
 from decomp.model.options import Options
@@ -18,7 +18,7 @@ from decomp.model.problem import Problem
 from decomp.results.reporting import advice, finite
 from decomp.results.result import Row
 from decomp.runtime.run import Run
-from decomp.solving.full_set import why_no_price
+from decomp.solving.full_set import why_no_value
 from decomp.solving.prepare import prepare
 from decomp.solving.single import Model, find_solution
 from decomp.studies.study import StudyResult, about, on_model
@@ -87,14 +87,14 @@ def value_problem(problem: Problem, options: Options, run: Run) -> ValueResult:
 def _compared(problem: Problem, best: Solution, options: Options, run: Run) -> dict[str, Any]:
     program, sign, notes = problem.program, problem.program.sign, list[str]()
     run.progress.say("Solving each scenario as if it were known in advance.")
-    foreseen = price(_clairvoyant(problem), [problem.scenarios], np.zeros(0), run, options.target)
+    foreseen = evaluate_plan(_clairvoyant(problem), [problem.scenarios], np.zeros(0), run, options.target)
     informed = Solution("limit", objective=math.nan)
     if foreseen:
         informed = Solution("optimal", objective=foreseen[0].objective, bound=foreseen[0].bound)
         if not math.isfinite(informed.objective):
-            notes.append(f"EVPI is infinite: with foresight, {why_no_price([problem.scenarios], foreseen)}.")
-    run.progress.say("Planning for the mean data, and pricing that plan.")
-    naive = _priced_mean_plan(problem, options, run, notes)
+            notes.append(f"EVPI is infinite: with foresight, {why_no_value([problem.scenarios], foreseen)}.")
+    run.progress.say("Planning for the mean data, and evaluating that plan.")
+    naive = _evaluated_mean_plan(problem, options, run, notes)
 
     # Either plan is feasible, so the better of them is the best known.
     plan, objective = (
@@ -128,7 +128,7 @@ def _clairvoyant(problem: Problem) -> Program:
     return replace(program, stage=np.ones_like(program.stage), cost=cost, metrics=metrics, ratios={})
 
 
-def _priced_mean_plan(problem: Problem, options: Options, run: Run, notes: list[str]) -> Solution:
+def _evaluated_mean_plan(problem: Problem, options: Options, run: Run, notes: list[str]) -> Solution:
     program, scenarios = problem.program, problem.scenarios
     mean, relaxed = run.world.share(_mean_solution(problem, options, run) if run.world.leads else None)
     if relaxed:
@@ -144,12 +144,12 @@ def _priced_mean_plan(problem: Problem, options: Options, run: Run, notes: list[
         if held.status == "infeasible":
             notes.append("VSS is infinite: the mean plan is infeasible in some scenario.")
         return replace(held, plan=mean.plan)
-    prices = price(program, [scenarios], mean.plan, run, options.target)
-    if prices is None:
+    plan_values = evaluate_plan(program, [scenarios], mean.plan, run, options.target)
+    if plan_values is None:
         return Solution("limit", mean.plan)
-    if not math.isfinite(prices[0].objective):
-        notes.append(f"VSS is infinite: planned for the mean data, {why_no_price([scenarios], prices)}.")
-    return Solution("optimal", mean.plan, prices[0].objective, prices[0].bound)
+    if not math.isfinite(plan_values[0].objective):
+        notes.append(f"VSS is infinite: planned for the mean data, {why_no_value([scenarios], plan_values)}.")
+    return Solution("optimal", mean.plan, plan_values[0].objective, plan_values[0].bound)
 
 
 def _mean_solution(problem: Problem, options: Options, run: Run) -> tuple[Solution, bool]:
@@ -161,7 +161,7 @@ def _mean_solution(problem: Problem, options: Options, run: Run) -> tuple[Soluti
         if run.clock.expired():
             return Solution("limit"), False
         mean += own / scenarios.total_probability
-    # Whole numbers must not be lost to the rounding in the sum.
+    # Integer numbers must not be lost to the rounding in the sum.
     mean = np.where(np.isclose(mean, np.round(mean), rtol=_SUM_ERROR, atol=0), np.round(mean), mean)
     program = replace(program, stage=np.minimum(program.stage, 1), to_data=unchanged)
     only, gap = Table([str(at) for at in range(len(mean))], [mean]), min(options.target, _MEAN_PLAN_GAP)

@@ -13,7 +13,7 @@ from cluster import site
 from cluster.launch import THREAD_VARIABLES
 from cluster.link import Link
 from cluster.world import World
-from decomp.core.text import preformatted
+from decomp.core.text import preformatted, table
 from decomp.results.reporting import versions
 from decomp.results.result import Row, Stored
 from decomp.solving.single import on_ranks
@@ -42,8 +42,6 @@ class Diagnosis(Stored):
         return [{"host": host, "ranks": count} for host, count in self.hosts.items()]
 
     def _repr_html_(self) -> str:
-        from decomp.cli.summaries.doctor import diagnosis_lines
-
         return preformatted(diagnosis_lines(self))
 
 
@@ -100,3 +98,17 @@ def _library_path() -> str:
     maps = Path("/proc/self/maps")
     files = [line.split(maxsplit=5)[-1] for line in maps.read_text().splitlines()] if maps.exists() else []
     return next((file for file in files if Path(file).name.startswith(("libmpi.", "libmpich."))), "")
+
+
+def diagnosis_lines(found: Diagnosis) -> list[str]:
+    rows = {
+        "MPI library": f"{found.mpi_library} ({found.mpi_path})" if found.mpi_path else found.mpi_library,
+        "Launcher": found.launcher,
+        "Ranks": str(found.ranks),
+        "Ranks per host": ", ".join(f"{host}: {count}" for host, count in found.hosts.items()),
+        "Threads": ", ".join(f"{name}={count}" for name, count in found.threads.items()),
+        "Versions": ", ".join(f"{name} {version}" for name, version in found.versions.items()),
+        "Collective": f"a sum over all ranks takes {1000 * found.collective_seconds:.3f} ms",
+    }
+    warnings = [f"Warning: {warning}" for warning in found.warnings]
+    return [*table(list(rows.items()), left=2), *warnings, *(found.faults or ["No faults found."])]

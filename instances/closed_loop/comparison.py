@@ -9,11 +9,12 @@ import numpy as np
 
 from decomp import InputError, Problem
 from decomp.methods.extensive.goals import Goals
-from decomp.methods.extensive.lexicographic import Optimiser, Stopped
-from decomp.model.extensive_form import whole_form
+from decomp.methods.extensive.lexicographic import LexicographicSolver
+from decomp.model.extensive_form import form_of_set
 from decomp.model.form_size import check_fits
 from decomp.model.options import Options
 from decomp.results.result import Row
+from decomp.runtime.endings import Expired
 from decomp.runtime.run import Run
 from decomp.runtime.work import share_out
 from decomp.solving.prepare import prepare
@@ -77,11 +78,13 @@ class _Study:
     ) -> None:
         check_fits(problem)
         self._data, self._problem, self._run = data, problem, run
-        self._form = whole_form(problem.program, problem.scenarios)
+        self._form = form_of_set(problem.program, problem.scenarios)
         self._calendar = calendar.on(self._form)
         # Disruptions differ by little, so unless a gap is asked for they are solved exactly.
         gap = problem.hints.gap if options.gap is None else options.gap
-        self._new_optimiser = partial(Optimiser, self._form, Goals.of(self._form), gap or _EXACT, run.clock)
+        self._new_optimiser = partial(
+            LexicographicSolver, self._form, Goals.of(self._form), gap or _EXACT, run.clock
+        )
         self._optimiser = self._new_optimiser()
 
     def plans(self, names: Sequence[str]) -> Plans:
@@ -111,7 +114,7 @@ class _Study:
         for variant in variants:
             try:
                 repaired.append(self._repaired(plan, kind, variant, timing))
-            except Stopped:
+            except Expired:
                 return outcome_row("limit", self._run.clock.reason)
             if repaired[-1] is None:
                 rule = " within the plan's flow time" if np.isfinite(plan.limits).any() else ""
@@ -125,7 +128,7 @@ class _Study:
             try:
                 # From a cold start, the choice among equal plans does not depend on the rank count.
                 columns = self._new_optimiser().in_turn(_ORDER[name], limits)
-            except Stopped:
+            except Expired:
                 return None
             return [] if columns is None else columns.tolist()
 

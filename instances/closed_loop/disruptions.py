@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from decomp.core.arrays.program import Program
-from decomp.methods.extensive.lexicographic import Optimiser
+from decomp.methods.extensive.lexicographic import LexicographicSolver
 from decomp.model.extensive_form import ExtensiveForm
 from decomp.model.modelling.names import members, name_of
 from instances.closed_loop.data_model import Timing
@@ -68,7 +68,9 @@ def is_untouched(plan: Floats, stopped: Flags) -> bool:
     return bool((plan[stopped] <= _NOISE).all())
 
 
-def impose(optimiser: Optimiser, calendar: Calendar, plan: Floats, stop: Stop, stopped: Flags) -> bool:
+def impose(
+    optimiser: LexicographicSolver, calendar: Calendar, plan: Floats, stop: Stop, stopped: Flags
+) -> bool:
     """Leave the optimiser only the choices that remain once the stop is noticed. False if there are none."""
     lp = optimiser.form.lp
     past, signed = calendar.during(1, stop.week - 1), calendar.variable == "contract"

@@ -8,7 +8,7 @@ import numpy as np
 from benchmarks.peers.given import Given, Vector
 from cluster.launch import launcher
 from decomp import Problem
-from decomp.model.extensive_form import whole_form
+from decomp.model.extensive_form import form_of_set
 from instances.network.generator import write_size
 from scenarios import ScenarioSet
 
@@ -31,7 +31,7 @@ def in_arrays(problem: Problem, start: int, stop: int) -> Given:
 
 def write_extensive_form(problem: Problem, path: Path) -> None:
     """As arrays for `peers/highs_form.py`. An exported MPS file would charge HiGHS for parsing."""
-    lp = whole_form(problem.program, problem.scenarios).lp
+    lp = form_of_set(problem.program, problem.scenarios).lp
     scale = min(problem.scenarios.size, 10_000)  # or small probabilities sink costs below the tolerances
     np.savez(
         path,

@@ -9,7 +9,7 @@ import pytest
 from decomp import InputError, Problem, load, solve
 from decomp.core.proving import solve_linear
 from decomp.evaluation.plans import first_stage_fault
-from decomp.model.extensive_form import whole_form
+from decomp.model.extensive_form import form_of_set
 from decomp.model.options import Options
 from decomp.runtime.run import Run
 from decomp.solving.prepare import prepare
@@ -95,7 +95,7 @@ def scenario_profit(m, data, stock, build, failed, demand):
 
 def relaxed_profit(problem, without=()):
     """With TD4 and TD5 built, and all else relaxed."""
-    form = whole_form(problem.program, problem.scenarios)
+    form = form_of_set(problem.program, problem.scenarios)
     kept = np.array([not name.startswith(without) for name in problem.program.row_names])[form.row_source]
     lp, build = form.lp, form.columns[0, problem.program.first[-6:]]
     lp.lower[build] = lp.upper[build] = [0, 0, 0, 1, 1, 0]

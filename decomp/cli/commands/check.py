@@ -20,8 +20,8 @@ def command(context: typer.Context, planned_ranks: PlannedRanks = None) -> int:
     Example: decomp check ripple-million -n 16
     """
     session = Session(context)
-    from decomp.cli.summaries.check import checkup_lines
     from decomp.tools.checking.checkup import check_problem
+    from decomp.tools.checking.summary import checkup_lines
 
     found = check_problem(session.problem(), session.options, planned_ranks or session.run.world.size)
     return session.finish(found, checkup_lines(found))

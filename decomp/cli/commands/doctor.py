@@ -16,8 +16,7 @@ def command(context: typer.Context) -> int:
     Example: srun decomp doctor
     """
     session = Session(context)
-    from decomp.cli.summaries.doctor import diagnosis_lines
-    from decomp.tools.diagnosis import examine
+    from decomp.tools.diagnosis import diagnosis_lines, examine
 
     found = examine(session.run.world)
     session.finish(found, diagnosis_lines(found))

@@ -10,7 +10,7 @@ from decomp.cli import flags
 from decomp.cli.session import Session
 from decomp.cli.sharing import MODEL, REDUCING, RUN, shares
 
-Plan = Annotated[Path, flags.option("--plan", "RESULT.json", "The result whose plan is priced.")]
+Plan = Annotated[Path, flags.option("--plan", "RESULT.json", "The result whose plan is evaluated.")]
 OutcomesFile = Annotated[
     Path | None, flags.option("--outcomes", "FILE", "Write each scenario's outcome, as CSV or Parquet.")
 ]
@@ -28,9 +28,9 @@ def command(context: typer.Context, plan: Plan, outcomes: OutcomesFile = None, g
     """
     session = Session(context)
     from decomp.cli.summaries.studies import evaluation_lines
-    from decomp.studies.evaluate import evaluate_plan
+    from decomp.studies.evaluate import evaluate_problem
     from decomp.studies.study import conduct
 
-    study = partial(evaluate_plan, plan=plan, outcomes=outcomes)
+    study = partial(evaluate_problem, plan=plan, outcomes=outcomes)
     result = conduct(study, session.problem(), session.options, session.run)
     return session.finish(result, evaluation_lines(result))

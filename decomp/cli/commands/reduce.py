@@ -16,7 +16,7 @@ Out = Annotated[Path | None, flags.option("--out", "FILE", "Write them as CSV or
 
 @shares(*MODEL, *RUN, "table", "reduction", "weights", "dask")
 def command(context: typer.Context, reduce: To, out: Out = None) -> int:
-    """Keep a few scenarios that stand for the whole set.
+    """Keep a few scenarios that stand for the full set.
 
     Example: decomp reduce tire --to 20 --out few.csv
     """

@@ -15,10 +15,6 @@ def only_for(scenario_set: str) -> list[str]:
     return [f"These figures hold for {scenario_set}, not for the whole set."] if scenario_set else []
 
 
-def status_line(result: Any) -> str:
-    return f"{result.model}: {result.status}: {result.message}."
-
-
 def plan_lines(plan: Mapping[str, float], advice: Sequence[str]) -> list[str]:
     return [f"  {line}" for line in advice] or _variables(plan)
 

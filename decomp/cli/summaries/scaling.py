@@ -2,8 +2,7 @@
 
 import textwrap
 
-from decomp.cli.summaries.parts import status_line
-from decomp.core.text import counted, number, table
+from decomp.core.text import counted, number, status_line, table
 from decomp.tools.scaling.study import Scaling
 
 _SPLIT = ("subproblems", "master", "communication", "waiting", "other")

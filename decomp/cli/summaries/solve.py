@@ -6,9 +6,8 @@ from decomp.cli.summaries.parts import (
     only_for,
     plan_lines,
     spread_rows,
-    status_line,
 )
-from decomp.core.text import counted, number, table
+from decomp.core.text import counted, number, status_line, table
 from decomp.results.result import Result
 
 

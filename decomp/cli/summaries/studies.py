@@ -9,9 +9,8 @@ from decomp.cli.summaries.parts import (
     only_for,
     plan_lines,
     spread_rows,
-    status_line,
 )
-from decomp.core.text import number, table
+from decomp.core.text import number, status_line, table
 from decomp.evaluation.estimates import Interval
 from decomp.studies.evaluate import EvaluationResult
 from decomp.studies.reduce import ReductionResult

@@ -4,8 +4,8 @@ import shutil
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
-from decomp.cli.summaries.parts import only_for, plan_lines, status_line
-from decomp.core.text import counted, number, table, width
+from decomp.cli.summaries.parts import only_for, plan_lines
+from decomp.core.text import counted, number, status_line, table, width
 
 if TYPE_CHECKING:
     from decomp.results.tabular import Study

@@ -17,11 +17,11 @@ from decomp.core.solver import WARM, Branching, Solver, Tuning
 from decomp.core.tolerances import BOX_ROOM, ROUNDING, STEEP, USUAL
 from decomp.methods.benders.master_search import MasterSearch
 from decomp.methods.benders.start import COST_UNITS, Start
-from decomp.recourse.evaluator import Expired
 from decomp.recourse.feasibility import FeasibilityCut
 from decomp.recourse.joint import Box
 from decomp.recourse.search import Found
 from decomp.recourse.two_stage import TwoStage
+from decomp.runtime.endings import Expired
 from scenarios.base import Floats, Ints
 
 _FEASIBILITY = -1  # the group of a feasibility cut
@@ -52,17 +52,20 @@ class Master:
 
     def __init__(self, stages: TwoStage, groups: int, start: Start, clock: Clock) -> None:
         self.first, self.integer, self.groups, self._clock = stages.first, stages.first_integer, groups, clock
-        self._stages, self.box = stages, self.whole(Box(self.first.lower, self.first.upper))
+        self._stages, self.box = stages, self.integral(Box(self.first.lower, self.first.upper))
         self._scale, self._unit = np.where(self.integer, 1.0, power_of_two(start.scale)), start.unit
         self._group, self._constant = np.zeros(0, dtype=np.int64), np.zeros(0)
         self._slope, self._idle = np.zeros((0, len(self._scale))), np.zeros(0)
         self._life, self.added = np.zeros(0), 0
         self._load()
 
-    def whole(self, box: Box) -> Box:
+    def integral(self, box: Box) -> Box:
         """The box with integer variables' bounds rounded inwards."""
         lower, upper = integral_bounds(*box)
         return Box(np.where(self.integer, lower, box.lower), np.where(self.integer, upper, box.upper))
+
+    def first_stage_cost(self, plan: Floats) -> float:
+        return float(self.first.cost @ plan)
 
     def group_values(self, plan: Floats, room: Floats | None = None) -> Floats:
         """What the cuts know of each group's cost under a plan, or under any within `room` of it."""
@@ -71,8 +74,8 @@ class Master:
         np.maximum.at(values, self._group, self._constant + self._slope @ plan - doubt)
         return values[:-1]
 
-    def add_cuts(self, plan: Floats, values: Floats, slopes: Floats, life: float = _LIFE) -> None:
-        """Add each group's cut through `values` at `plan`, if it says something new there.
+    def add_optimality_cuts(self, plan: Floats, values: Floats, slopes: Floats, life: float = _LIFE) -> int:
+        """Add each group's cut through `values` at `plan`, if it says something new there. Returns how many did.
 
         It may be dropped once it has been slack in `life` solves in a row.
         """
@@ -83,6 +86,7 @@ class Master:
         slopes, lost = self._without_tiny_slopes(slopes[new], values[new])
         margin = lost + ROUNDING * (np.abs(slopes) @ np.abs(plan))
         self._add(new, values[new] - slopes @ plan - margin, slopes, life)
+        return len(new)
 
     def centre_on(self, plan: Floats, values: Floats) -> None:
         """Learn the groups' costs under a new best plan. The usual sizes were a guess, and may be far off."""
@@ -92,10 +96,11 @@ class Master:
         if is_too_large.any() or not 1 / _MISFIT < unit / self._unit < _MISFIT:
             self._rescale(np.where(is_too_large, most, self._scale), unit)
 
-    def add_feasibility_cuts(self, cuts: list[FeasibilityCut]) -> None:
+    def add_feasibility_cuts(self, cuts: list[FeasibilityCut]) -> int:
         if cuts:
             limits, slopes = np.array([cut.limit for cut in cuts]), np.array([cut.slope for cut in cuts])
             self._add(np.full(len(cuts), _FEASIBILITY), -limits, slopes)
+        return len(cuts)
 
     def inherit(self, other: "Master") -> None:
         """Take the feasibility cuts of a sample's master. They hold for the set it was drawn from."""
@@ -116,24 +121,24 @@ class Master:
         )
 
     def allows(self, plan: Floats) -> bool:
-        """Whether a plan is whole where it must be, and meets the first stage and the feasibility cuts."""
+        """Whether a plan is integral where it must be, and meets the first stage and the feasibility cuts."""
         cuts = self._group == _FEASIBILITY
-        is_whole = (plan == plan.round())[self.integer].all()
+        is_integral = (plan == plan.round())[self.integer].all()
         terms = np.abs(self._slope[cuts]) @ np.abs(plan)
         room = tolerances.STRICT * (tolerances.FEASIBLE * terms + tolerances.NEGLIGIBLE)
         meets_cuts = (self._constant[cuts] + self._slope[cuts] @ plan <= room).all()
-        return bool(is_whole and meets_cuts and self.box.holds(plan) and is_feasible(self.first, plan))
+        return bool(is_integral and meets_cuts and self.box.holds(plan) and is_feasible(self.first, plan))
 
     def solve(self, box: Box | None = None, tolerance: float | None = None) -> Proposal:
-        """The best plan within a box: whole and within `tolerance` if one is given, and otherwise relaxed."""
+        """The best plan within a box: integral and within `tolerance` if one is given, and otherwise relaxed."""
         box = self.box if box is None else box.within(self.box)
         is_bound = bool(np.isin(np.arange(self.groups), self._group).all())  # only once every group has a cut
-        whole = tolerance is not None and self.integer.any()
-        self._lp.set_bounds(None, *self._bounds(self.whole(box) if whole else box))
+        integral = tolerance is not None and self.integer.any()
+        self._lp.set_bounds(None, *self._bounds(self.integral(box) if integral else box))
         if (proof := self._prove(self._lp)).point is None:
             return Proposal(None, proof.bound, proof.bound)
         found = Found(proof.value, proof.point, proof.bound)
-        if tolerance is not None and whole:
+        if tolerance is not None and integral:
             is_global = is_bound and np.array_equal(box, self.box)
             found = self._search.best(found.bound, tolerance / self._unit, is_global)
             if found.point is None and found.bound < math.inf:
@@ -141,15 +146,15 @@ class Master:
         value, bound = found.value * self._unit, found.bound * self._unit
         if found.point is None:
             return Proposal(None, bound, bound)
-        plan = np.clip(self._plan_of(found.point), *(self.whole(box) if whole else box))
+        plan = np.clip(self._plan_of(found.point), *(self.integral(box) if integral else box))
         self._note_use(plan)
         return Proposal(plan, value, min(bound, value)) if is_bound else Proposal(plan, -math.inf, -math.inf)
 
-    def nearest(self, plan: Floats, box: Box, scale: Floats, whole: bool = True) -> Floats | None:
+    def nearest(self, plan: Floats, box: Box, scale: Floats, integral: bool = True) -> Floats | None:
         """The closest plan in the box that meets the first stage's rows and the feasibility cuts."""
         if not len(plan):
             return plan if self.allows(plan) else None
-        count, lp = len(plan), self._program(self.whole(box.within(self.box)))
+        count, lp = len(plan), self._program(self.integral(box.within(self.box)))
         kept = np.append(np.ones(len(self.first.row_lower), bool), self._group == _FEASIBILITY)
         eye = sparse.eye_array(count)
         rows = [[lp.matrix[kept][:, :count], None, None], [eye, eye, -eye]]
@@ -160,7 +165,7 @@ class Master:
             sparse.csr_array(sparse.block_array(rows, format="csr")),
             np.append(lp.row_lower[kept], plan / self._scale),
             np.append(lp.row_upper[kept], plan / self._scale),
-            np.append(self.integer & whole, np.zeros(2 * count, bool)),
+            np.append(self.integer & integral, np.zeros(2 * count, bool)),
             leniency=np.append(
                 np.broadcast_to(lp.leniency, len(kept))[kept], np.full(count, tolerances.LENIENT)
             ),
@@ -186,7 +191,7 @@ class Master:
                 if (proof := self._prove(solver)).point is not None:
                     plans.append(proof.point[:count] * self._scale)
                     limits[column] = direction * (proof.bound - BOX_ROOM) * self._scale[column]
-        return self.whole(box.within(self.box)), plans
+        return self.integral(box.within(self.box)), plans
 
     def drop_idle_cuts(self) -> None:
         idle = self._idle > self._life

@@ -1,4 +1,4 @@
-"""Whole plans from the master's warm LP."""
+"""Integer plans from the master's warm LP."""
 
 import heapq
 import itertools
@@ -12,8 +12,8 @@ from decomp.core.linear import LinearProgram, Proof, Verdict
 from decomp.core.proving import prove
 from decomp.core.solver import Solver
 from decomp.recourse.branching_rule import Branch, PseudoCosts, fractions
-from decomp.recourse.evaluator import Expired
 from decomp.recourse.search import Found, Search
+from decomp.runtime.endings import Expired
 from scenarios.base import Floats, Ints
 
 _NODES = 3000

@@ -4,16 +4,18 @@ import math
 
 from cluster.team import Team
 from decomp.core.solution import UNBOUNDED, Solution
-from decomp.methods.benders.phases import Benders
+from decomp.methods.benders.phases import Phases
 from decomp.methods.benders.worker import Worker
 from decomp.methods.wheel.lshaped import GapTest, spin_benders
 from decomp.model.options import Options
 from decomp.model.problem import Problem
 from decomp.model.recession import recession_cone, shows_endless_descent
 from decomp.recourse.two_stage import TwoStage
-from decomp.runtime.bounds import Ledger
+from decomp.runtime.bounds import Bounds
 from decomp.runtime.run import Run
 from scenarios.errors import InputError
+
+_DIRECTION_GAP = 0.01
 
 
 def solve(problem: Problem, options: Options, run: Run) -> Solution:
@@ -23,7 +25,7 @@ def solve(problem: Problem, options: Options, run: Run) -> Solution:
             " Use --method ph or --method extensive."
         )
     aside = run.aside()
-    solution = _spin(problem, options.target, run, watches_runaway=True, is_auto=options.method == "auto")
+    solution = _spin(problem, options.target, run, is_known_bounded=False, is_auto=options.method == "auto")
     if solution is None:
         if _has_endless_descent(problem, aside):
             solution = Solution("unbounded", message=UNBOUNDED)
@@ -41,22 +43,20 @@ def solve(problem: Problem, options: Options, run: Run) -> Solution:
 
 
 def _spin(
-    problem: Problem, gap: float, run: Run, watches_runaway: bool = False, is_auto: bool = False
+    problem: Problem, gap: float, run: Run, is_known_bounded: bool = True, is_auto: bool = False
 ) -> Solution | None:
+    """One run, as the hub of mpi-sppy's wheel. None if the problem may be unbounded."""
     stages = TwoStage(problem.program)
     team = Team(run.world, Worker(problem, stages, run))
 
     def algorithm(gap_test: GapTest) -> Solution | None:
-        return team.run(
-            lambda: Benders(problem, stages, team, Ledger(gap, run, gap_test), run, is_auto).solve(
-                watches_runaway
-            )
-        )
+        bounds = Bounds(gap, run, gap_test)
+        return team.run(lambda: Phases(problem, stages, team, bounds, run, is_known_bounded).solve(is_auto))
 
     return spin_benders(run.world, len(stages.first_columns), gap, algorithm)
 
 
 def _has_endless_descent(problem: Problem, run: Run) -> bool:
-    best = _spin(problem.replace(program=recession_cone(problem.program)), 1e-2, run)
+    best = _spin(problem.replace(program=recession_cone(problem.program)), _DIRECTION_GAP, run)
     assert best is not None
     return shows_endless_descent(best)

@@ -3,7 +3,7 @@
 import numpy as np
 
 from cluster.world import World
-from decomp.methods.benders.working_set import Level
+from decomp.methods.benders.working_set import WorkingSet
 from scenarios.base import Floats, Ints
 
 _MOST_BYTES, _MOST_BYTES_IF_NEEDED = 64_000_000, 256_000_000
@@ -19,14 +19,16 @@ def _depth(bytes_a_pass: float, needed: bool) -> int:
 
 
 class OwnCuts:
-    """A rank keeps the cuts of the scenarios that it prices with the pool, whichever rank has solved them."""
+    """A rank keeps the cuts of the scenarios that it estimates with the pool, whichever rank has solved them."""
 
-    def __init__(self, level: Level, variables: int, world: World, needed: bool = False) -> None:
+    def __init__(self, working_set: WorkingSet, variables: int, world: World, needed: bool = False) -> None:
         self._world = world
         # With a group for each scenario, the master holds these cuts itself.
-        is_grouped = level.groups < level.count
-        self._depth = _depth(8 * (variables + 2) * level.count / world.size, needed) if is_grouped else 0
-        shares = level.shares(world.size) if self._depth else []
+        is_grouped = working_set.groups < working_set.count
+        self._depth = (
+            _depth(8 * (variables + 2) * working_set.count / world.size, needed) if is_grouped else 0
+        )
+        shares = working_set.shares(world.size) if self._depth else []
         owned = sorted((chunk.start, rank) for rank, share in enumerate(shares) for chunk in share)
         self._starts, self._owners = np.array(owned, dtype=np.int64).reshape(-1, 2).T
         self._index = np.array(sorted(at for chunk in shares[world.rank] for at in chunk) if shares else [])

@@ -15,7 +15,7 @@ _SAVED = ("relaxed", "slope", "proven", "value", "count", "unbounded", "stuck")
 
 
 @dataclass
-class Tally:
+class PassResult:
     """Probability-weighted sums by group, under one plan. The first stage's sure cost is not in them.
 
     Attributes:
@@ -36,7 +36,7 @@ class Tally:
     count: int = 0
     solves: int = 0
     expired: bool = False
-    cuts: list[FeasibilityCut] = field(default_factory=list)
+    feasibility_cuts: list[FeasibilityCut] = field(default_factory=list)
     unbounded: int | None = None
     stuck: int | None = None
     summary: Summary | None = None
@@ -45,12 +45,14 @@ class Tally:
     failure: str = ""
 
     @staticmethod
-    def empty(groups: int, variables: int) -> "Tally":
-        return Tally(np.zeros(groups), np.zeros((groups, variables)), np.zeros(groups))
+    def empty(groups: int, variables: int) -> "PassResult":
+        return PassResult(np.zeros(groups), np.zeros((groups, variables)), np.zeros(groups))
 
     def is_hopeless(self, scenarios: int) -> bool:
         """Whether the rest of a pass over so many scenarios is not worth visiting."""
-        return self.unbounded is not None or (bool(self.cuts) and scenarios > _FINISHED_IF_INFEASIBLE)
+        return self.unbounded is not None or (
+            bool(self.feasibility_cuts) and scenarios > _FINISHED_IF_INFEASIBLE
+        )
 
     def by_scenario(self) -> list[Floats]:
         """The details in the order of the scenarios. Empty unless all that were visited have them."""
@@ -60,18 +62,20 @@ class Tally:
         return [np.concatenate(arrays) for arrays in zip(*parts, strict=True)]
 
     def state(self) -> State:
-        cuts = [list(cut) for cut in self.cuts]
+        cuts = [list(cut) for cut in self.feasibility_cuts]
         return {name: getattr(self, name) for name in _SAVED} | {"cuts": cuts} | summary_state(self.summary)
 
     @staticmethod
-    def from_state(state: State) -> "Tally":
+    def from_state(state: State) -> "PassResult":
         cuts = [FeasibilityCut(np.array(slope), *rest) for slope, *rest in state["cuts"]]
-        return Tally(**{name: state[name] for name in _SAVED}, cuts=cuts, summary=summary_from(state))
+        return PassResult(
+            **{name: state[name] for name in _SAVED}, feasibility_cuts=cuts, summary=summary_from(state)
+        )
 
-    def __add__(self, other: "Tally") -> "Tally":
-        summaries = [tally.summary for tally in (self, other) if tally.summary]
+    def __add__(self, other: "PassResult") -> "PassResult":
+        summaries = [result.summary for result in (self, other) if result.summary]
         with np.errstate(invalid="ignore"):  # infeasible plus unbounded is NaN: no cut either way
-            return Tally(
+            return PassResult(
                 self.relaxed + other.relaxed,
                 self.slope + other.slope,
                 self.proven + other.proven,
@@ -79,7 +83,7 @@ class Tally:
                 self.count + other.count,
                 self.solves + other.solves,
                 self.expired or other.expired,
-                deepest(self.cuts + other.cuts),
+                deepest(self.feasibility_cuts + other.feasibility_cuts),
                 other.unbounded if self.unbounded is None else self.unbounded,
                 other.stuck if self.stuck is None else self.stuck,
                 merge(summaries) if len(summaries) > 1 else next(iter(summaries), None),

@@ -11,21 +11,17 @@ import numpy as np
 
 from cluster.team import Team
 from decomp.core.linear import SolverError
-from decomp.methods.benders.pass_result import Tally
-from decomp.methods.benders.saved_state import Memory
+from decomp.methods.benders.pass_result import PassResult
+from decomp.methods.benders.saved_state import SavedState
 from decomp.methods.benders.worker import Effort, Worker
-from decomp.methods.benders.working_set import Level
-from decomp.recourse.evaluator import Expired
+from decomp.methods.benders.working_set import WorkingSet
 from decomp.recourse.joint import Box, Responses
 from decomp.runtime.checkpoints import State, nested, part
+from decomp.runtime.endings import Expired, Unbounded
 from scenarios.base import Floats
 
 # Chunks for each rank, so that a slow one does not keep the others waiting.
 _LINEAR_CHUNKS, _INTEGER_CHUNKS = 6, 25
-
-
-class Unbounded(Exception):
-    """The problem is unbounded, if it is feasible at all."""
 
 
 @dataclass
@@ -35,13 +31,13 @@ class _Pass:
     kind: str
     plan: Floats
     effort: Effort
-    tally: Tally
+    result: PassResult
     left: list[range]
 
     def state(self) -> State:
         left = np.array([(chunk.start, chunk.stop) for chunk in self.left], dtype=np.int64).reshape(-1, 2)
         own = {"kind": self.kind, "plan": self.plan, "allowance": self.effort.allowance, "left": left}
-        return own | nested("tally", self.tally.state())
+        return own | nested("result", self.result.state())
 
     @staticmethod
     def from_state(state: State) -> "_Pass":
@@ -50,7 +46,7 @@ class _Pass:
             state["kind"],
             state["plan"],
             Effort(state["allowance"]),
-            Tally.from_state(part(state, "tally")),
+            PassResult.from_state(part(state, "result")),
             left,
         )
 
@@ -58,20 +54,20 @@ class _Pass:
 class Passes:
     """Every pass raises `Expired` if the clock stops it. Checkpoints are saved between and within passes."""
 
-    def __init__(self, team: Team[Worker], memory: Memory) -> None:
-        self._team, self.memory = team, memory
+    def __init__(self, team: Team[Worker], saved_state: SavedState) -> None:
+        self._team, self.saved_state = team, saved_state
         self.solves = 0
         self.seconds: dict[str, float] = defaultdict(float)
         self.suspects: list[int] = []
-        saved = memory.claim("pass", lambda: self._open.state() if self._open else {})
+        saved = saved_state.claim("pass", lambda: self._open.state() if self._open else {})
         self._open: _Pass | None = _Pass.from_state(saved) if saved else None
         pool = team.worker.recourse.pool
-        if pool is not None and (duals := memory.claim("pool", pool.state)):
+        if pool is not None and (duals := saved_state.claim("pool", pool.state)):
             team.call(_nothing, Worker.restore_pool, duals)
 
     @property
-    def level(self) -> Level:
-        return self._team.worker.level
+    def working_set(self) -> WorkingSet:
+        return self._team.worker.working_set
 
     @property
     def has_duals(self) -> bool:
@@ -90,26 +86,28 @@ class Passes:
         """The plan of a pass that an earlier job left half done. The next pass for that plan finishes it."""
         return self._open.plan if self._open and self._open.kind == kind else None
 
-    def enter(self, sample: int | None, pool_misleads: bool) -> None:
-        """Move on to a sample of this size, or to the whole set."""
-        self._team.call(_nothing, Worker.enter, sample, pool_misleads)
+    def enter(self, sample: int | None, is_pool_weak: bool) -> None:
+        """Move on to a sample of this size, or to the full set."""
+        self._team.call(_nothing, Worker.enter, sample, is_pool_weak)
 
-    def estimate(self, plan: Floats) -> Tally:
-        self.memory.save(only_if_due=True)
+    def estimate(self, plan: Floats) -> PassResult:
+        self.saved_state.save(only_if_due=True)
         with self.timed("pool"):
             return self._checked(self._team.call(operator.add, Worker.estimate, plan))
 
-    def solve(self, plan: Floats, effort: Effort) -> Tally:
-        def visit(going: _Pass, ranges: Sequence[range]) -> Tally:
-            lift = np.nan_to_num(going.tally.proven, posinf=0) - np.nan_to_num(going.tally.relaxed, posinf=0)
+    def solve(self, plan: Floats, effort: Effort) -> PassResult:
+        def visit(going: _Pass, ranges: Sequence[range]) -> PassResult:
+            lift = np.nan_to_num(going.result.proven, posinf=0) - np.nan_to_num(
+                going.result.relaxed, posinf=0
+            )
             rest = going.effort._replace(enough=going.effort.enough - lift.sum())
             return self._team.call(operator.add, Worker.solve, plan, rest, ranges)
 
         with self.timed("subproblems"):
             return self._in_parts("solve", plan, effort, visit)
 
-    def strengthen(self, plan: Floats, box: Box, tolerance: float) -> Tally:
-        def visit(_: _Pass, ranges: Sequence[range]) -> Tally:
+    def strengthen(self, plan: Floats, box: Box, tolerance: float) -> PassResult:
+        def visit(_: _Pass, ranges: Sequence[range]) -> PassResult:
             return self._team.call(operator.add, Worker.strengthen, plan, box, tolerance, ranges)
 
         with self.timed("integer cuts"):
@@ -117,19 +115,19 @@ class Passes:
 
     def respond(
         self, plan: Floats, prices: Floats, box: Box, tolerance: float, costless: bool = False
-    ) -> tuple[Tally, Responses]:
+    ) -> tuple[PassResult, Responses]:
         """Lagrangian cuts, and every scenario's response to its prices. For small sets only."""
-        self.memory.save(only_if_due=True)
+        self.saved_state.save(only_if_due=True)
         question = (plan, prices, box, tolerance, costless, self._ranges(_INTEGER_CHUNKS))
         with self.timed("integer cuts"):
-            tally = self._checked(self._team.call(operator.add, Worker.respond, *question))
-        return tally, Responses(*tally.by_scenario())
+            result = self._checked(self._team.call(operator.add, Worker.respond, *question))
+        return result, Responses(*result.by_scenario())
 
     def slopes(self, plan: Floats) -> Floats:
         """The slope of every scenario's relaxed cost. For small sets only."""
         with self.timed("subproblems"):
-            tally = self._team.call(operator.add, Worker.slopes, plan, self._ranges(_LINEAR_CHUNKS))
-        return self._checked(tally).by_scenario()[0]
+            result = self._team.call(operator.add, Worker.slopes, plan, self._ranges(_LINEAR_CHUNKS))
+        return self._checked(result).by_scenario()[0]
 
     @contextmanager
     def timed(self, name: str) -> Iterator[None]:
@@ -141,23 +139,25 @@ class Passes:
 
     def _ranges(self, for_each_rank: int) -> list[range]:
         ranks = self._team.world.size
-        return self.level.ranges(for_each_rank * ranks if ranks > 1 or self.memory.is_kept else 1)
+        return self.working_set.ranges(for_each_rank * ranks if ranks > 1 or self.saved_state.is_kept else 1)
 
     def _in_parts(
-        self, kind: str, plan: Floats, effort: Effort, visit: Callable[[_Pass, Sequence[range]], Tally]
-    ) -> Tally:
+        self, kind: str, plan: Floats, effort: Effort, visit: Callable[[_Pass, Sequence[range]], PassResult]
+    ) -> PassResult:
         """Run a pass, which the leader's worker breaks off whenever a checkpoint is due."""
         going = self._open
         if not (going and going.kind == kind and np.array_equal(going.plan, plan)):
             ranges = self._ranges(_LINEAR_CHUNKS if effort.allowance is None else _INTEGER_CHUNKS)
-            going = self._open = _Pass(kind, plan, effort, Tally.empty(self.level.groups, len(plan)), ranges)
-        self.memory.save(only_if_due=True)
-        while going.left and not going.tally.is_hopeless(self.level.count):
+            going = self._open = _Pass(
+                kind, plan, effort, PassResult.empty(self.working_set.groups, len(plan)), ranges
+            )
+        self.saved_state.save(only_if_due=True)
+        while going.left and not going.result.is_hopeless(self.working_set.count):
             found = visit(going, going.left)
             self.solves, found.solves = self.solves + found.solves, 0
             done = set(found.chunks)
-            going.tally, going.left = (
-                going.tally + found,
+            going.result, going.left = (
+                going.result + found,
                 [chunk for chunk in going.left if chunk.start not in done],
             )
             if found.expired:
@@ -166,25 +166,27 @@ class Passes:
                 self._open = None
                 raise SolverError(found.failure)
             if going.left:
-                self.memory.save()
+                self.saved_state.save()
         self._open = None
-        return self._checked(going.tally)
+        return self._checked(going.result)
 
-    def _checked(self, tally: Tally) -> Tally:
-        self.solves += tally.solves
-        if tally.expired:
+    def _checked(self, result: PassResult) -> PassResult:
+        self.solves += result.solves
+        if result.expired:
             raise Expired
-        if tally.failure:
-            raise SolverError(tally.failure)
-        if tally.unbounded is not None:
-            raise Unbounded(tally.unbounded if self.level.is_whole else None)
-        if self.level.is_whole:
-            found = [cut.scenario for cut in tally.cuts] + ([] if tally.stuck is None else [tally.stuck])
+        if result.failure:
+            raise SolverError(result.failure)
+        if result.unbounded is not None:
+            raise Unbounded(result.unbounded if self.working_set.is_full_set else None)
+        if self.working_set.is_full_set:
+            found = [cut.scenario for cut in result.feasibility_cuts] + (
+                [] if result.stuck is None else [result.stuck]
+            )
             self.suspects = list(dict.fromkeys(found + self.suspects))[:100]
         # A pass that ended at an infeasible scenario has only partial sums.
-        if tally.count < self.level.count:
-            tally.relaxed[:], tally.proven[:], tally.value = np.inf, np.inf, np.inf
-        return tally
+        if result.count < self.working_set.count:
+            result.relaxed[:], result.proven[:], result.value = np.inf, np.inf, np.inf
+        return result
 
 
 def _nothing(*_: None) -> None:

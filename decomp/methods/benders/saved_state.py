@@ -5,7 +5,7 @@ from collections.abc import Callable
 from decomp.runtime.checkpoints import Checkpoint, State, nested, part
 
 
-class Memory:
+class SavedState:
     """Each part of the algorithm asks for its own saved state once, and says how to get its current one."""
 
     def __init__(self, checkpoint: Checkpoint | None) -> None:

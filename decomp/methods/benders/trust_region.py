@@ -16,9 +16,9 @@ class TrustRegion:
         self.radius, self.scale = _FIRST_RADIUS, scale
         self._bad_steps = 0
 
-    def box(self, centre: Floats, whole: Flags) -> Box:
-        """Variables that must be `whole` may always move by one."""
-        reach = np.maximum(self.radius * self.scale, whole)
+    def box(self, centre: Floats, integral: Flags) -> Box:
+        """Variables that must be `integral` may always move by one."""
+        reach = np.maximum(self.radius * self.scale, integral)
         return Box(centre - reach, centre + reach)
 
     def restart(self) -> None:

@@ -10,13 +10,14 @@ import numpy as np
 
 from cluster.dealer import Dealer
 from decomp.methods.benders.own_cuts import OwnCuts
-from decomp.methods.benders.pass_result import Tally, deepest
-from decomp.methods.benders.working_set import Chunk, Level
+from decomp.methods.benders.pass_result import PassResult, deepest
+from decomp.methods.benders.working_set import Chunk, WorkingSet
 from decomp.model.problem import Problem
-from decomp.recourse.evaluator import Evaluation, Expired, Recourse, SubproblemError
-from decomp.recourse.joint import Box, Joint, Responses
+from decomp.recourse.evaluator import Evaluation, Recourse, SubproblemError
+from decomp.recourse.joint import Box, LagrangianSubproblem, Responses
 from decomp.recourse.two_stage import TwoStage
 from decomp.runtime.checkpoints import State
+from decomp.runtime.endings import Expired
 from decomp.runtime.run import Run
 from scenarios.aggregate import Aggregator
 from scenarios.base import Floats, Ints
@@ -25,7 +26,7 @@ _SHARED_DUALS = 2000
 
 
 class Effort(NamedTuple):
-    """How much integer work a pass may do. See `Recourse.evaluate`; the amounts are for the whole set."""
+    """How much integer work a pass may do. See `Recourse.evaluate`; the amounts are for the full set."""
 
     allowance: float | None = None
     enough: float = math.inf
@@ -38,55 +39,55 @@ class Worker:
         self._dealer = Dealer(run.world)
         self._clock = run.clock.with_pulse(self._pulse)
         self.recourse = Recourse(stages, self._clock, problem.scenarios.size // run.world.size)
-        self._joint: Joint | None = None
+        self._joint: LagrangianSubproblem | None = None
         self._responses: Floats | None = None
         self._pass_name, self._pass_started, self._next_pulse = "", 0.0, 0.0
         self._pass_share, self._joint_solves, self._all_joint_solves = 1.0, 0, 0
 
-    def enter(self, sample: int | None, pool_misleads: bool) -> None:
-        self.level = Level(self._stages, self._problem.scenarios, sample)
+    def enter(self, sample: int | None, is_pool_weak: bool) -> None:
+        self.working_set = WorkingSet(self._stages, self._problem.scenarios, sample)
         self.recourse.forget_bases()
         world = self._run.world
-        self._share = self.level.shares(world.size)[world.rank]
-        self._own_cuts = OwnCuts(self.level, len(self._stages.first_columns), world, pool_misleads)
+        self._share = self.working_set.shares(world.size)[world.rank]
+        self._own_cuts = OwnCuts(self.working_set, len(self._stages.first_columns), world, is_pool_weak)
 
     def restore_pool(self, state: State) -> None:
         if self.recourse.pool is not None:
             self.recourse.pool.restore(state)
 
-    def estimate(self, plan: Floats) -> Tally:
+    def estimate(self, plan: Floats) -> PassResult:
         """Cuts from the dual pool alone. This costs the same everywhere, so each rank has a fixed share."""
-        pool, tally = self.recourse.pool, self._empty()
+        pool, result = self.recourse.pool, self._empty()
         assert pool is not None
         ranges, started = self._share, time.monotonic()
         for done, scenarios in enumerate(ranges):
             if self._run.clock.expired():
-                tally.expired = True
+                result.expired = True
                 break
             self._run.progress.within_pass(
-                "pricing the dual pool", done / len(ranges), time.monotonic() - started
+                "making pooled cuts", done / len(ranges), time.monotonic() - started
             )
-            chunk = self.level.chunk(scenarios, keep=True)
+            chunk = self.working_set.chunk(scenarios, keep=True)
             value, chosen = pool.best(plan, chunk.data, chunk.probability)
             value += self._stages.direct(plan, chunk.data)
             if len(pool) and self._own_cuts:
                 slope = self._stages.slopes(chunk.data, pool.duals.linking[chosen])
                 self._own_cuts.improve(chunk.index, plan, value, slope)
-                tally.slope += chunk.by_group @ slope
+                result.slope += chunk.by_group @ slope
             elif len(pool):
-                tally.slope += self._stages.summed_slopes(
+                result.slope += self._stages.summed_slopes(
                     chunk.by_group, chunk.data, pool.duals.linking, chosen
                 )
-            tally.relaxed += chunk.by_group @ value
-            tally.count += len(scenarios)
-        return tally
+            result.relaxed += chunk.by_group @ value
+            result.count += len(scenarios)
+        return result
 
-    def solve(self, plan: Floats, effort: Effort, ranges: Sequence[range]) -> Tally:
+    def solve(self, plan: Floats, effort: Effort, ranges: Sequence[range]) -> PassResult:
         """Solve the subproblems of these chunks."""
         aggregator, total = Aggregator(), self._problem.scenarios.total_probability
         spare, missing = 0.0, effort.enough / min(self._run.world.size, len(ranges))
 
-        def work(chunk: Chunk) -> Tally:
+        def work(chunk: Chunk) -> PassResult:
             nonlocal spare, missing
             # What one chunk leaves of its allowance goes to the next, and so does a debt.
             spare += (effort.allowance or 0.0) * chunk.probability.sum() / total
@@ -95,30 +96,30 @@ class Worker:
             found = self.recourse.evaluate(
                 plan, chunk.data, chunk.probability, allowance, missing, chunk.index
             )
-            tally = self._tally(chunk, found)
+            result = self._result(chunk, found)
             if self.recourse.pool is not None:
                 self._own_cuts.note(chunk.index, plan, found.relaxed, found.slope)
             if np.isfinite(found.proven).all():
                 missing -= chunk.probability @ (found.proven - found.relaxed)
-            if math.isfinite(tally.value):
-                spare -= tally.value - tally.relaxed.sum()
-                if self.level.is_whole:
+            if math.isfinite(result.value):
+                spare -= result.value - result.relaxed.sum()
+                if self.working_set.is_full_set:
                     aggregator.add(
                         self.recourse.outcomes(plan, chunk.data, chunk.index, chunk.probability, found)
                     )
                 if effort.keep_choices:
-                    tally.details.append((chunk.index[0], (found.points[:, self._stages.recourse.integer],)))
-            return tally
+                    result.details.append((chunk.index[0], (found.points[:, self._stages.recourse.integer],)))
+            return result
 
-        tally = self._deal("solving scenarios", ranges, work, may_pause=True)
-        tally.summary = aggregator.summary()
+        result = self._deal("solving scenarios", ranges, work, may_pause=True)
+        result.summary = aggregator.summary()
         self._share_duals()
-        return tally
+        return result
 
-    def strengthen(self, plan: Floats, box: Box, tolerance: float, ranges: Sequence[range]) -> Tally:
+    def strengthen(self, plan: Floats, box: Box, tolerance: float, ranges: Sequence[range]) -> PassResult:
         """Benders cuts raised as far as integer recourse lets them be within the box."""
 
-        def work(chunk: Chunk) -> Tally:
+        def work(chunk: Chunk) -> PassResult:
             found = self.recourse.evaluate(plan, chunk.data, chunk.probability, math.inf)
             # A cut cannot rise above a feasible value, so only scenarios with a local gap are tried.
             rows = np.flatnonzero(np.isfinite(found.relaxed) & (found.value > found.relaxed + tolerance))
@@ -129,7 +130,7 @@ class Worker:
                 found.relaxed[rows] = np.maximum(
                     found.relaxed[rows], answers.bound + found.slope[rows] @ plan
                 )
-            return self._tally(chunk, found)
+            return self._result(chunk, found)
 
         return self._deal("strengthening cuts", ranges, work, may_pause=True)
 
@@ -141,35 +142,35 @@ class Worker:
         tolerance: float,
         costless: bool,
         ranges: Sequence[range],
-    ) -> Tally:
+    ) -> PassResult:
         """Each scenario's response to its prices, and the Lagrangian cuts that they give."""
         if self._responses is None:
             width = len(plan) + len(self._stages.recourse.cost)
-            self._responses = np.full((self.level.count, width), np.nan)
+            self._responses = np.full((self.working_set.count, width), np.nan)
         last = self._responses
 
-        def work(chunk: Chunk) -> Tally:
+        def work(chunk: Chunk) -> PassResult:
             own, known = prices[chunk.index], last[chunk.index[0] : chunk.index[-1] + 1]
             found = self._respond(box, np.arange(len(own)), chunk.data, own, tolerance, known, costless)
             at_plan = chunk.by_group @ (found.bound + own @ plan)
-            return Tally(
+            return PassResult(
                 at_plan, chunk.by_group @ own, at_plan, math.inf, len(own), details=[(chunk.index[0], found)]
             )
 
         return self._deal("solving Lagrangian subproblems", ranges, work)
 
-    def slopes(self, plan: Floats, ranges: Sequence[range]) -> Tally:
+    def slopes(self, plan: Floats, ranges: Sequence[range]) -> PassResult:
         """How each scenario's relaxed cost changes with the plan."""
 
-        def work(chunk: Chunk) -> Tally:
+        def work(chunk: Chunk) -> PassResult:
             found = self.recourse.evaluate(plan, chunk.data, chunk.probability, None)
-            return replace(self._tally(chunk, found), details=[(chunk.index[0], (found.slope,))])
+            return replace(self._result(chunk, found), details=[(chunk.index[0], (found.slope,))])
 
         return self._deal("solving scenarios", ranges, work)
 
     def _respond(self, box: Box, rows: Ints, *question: Any) -> Responses:
         if self._joint is None or not np.array_equal(self._joint.box, box):
-            self._joint = Joint(self._stages, box, self._clock, self._all_joint_solves)
+            self._joint = LagrangianSubproblem(self._stages, box, self._clock, self._all_joint_solves)
         before = self._joint.solves
         try:
             return self._joint.respond(*question)
@@ -180,44 +181,48 @@ class Worker:
             self._all_joint_solves += self._joint.solves - before
 
     def _deal(
-        self, name: str, ranges: Sequence[range], work: Callable[[Chunk], Tally], may_pause: bool = False
-    ) -> Tally:
+        self, name: str, ranges: Sequence[range], work: Callable[[Chunk], PassResult], may_pause: bool = False
+    ) -> PassResult:
         """Work on chunks as they are dealt. With `may_pause`, the leader ends the deal when a checkpoint is due."""
-        tally, before, checkpoint = self._empty(), self.recourse.solves, self._run.checkpoint
+        result, before, checkpoint = self._empty(), self.recourse.solves, self._run.checkpoint
         self._pass_name, self._pass_started, self._joint_solves = name, time.monotonic(), 0
-        self._pass_share = sum(map(len, ranges)) / self.level.count
+        self._pass_share = sum(map(len, ranges)) / self.working_set.count
         with self._dealer.tickets(len(ranges)) as tickets:
             for ticket in tickets:
                 try:
-                    tally += replace(work(self.level.chunk(ranges[ticket])), chunks=[ranges[ticket].start])
+                    result += replace(
+                        work(self.working_set.chunk(ranges[ticket])), chunks=[ranges[ticket].start]
+                    )
                 except Expired:
-                    tally.expired = True
+                    result.expired = True
                 except SubproblemError as error:
-                    tally.failure = f"{self._in_words(ranges[ticket][error.place])}: {error}"
+                    result.failure = f"{self._in_words(ranges[ticket][error.place])}: {error}"
                 if (
-                    tally.expired
-                    or tally.failure
+                    result.expired
+                    or result.failure
                     or (
                         may_pause
-                        and (tally.is_hopeless(self.level.count) or (checkpoint and checkpoint.due()))
+                        and (result.is_hopeless(self.working_set.count) or (checkpoint and checkpoint.due()))
                     )
                 ):
                     break
-        tally.solves = self.recourse.solves - before + self._joint_solves
-        return tally
+        result.solves = self.recourse.solves - before + self._joint_solves
+        return result
 
-    def _tally(self, chunk: Chunk, found: Evaluation) -> Tally:
+    def _result(self, chunk: Chunk, found: Evaluation) -> PassResult:
         def first(flags: Floats) -> int | None:
             return int(chunk.index[flags.argmax()]) if flags.any() else None
 
         is_feasible = np.isfinite(found.value).all()
-        return Tally(
+        return PassResult(
             chunk.by_group @ found.relaxed,
             chunk.by_group @ found.slope,
             chunk.by_group @ found.proven,
             float(chunk.probability @ found.value) if is_feasible else math.inf,
             len(chunk.index),
-            cuts=deepest([cut._replace(scenario=int(chunk.index[cut.scenario])) for cut in found.cuts]),
+            feasibility_cuts=deepest(
+                [cut._replace(scenario=int(chunk.index[cut.scenario])) for cut in found.cuts]
+            ),
             unbounded=first(found.relaxed == -math.inf),
             stuck=first((found.proven == math.inf) & np.isfinite(found.relaxed)),
         )
@@ -241,9 +246,9 @@ class Worker:
                 self._pass_name, 1 - self._pass_share + dealt, now - self._pass_started, dealt
             )
 
-    def _empty(self) -> Tally:
-        return Tally.empty(self.level.groups, len(self._stages.first_columns))
+    def _empty(self) -> PassResult:
+        return PassResult.empty(self.working_set.groups, len(self._stages.first_columns))
 
     def _in_words(self, index: int) -> str:
-        place = f"scenario {index + 1:,}" if self.level.is_whole else "a sampled scenario"
-        return f"{place} ({self.level.scenarios.describe(index)})"
+        place = f"scenario {index + 1:,}" if self.working_set.is_full_set else "a sampled scenario"
+        return f"{place} ({self.working_set.scenarios.describe(index)})"

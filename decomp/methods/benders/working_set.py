@@ -38,11 +38,11 @@ class Chunk:
     by_group: sparse.csr_array
 
 
-class Level:
-    """The whole set, or a sample of it. Every rank makes the same one."""
+class WorkingSet:
+    """The full set, or a sample of it. Every rank makes the same one."""
 
     def __init__(self, stages: TwoStage, scenarios: ScenarioSet, sample: int | None) -> None:
-        self.is_whole = sample is None
+        self.is_full_set = sample is None
         self.scenarios = scenarios if sample is None else Sample(scenarios, sample, seed=sample)
         self.count = self.scenarios.size
         self.groups = min(self.count, _GROUPS_WITH_INTEGERS if stages.first_integer.any() else _GROUPS)

@@ -27,7 +27,7 @@ def suits(lp: LinearProgram) -> bool:
 def search(
     lp: LimitedLP, binaries: Ints, lower: Floats, upper: Floats, gap: float
 ) -> tuple[Verdict, Floats | None]:
-    """The best solution of `lp` in which `binaries`, with these bounds, are whole."""
+    """The best solution of `lp` in which `binaries`, with these bounds, are integral."""
     best, cutoff = None, math.inf
     nodes = [(-math.inf, lower, upper)]
     while nodes:

@@ -11,7 +11,7 @@ from decomp.model.extensive_form import ExtensiveForm
 from scenarios.base import Flags, Floats
 
 _LARGEST_DENOMINATOR = 10**6
-_LARGEST_WHOLE_COEFFICIENT = 1e9
+_LARGEST_INTEGRAL_COEFFICIENT = 1e9
 
 
 @dataclass(frozen=True)
@@ -19,14 +19,14 @@ class Goals:
     """Each objective as a score to minimise, `matrix @ columns`. Its value is `score / scale + constant`.
 
     An objective that moves in steps of one size, such as cents or twenty-firsts, is scaled so that its
-    score is `whole`. No tolerance then has to tell two of its values apart.
+    score is `integral`. No tolerance then has to tell two of its values apart.
     """
 
     names: tuple[str, ...]
     matrix: Floats
     scale: Floats
     constant: Floats
-    whole: Flags
+    integral: Flags
 
     @staticmethod
     def of(form: ExtensiveForm) -> "Goals":
@@ -38,10 +38,10 @@ class Goals:
         matrix[0], constant[0] = (program.sign * program.unit.cost * own for own in (lp.cost, lp.offset))
         steps = [_step(row[row != 0]) if _is_discrete(row, lp.integer) else None for row in matrix]
         units = [step or np.median(np.abs(row[row != 0])) for row, step in zip(matrix, steps, strict=True)]
-        scale, whole = signs / np.array(units), np.array([step is not None for step in steps])
+        scale, integral = signs / np.array(units), np.array([step is not None for step in steps])
         matrix *= scale[:, None]
-        matrix[whole] = np.round(matrix[whole])
-        return Goals(program.objectives.names, matrix, scale, constant, whole)
+        matrix[integral] = np.round(matrix[integral])
+        return Goals(program.objectives.names, matrix, scale, constant, integral)
 
     def __len__(self) -> int:
         return len(self.names)
@@ -60,11 +60,11 @@ class Goals:
 
     def resolution(self, scores: Floats) -> Floats:
         """How far below these scores a limit must lie to shut them out, and nothing else."""
-        return np.where(self.whole, 0.5, np.maximum(SCORE_AMOUNT, SCORE_SHARE * abs(scores)))
+        return np.where(self.integral, 0.5, np.maximum(SCORE_AMOUNT, SCORE_SHARE * abs(scores)))
 
     def rounded(self, limits: Floats) -> Floats:
-        """The same limits, moved to halfway between whole scores, where tolerances cannot blur them."""
-        return np.where(self.whole, np.floor(limits + SCORE_AMOUNT) + 0.5, limits)
+        """The same limits, moved to halfway between integer scores, where tolerances cannot blur them."""
+        return np.where(self.integral, np.floor(limits + SCORE_AMOUNT) + 0.5, limits)
 
 
 def _is_discrete(coefficients: Floats, integer: Flags | None) -> bool:
@@ -72,7 +72,7 @@ def _is_discrete(coefficients: Floats, integer: Flags | None) -> bool:
 
 
 def _step(coefficients: Floats) -> float | None:
-    """The largest number of which all coefficients are whole multiples, if there is a useful one."""
+    """The largest number of which all coefficients are integral multiples, if there is a useful one."""
     step, largest = Fraction(0), np.abs(coefficients).max(initial=0)
     for value in np.unique(np.abs(coefficients)).tolist():
         ratio = Fraction(value).limit_denominator(_LARGEST_DENOMINATOR)
@@ -80,6 +80,6 @@ def _step(coefficients: Floats) -> float | None:
             return None
         common = math.lcm(step.denominator, ratio.denominator)
         step = Fraction(math.gcd(int(step * common), int(ratio * common)), common)
-        if largest > _LARGEST_WHOLE_COEFFICIENT * step:
+        if largest > _LARGEST_INTEGRAL_COEFFICIENT * step:
             return None
     return float(step) or 1.0

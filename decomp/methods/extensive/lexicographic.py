@@ -15,20 +15,13 @@ from decomp.methods.extensive import branching
 from decomp.methods.extensive.goals import Goals
 from decomp.methods.extensive.limited_lp import LimitedLP
 from decomp.model.extensive_form import ExtensiveForm
+from decomp.runtime.endings import Expired, Unbounded
 from scenarios.base import Floats
 
 _SMALL_COLUMNS = 500
 
 
-class Stopped(Exception):
-    """The clock expired during a solve."""
-
-
-class Unbounded(Exception):
-    """The objective of a solve improves without limit."""
-
-
-class Optimiser:
+class LexicographicSolver:
     """Minimises over a form, with upper `limits` on the goals' scores and then on any `combinations` of them.
 
     Each method returns the value of every column, or None if the limits leave no feasible plan.
@@ -72,23 +65,23 @@ class Optimiser:
     ) -> Floats | None:
         """The best solution for a cost on the columns. `start` is a feasible one, if one is known."""
         if self._clock.expired():
-            raise Stopped
+            raise Expired
         self.solves += 1
         verdict, columns = self._solve_warm(self._warm, cost, limits, offset) if self._warm else (None, None)
-        whole = None if columns is None else rounded(self._lp, columns)
-        if verdict is None or (columns is not None and whole is None):
+        integral = None if columns is None else rounded(self._lp, columns)
+        if verdict is None or (columns is not None and integral is None):
             own = len(self._lp.row_upper) - len(limits)
             lp = replace(
                 self._lp, cost=cost, offset=offset, row_upper=np.append(self._lp.row_upper[:own], limits)
             )
-            verdict, whole, *_ = solve_integer(lp, self._branching(start is not None), self._clock, start)
+            verdict, integral, *_ = solve_integer(lp, self._branching(start is not None), self._clock, start)
         if verdict is Verdict.STOPPED and not self._clock.expired():
             raise SolverError("no answer on the integer variables bears checking. Use smaller big constants")
         if verdict is Verdict.STOPPED:
-            raise Stopped
+            raise Expired
         if verdict is Verdict.UNBOUNDED:
             raise Unbounded
-        return whole
+        return integral
 
     def best(self, weights: Floats, limits: Floats, start: Floats | None = None) -> Floats | None:
         """The best solution for a weighted sum of the scores."""
@@ -147,7 +140,7 @@ class Optimiser:
             reach = np.abs(goals.matrix).sum(axis=1) / goals.resolution(np.zeros(len(goals)))
             tolerance = float(np.clip(0.1 / max(reach.max(), 1), SOLVER_PRECISE, SOLVER))
         # Presolve can cut off better solutions when a limit touches the one that is known.
-        presolve = not has_start or bool(goals.whole.all())
+        presolve = not has_start or bool(goals.integral.all())
         return Branching(
             self._gap, is_small=len(self._lp.cost) < _SMALL_COLUMNS, presolve=presolve, tolerance=tolerance
         )

@@ -23,13 +23,14 @@ from decomp.core.tolerances import RARE
 from decomp.evaluation.decisions import Decided, write_decisions
 from decomp.evaluation.infeasibility import explain_infeasible
 from decomp.methods.extensive.goals import Goals
-from decomp.methods.extensive.lexicographic import Optimiser, Stopped, Unbounded
+from decomp.methods.extensive.lexicographic import LexicographicSolver
 from decomp.methods.extensive.rare import with_rare_scenarios_solved
-from decomp.model.extensive_form import ExtensiveForm, whole_form
+from decomp.model.extensive_form import ExtensiveForm, form_of_set
 from decomp.model.form_size import check_fits
 from decomp.model.options import Options
 from decomp.model.problem import Problem
 from decomp.model.units import choose_units, scaled_program, unscaled
+from decomp.runtime.endings import Expired, Unbounded
 from decomp.runtime.run import Run
 from scenarios.aggregate import aggregate
 from scenarios.base import Floats, ScenarioSet
@@ -40,7 +41,7 @@ def solve(problem: Problem, options: Options, run: Run) -> Solution:
     check_fits(problem)
     if not run.world.leads:
         return run.world.share()
-    form = whole_form(problem.program, problem.scenarios)
+    form = form_of_set(problem.program, problem.scenarios)
     with spent_on("master"):
         solution, values = solve_form(form, options.target, run)
     if values is not None and solution.status == "optimal" and problem.program.objectives:
@@ -56,7 +57,7 @@ def solve(problem: Problem, options: Options, run: Run) -> Solution:
 def solve_here(program: Program, scenarios: ScenarioSet, gap: float, run: Run) -> Solution:
     """A small problem in the model's own units, on this rank alone."""
     scaled = scaled_program(program, choose_units(program, scenarios))
-    return unscaled(solve_form(whole_form(scaled, scenarios), gap, run)[0], scaled)
+    return unscaled(solve_form(form_of_set(scaled, scenarios), gap, run)[0], scaled)
 
 
 def solve_form(form: ExtensiveForm, gap: float, run: Run) -> tuple[Solution, Floats | None]:
@@ -110,7 +111,7 @@ def _adopt(solution: Solution, form: ExtensiveForm, values: Floats) -> None:
 def _break_ties(form: ExtensiveForm, solution: Solution, values: Floats, gap: float, run: Run) -> Floats:
     """Among the plans that are as good as `values`, move to the best by each further objective in turn."""
     goals = Goals.of(form)
-    optimiser = Optimiser(form, goals, gap, run.clock)
+    optimiser = LexicographicSolver(form, goals, gap, run.clock)
     run.progress.say(f"Breaking ties by {', then '.join(goals.names[1:])}.")
     try:
         best = optimiser.in_turn(range(len(goals)), optimiser.no_limits, start=values)
@@ -122,8 +123,8 @@ def _break_ties(form: ExtensiveForm, solution: Solution, values: Floats, gap: fl
             run.progress.say("Warning: ties are not broken, as the gap leaves no room for rounding errors.")
     except SolverError as error:
         run.progress.say(f"Warning: ties are not broken, as {SOLVER_FAILED}: {error}.")
-    except (Stopped, Unbounded) as error:
-        cause = run.clock.reason if isinstance(error, Stopped) else "a later objective is unbounded"
+    except (Expired, Unbounded) as error:
+        cause = run.clock.reason if isinstance(error, Expired) else "a later objective is unbounded"
         run.progress.say(f"Warning: ties are not broken, as {cause}.")
     solution.solves += optimiser.solves
     return values

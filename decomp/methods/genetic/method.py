@@ -9,7 +9,7 @@ import numpy as np
 
 from cluster.team import Team
 from decomp.core.solution import UNBOUNDED, Solution
-from decomp.evaluation.fixed_plan import price
+from decomp.evaluation.fixed_plan import evaluate_plan
 from decomp.evaluation.infeasibility import explain_infeasible
 from decomp.methods.benders.master import Master
 from decomp.methods.benders.pass_result import deepest
@@ -17,10 +17,11 @@ from decomp.methods.benders.start import find_start
 from decomp.methods.genetic.breeding import Breeder
 from decomp.model.options import Options
 from decomp.model.problem import Problem
-from decomp.recourse.evaluator import Expired, Recourse
+from decomp.recourse.evaluator import Recourse
 from decomp.recourse.feasibility import FeasibilityCut
 from decomp.recourse.two_stage import TwoStage
-from decomp.runtime.bounds import Ledger
+from decomp.runtime.bounds import Bounds
+from decomp.runtime.endings import Expired
 from decomp.runtime.run import Run
 from scenarios.aggregate import aggregate
 from scenarios.base import Floats
@@ -31,7 +32,7 @@ from scenarios.sampling import Sample
 _POPULATION, _ELITE = 30, 3
 _MOST_GENERATIONS, _STALE_GENERATIONS = 100, 10
 _MOST_SCENARIOS = 500  # on a larger set, fitness comes from a sample of this size
-_SEARCH_SHARE = 0.5  # of the time limit, when the winner must still be priced on the whole set
+_SEARCH_SHARE = 0.5  # of the time limit, when the winner must still be evaluated on the full set
 
 
 class Fitness(NamedTuple):
@@ -81,17 +82,19 @@ def solve(problem: Problem, options: Options, run: Run) -> Solution:
     solution = team.run(lambda: _evolve(problem, stages, team, options, run))
     if solution.plan is not None:
         # The search takes any feasible integer recourse; the winner deserves the best.
-        for priced in price(problem.program, [problem.scenarios], solution.plan, run, options.target) or ():
-            solution.solves += priced.solves
-            if -math.inf < priced.objective < solution.objective:
-                solution.objective, solution.summary = priced.objective, priced.summary
+        for evaluated in (
+            evaluate_plan(problem.program, [problem.scenarios], solution.plan, run, options.target) or ()
+        ):
+            solution.solves += evaluated.solves
+            if -math.inf < evaluated.objective < solution.objective:
+                solution.objective, solution.summary = evaluated.objective, evaluated.summary
             elif solution.objective == math.inf:
                 solution.plan, solution.message = None, "the best plan for a sample fails on the whole set"
     return solution
 
 
 def _evolve(problem: Problem, stages: TwoStage, team: Team[_Judge], options: Options, run: Run) -> Solution:
-    ledger, start = Ledger(options.target, run), find_start(problem, stages, run.clock)
+    bounds, start = Bounds(options.target, run), find_start(problem, stages, run.clock)
     master, solves = Master(stages, 1, start, run.clock), start.solves
     breeder = Breeder(master, start, problem.hints.repair, options.seed)
     ranked: list[tuple[float, Floats]] = []
@@ -113,12 +116,12 @@ def _evolve(problem: Problem, stages: TwoStage, team: Team[_Judge], options: Opt
                 return Solution("limit", solves=solves, message=f"in some scenario {UNBOUNDED}")
             if judged and judged[0].cost < record:
                 best = judged[0]
-                if record - best.cost > ledger.tolerance(best.cost):
+                if record - best.cost > bounds.tolerance(best.cost):
                     last_gain = generation
                 record = best.cost
-                ledger.propose(plans[best.place])
+                bounds.propose(plans[best.place])
                 if team.worker.is_exact:
-                    ledger.offer(plans[best.place], best.cost, best.summary, f"generation {generation + 1}")
+                    bounds.offer(plans[best.place], best.cost, best.summary, f"generation {generation + 1}")
             feasible = [(one.cost, plans[one.place]) for one in judged if one.cost < math.inf]
             ranked = sorted(ranked[:_ELITE] + feasible, key=lambda pair: pair[0])
             must_price = (
@@ -127,6 +130,6 @@ def _evolve(problem: Problem, stages: TwoStage, team: Team[_Judge], options: Opt
             )
             if run.clock.expired() or must_price or generation - last_gain >= _STALE_GENERATIONS:
                 break
-    return ledger.solution(
+    return bounds.solution(
         solves, run.clock.reason if run.clock.expired() else "a genetic search proves no bound"
     )

@@ -9,15 +9,16 @@ import numpy as np
 from decomp.core.linear import Verdict
 from decomp.core.tolerances import GAP_SHARE
 from decomp.evaluation.decisions import Decided
-from decomp.methods.ph.bundle_solver import Crew
+from decomp.methods.ph.bundle_solver import BundleSolver
 from decomp.methods.ph.cuts import CutModel
-from decomp.methods.ph.iteration_zero import Infeasible, Survey
-from decomp.methods.ph.plan_evaluation import Price, Pricer
+from decomp.methods.ph.iteration_zero import IterationZero
+from decomp.methods.ph.plan_evaluation import PlanEvaluator, PlanValue
 from decomp.methods.ph.saved_state import Pass, digest
 from decomp.methods.ph.state import Incumbent
-from decomp.methods.ph.subproblem import Reply
-from decomp.runtime.bounds import Ledger
+from decomp.methods.ph.subproblem import BundleSolution
+from decomp.runtime.bounds import Bounds
 from decomp.runtime.checkpoints import State, nested, part
+from decomp.runtime.endings import Infeasible
 from scenarios.base import Floats
 
 _SHRINK = (1.0, 0.99, 0.9)
@@ -28,67 +29,76 @@ _LARGE_MODEL = 200_000
 _PATIENCE, _PROGRESS = 10, 0.1
 
 
-class Bounds:
-    """Every rank of a crew calls the same methods. The leader alone holds the cuts.
+class Bounding:
+    """Every rank of a hub or spoke calls the same methods. The leader alone holds the cuts.
 
     Attributes:
-        step: what the ledger calls the current moment.
+        step: what the progress rows call the current moment.
         incumbent, decided: the best plan found here, and this rank's decisions under it.
-        relaxed: the least cost of any plan priced so far, with integer recourse relaxed.
+        relaxed: the least cost of any plan evaluated so far, with integer recourse relaxed.
         is_binary: whether all shared variables are binary, so that plans can be ruled out one by one.
     """
 
-    def __init__(self, crew: Crew, survey: Survey, ledger: Ledger, keeps_decisions: bool) -> None:
-        self._crew, self._bundles, self._survey, self._ledger = crew, crew.bundles, survey, ledger
-        self._pricer = Pricer(crew, survey.sizes, keeps_decisions)
-        self._cuts = CutModel(crew.bundles, survey, crew.run.clock)
-        shared = survey.shared
-        self.is_binary = bool((crew.bundles.integer & (shared.lower >= 0) & (shared.upper <= 1)).all())
+    def __init__(
+        self, bundle_solver: BundleSolver, start: IterationZero, bounds: Bounds, keeps_decisions: bool
+    ) -> None:
+        self._bundle_solver, self._bundles, self._start, self._bounds = (
+            bundle_solver,
+            bundle_solver.bundles,
+            start,
+            bounds,
+        )
+        self._evaluator = PlanEvaluator(bundle_solver, start.sizes, keeps_decisions)
+        self._cuts = CutModel(bundle_solver.bundles, start, bundle_solver.run.clock)
+        shared = start.shared
+        self.is_binary = bool(
+            (bundle_solver.bundles.integer & (shared.lower >= 0) & (shared.upper <= 1)).all()
+        )
         self._excluded: float | None = None  # the least that an excluded plan can cost
         self._seen: set[str] = set()
         self._suspects: dict[int, None] = {}
-        self._mixes = len(crew.bundles.mass) * len(crew.bundles) <= _LARGE_MODEL
+        self._mixes = len(bundle_solver.bundles.mass) * len(bundle_solver.bundles) <= _LARGE_MODEL
         self._widths: deque[float] = deque(maxlen=_PATIENCE)
-        self._turn, self._whole = 0, False
+        self._turn, self._integral = 0, False
         self._on_trial: Floats | None = None
         self._lift = 0.0  # what integrality added to the cost of the last plan
         self.step = "iteration 0"
         self.incumbent, self.relaxed = Incumbent(), math.inf
         self.decided: list[Decided] = []
-        self._take_weighted(survey.replies)
+        self._take_weighted(start.solutions)
         self._resume(keeps_decisions)
 
     @property
     def accuracy(self) -> float:
         """How closely integer subproblems are solved: loosely while the gap is wide."""
-        ledger = self._ledger
-        width = ledger.objective - ledger.bound
-        return max(ledger.tolerance() / 4, width / 20 if math.isfinite(width) else 1e-3 * self._survey.money)
+        bounds = self._bounds
+        width = bounds.objective - bounds.bound
+        return max(bounds.tolerance() / 4, width / 20 if math.isfinite(width) else 1e-3 * self._start.money)
 
-    def learn(self, replies: Sequence[Reply]) -> None:
-        if self._crew.world.leads:
-            self._cuts.add(replies, with_costs=self._mixes)
+    def add_cuts_from(self, solutions: Sequence[BundleSolution]) -> None:
+        if self._bundle_solver.world.leads:
+            self._cuts.add(solutions, with_costs=self._mixes)
 
-    def from_weights(self, weights: Floats, whole: bool) -> list[Reply]:
+    def from_weights(self, weights: Floats, integral: bool) -> list[BundleSolution]:
         """The Lagrangian bound: each bundle's least cost under weights that sum to zero in every node."""
-        centred, accuracy = self._bundles.centred(weights), self.accuracy if whole else None
+        centred, accuracy = self._bundles.centred(weights), self.accuracy if integral else None
         # Weights on the edge of making a bundle unbounded are often safe a little nearer to zero.
         for shrink in _SHRINK:
-            replies = self._solve_weighted(shrink * centred, accuracy)
-            self._take_weighted(replies)
-            if all(reply.verdict is not Verdict.UNBOUNDED for reply in replies):
+            solutions = self._solve_weighted(shrink * centred, accuracy)
+            self._take_weighted(solutions)
+            if all(solution.verdict is not Verdict.UNBOUNDED for solution in solutions):
                 break
         self._mix()
-        return replies
+        return solutions
 
-    def from_points(self, points: Floats, whole: bool) -> None:
+    def from_points(self, points: Floats, integral: bool) -> None:
         """Try the plan nearest to the average, and then the nearest that the cuts allow to be much better."""
-        average, self._whole = self._bundles.mean(points), whole
+        average, self._integral = self._bundles.mean(points), integral
         self._try_near(average)
-        if whole:
+        if integral:
             self._try_near(self._one_bundles_way(points, average))
         self._mix()
-        if self._mixes and not self._ledger.is_closed and self.relaxed < math.inf:
+        if self._mixes and not self._bounds.is_closed and self.relaxed < math.inf:
             self._try_near(average, self._level())
             self._mix()
 
@@ -97,97 +107,102 @@ class Bounds:
         learnt |= {
             "lift": self._lift,
             "relaxed": self.relaxed,
-            "whole": self._whole,
+            "integral": self._integral,
             "on trial": self._on_trial,
         }
         return learnt | nested("cuts", self._cuts.state()), self.incumbent
 
     def _resume(self, keeps_decisions: bool) -> None:
-        """A checkpoint holds no scenario's decisions, so for those the best plan is priced again."""
-        state, best = self._crew.memory.saved("bounds"), self._crew.memory.best.slots
-        self._crew.memory.bounds = self._state
-        if inherited := self._crew.memory.inherited:
-            target, slots = self._bundles.mean(self._survey.points), inherited.get("slots")
+        """A checkpoint holds no scenario's decisions, so for those the best plan is evaluated again."""
+        state, best = (
+            self._bundle_solver.saved_state.saved("bounds"),
+            self._bundle_solver.saved_state.best.slots,
+        )
+        self._bundle_solver.saved_state.bounding_state = self._state
+        if inherited := self._bundle_solver.saved_state.inherited:
+            target, slots = self._bundles.mean(self._start.points), inherited.get("slots")
             if slots is not None and len(slots) == len(target):
-                target = slots / self._crew.problem.program.unit.column[self._bundles.column]
+                target = slots / self._bundle_solver.problem.program.unit.column[self._bundles.column]
             target[: self._bundles.root_slots] = inherited["plan"]
-            self._whole = True
+            self._integral = True
             self._try_near(target)
-            self._whole = False
+            self._integral = False
         if state and keeps_decisions:
             if best is not None and len(best) == len(self._bundles.mass):
                 self._try_near(best)
         elif state:
             self._excluded, self._seen = state["excluded"], set(state["seen"])
             self._turn, self._lift, self.relaxed = state["turn"], state["lift"], state["relaxed"]
-            if self._crew.world.leads:
+            if self._bundle_solver.world.leads:
                 self._cuts.restore(part(state, "cuts"))
             if state["on trial"] is not None:
-                self._whole = state["whole"]
+                self._integral = state["integral"]
                 self._try(state["on trial"])
 
     def _level(self) -> float:
         """A cost between the bound and the best plan's, that of the relaxation while it is not solved."""
-        ledger = self._ledger
-        best = self.relaxed if ledger.bound < self.relaxed - ledger.tolerance() / 2 else ledger.objective
-        if math.isfinite(ledger.bound):
+        bounds = self._bounds
+        best = self.relaxed if bounds.bound < self.relaxed - bounds.tolerance() / 2 else bounds.objective
+        if math.isfinite(bounds.bound):
             # A best plan that pays a penalty says nothing of how much a good one costs.
-            room = min(_LEVEL * (best - ledger.bound), self._survey.money + abs(ledger.bound))
-            return ledger.bound + room if math.isfinite(best) else math.inf
-        return best - 0.01 * self._survey.money
+            room = min(_LEVEL * (best - bounds.bound), self._start.money + abs(bounds.bound))
+            return bounds.bound + room if math.isfinite(best) else math.inf
+        return best - 0.01 * self._start.money
 
     def _one_bundles_way(self, points: Floats, average: Floats) -> Floats:
-        """An average of whole solutions may suit nobody, so the bundles take turns to have their way."""
+        """An average of integer solutions may suit nobody, so the bundles take turns to have their way."""
         self._turn = (self._turn + 1) % len(self._bundles)
         target = average.copy()
         target[self._bundles.slots(self._turn)] = points[self._bundles.entries(self._turn)]
         return target
 
-    def _solve_weighted(self, weights: Floats, accuracy: float | None) -> list[Reply]:
+    def _solve_weighted(self, weights: Floats, accuracy: float | None) -> list[BundleSolution]:
         name = f"weights {digest(weights)} {accuracy is None}"
-        return self._crew.each(
+        return self._bundle_solver.each(
             "bounding", lambda own: own.weighted(weights[own.entries], accuracy), Pass(name)
         )
 
-    def _take_weighted(self, replies: Sequence[Reply]) -> None:
+    def _take_weighted(self, solutions: Sequence[BundleSolution]) -> None:
         """A bundle without an answer has no cut, and then there is no bound."""
-        if self._ledger.objective == math.inf and (failed := _infeasible(replies)):
+        if self._bounds.objective == math.inf and (failed := _infeasible(solutions)):
             raise Infeasible(failed)
-        self.learn(replies)
-        bounds = [reply.cut.constant if reply.cut else -math.inf for reply in replies]
-        self._raise_bound(float(self._bundles.share @ bounds), "weights")
+        self.add_cuts_from(solutions)
+        least = [solution.cut.constant if solution.cut else -math.inf for solution in solutions]
+        self._raise_bound(float(self._bundles.share @ least), "weights")
 
     def _mix(self) -> None:
         """The bound from the best mix of all weights so far."""
         if not self._mixes:
-            self._widths.append(self._ledger.objective - self._ledger.bound)
+            self._widths.append(self._bounds.objective - self._bounds.bound)
             self._mixes = (
                 len(self._widths) == _PATIENCE and self._widths[-1] >= (1 - _PROGRESS) * self._widths[0]
             )
             return
-        bound = self._crew.led(self._cuts.bound)
+        bound = self._bundle_solver.led(self._cuts.bound)
         if self._excluded is not None:
             bound = min(bound, self._excluded)
         if bound < math.inf:
             self._raise_bound(bound, "mixed weights")
-        elif self._ledger.objective == math.inf:  # beside a feasible plan, it can only be rounding
+        elif self._bounds.objective == math.inf:  # beside a feasible plan, it can only be rounding
             raise Infeasible(list(self._suspects))
 
     def _raise_bound(self, bound: float, source: str) -> None:
-        if bound - GAP_SHARE / 20 * abs(bound) > self._ledger.bound:
-            self._ledger.raise_bound(bound, f"{self.step}: {source}")
+        if bound - GAP_SHARE / 20 * abs(bound) > self._bounds.bound:
+            self._bounds.raise_bound(bound, f"{self.step}: {source}")
 
     def _try_near(self, target: Floats, level: float = math.inf) -> None:
-        """Price the nearest plan. Bundles in which it is infeasible cut it off, and the next nearest is tried."""
+        """Evaluate the nearest plan. Bundles in which it is infeasible cut it off, and the next nearest is tried."""
         for _ in range(_REPAIRS if self.relaxed < math.inf else _FIRST_REPAIRS):
-            if self._ledger.is_closed:
+            if self._bounds.is_closed:
                 return
-            plan = self._crew.led(lambda: self._cuts.nearest(target, level))
+            plan = self._bundle_solver.led(lambda: self._cuts.nearest(target, level))
             if plan is None:
                 return
-            shared = self._survey.shared
+            shared = self._start.shared
             plan = np.clip(
-                self._crew.problem.program.tidied(plan, self._bundles.column), shared.lower, shared.upper
+                self._bundle_solver.problem.program.tidied(plan, self._bundles.column),
+                shared.lower,
+                shared.upper,
             )
             if digest(plan) in self._seen or self._try(plan):
                 return
@@ -195,49 +210,49 @@ class Bounds:
     def _try(self, plan: Floats) -> bool:
         """Whether the plan is feasible in every bundle."""
         self._on_trial = plan
-        replies = self._pricer.relaxed(plan)
-        self.learn(replies)
-        if not (failed := _infeasible(replies)) and self._settle(plan, replies):
+        solutions = self._evaluator.relaxed(plan)
+        self.add_cuts_from(solutions)
+        if not (failed := _infeasible(solutions)) and self._settle(plan, solutions):
             self._seen.add(digest(plan))
         self._suspects |= dict.fromkeys(failed)
         self._on_trial = None
         return not failed
 
-    def _settle(self, plan: Floats, replies: Sequence[Reply]) -> bool:
+    def _settle(self, plan: Floats, solutions: Sequence[BundleSolution]) -> bool:
         """Find the plan's true cost if it may be the best so far. False if that is still open."""
-        if any(reply.verdict is not Verdict.OPTIMAL for reply in replies):
+        if any(solution.verdict is not Verdict.OPTIMAL for solution in solutions):
             return False
-        relaxed = float(self._bundles.share @ [reply.value for reply in replies])
-        self.relaxed, price = min(self.relaxed, relaxed), Price(relaxed, relaxed)
-        if relaxed >= self._ledger.objective:
+        relaxed = float(self._bundles.share @ [solution.value for solution in solutions])
+        self.relaxed, worth = min(self.relaxed, relaxed), PlanValue(relaxed, relaxed)
+        if relaxed >= self._bounds.objective:
             return True
-        if self._pricer.has_integer_recourse:
+        if self._evaluator.has_integer_recourse:
             if not (self.is_binary or self._is_promising(relaxed)):
                 return False
-            price = self._pricer.whole(plan, self._ledger.tolerance(relaxed) / 10)
-            if price.proven == -math.inf:
+            worth = self._evaluator.integral(plan, self._bounds.tolerance(relaxed) / 10)
+            if worth.proven == -math.inf:
                 return False
-            self._lift = price.value - relaxed if price.value < math.inf else 0.0
+            self._lift = worth.value - relaxed if worth.value < math.inf else 0.0
             if self.is_binary:
-                self._exclude(plan, price.proven)
-        if price.value < self._ledger.objective:
-            self.incumbent, self.decided = self._pricer.incumbent(plan, price.value)
+                self._exclude(plan, worth.proven)
+        if worth.value < self._bounds.objective:
+            self.incumbent, self.decided = self._evaluator.incumbent(plan, worth.value)
             root = plan[: self._bundles.root_slots]
-            self._ledger.offer(root, price.value, self.incumbent.summary, f"{self.step}: plan")
+            self._bounds.offer(root, worth.value, self.incumbent.summary, f"{self.step}: plan")
         return True
 
     def _is_promising(self, relaxed: float) -> bool:
         """Integer recourse is dear. Early on it is sought only for a plan that may halve the gap, or close it."""
-        ledger = self._ledger
-        enough = max((ledger.objective + ledger.bound) / 2, ledger.bound + ledger.tolerance())
-        return self._whole or ledger.bound == -math.inf or relaxed + self._lift <= enough
+        bounds = self._bounds
+        enough = max((bounds.objective + bounds.bound) / 2, bounds.bound + bounds.tolerance())
+        return self._integral or bounds.bound == -math.inf or relaxed + self._lift <= enough
 
     def _exclude(self, plan: Floats, proven: float) -> None:
         """Cuts from relaxations would offer this plan for ever, so it is accounted for apart from them."""
         self._excluded = proven if self._excluded is None else min(self._excluded, proven)
-        if self._crew.world.leads:
+        if self._bundle_solver.world.leads:
             self._cuts.exclude(plan)
 
 
-def _infeasible(replies: Sequence[Reply]) -> list[int]:
-    return [number for number, reply in enumerate(replies) if reply.verdict is Verdict.INFEASIBLE]
+def _infeasible(solutions: Sequence[BundleSolution]) -> list[int]:
+    return [number for number, solution in enumerate(solutions) if solution.verdict is Verdict.INFEASIBLE]

@@ -8,11 +8,11 @@ from typing import Any, TypeVar
 
 from cluster.meter import spent_on
 from decomp.methods.ph.bundles import Bundles
-from decomp.methods.ph.saved_state import Memory, Pass, merged
+from decomp.methods.ph.saved_state import Pass, SavedState, merged
 from decomp.methods.ph.subproblem import Subproblem
 from decomp.model.form_size import form_bytes, free_bytes
 from decomp.model.problem import Problem
-from decomp.recourse.evaluator import Expired
+from decomp.runtime.endings import Expired
 from decomp.runtime.run import Run
 
 T = TypeVar("T")
@@ -23,17 +23,17 @@ _BYTES_PER_SOLVER = 150_000
 _STINT_SECONDS, _LEAST_IN_A_STINT = 1.5, 20
 
 
-class Crew:
+class BundleSolver:
     """Every rank makes the same calls and gets the same answers, so all take the same turns.
 
     A rank keeps as many subproblems warm as its memory allows. The others are built anew at each visit,
     and start from their last basis.
     """
 
-    def __init__(self, problem: Problem, bundles: Bundles, run: Run, memory: Memory) -> None:
+    def __init__(self, problem: Problem, bundles: Bundles, run: Run, saved_state: SavedState) -> None:
         self.problem, self.bundles, self.run, self.world = problem, bundles, run, run.world
         self.own = range(self.world.rank, len(bundles), self.world.size)
-        self.memory, self.solves = memory, 0
+        self.saved_state, self.solves = saved_state, 0
         each = form_bytes(problem) / len(bundles) + _BYTES_PER_SOLVER
         self._room = min(free_bytes() / (4 * self.world.size), _MOST_BYTES) // each
         self._warm: dict[int, Subproblem] = {}
@@ -41,11 +41,11 @@ class Crew:
 
     def each(self, what: str, question: Callable[[Subproblem], T], saved_as: Pass | None = None) -> list[T]:
         """The answer of every bundle. Raises Expired on all ranks if the clock cuts any of them short."""
-        answers: dict[int, T] = self.memory.recall(saved_as) if saved_as else {}
+        answers: dict[int, T] = self.saved_state.recall(saved_as) if saved_as else {}
         waiting, started = deque(number for number in self.own if number not in answers), time.monotonic()
-        count, seconds = len(waiting), _STINT_SECONDS if saved_as and self.memory.is_kept else math.inf
+        count, seconds = len(waiting), _STINT_SECONDS if saved_as and self.saved_state.is_kept else math.inf
         while len(answers) < len(self.bundles):
-            self.memory.save(only_if_due=True)
+            self.saved_state.save(only_if_due=True)
             begun, fresh, stopped = time.monotonic(), dict[int, T](), False
             try:
                 while waiting and time.monotonic() - begun < seconds:
@@ -60,7 +60,7 @@ class Crew:
             parts = self.world.everyone((fresh, stopped, (time.monotonic() - begun) / max(len(fresh), 1)))
             pooled = {number: answer for own, _, _ in parts for number, answer in own.items()}
             answers |= pooled
-            if saved_as and self.memory.is_kept:
+            if saved_as and self.saved_state.is_kept:
                 self._note(saved_as, pooled, fresh, is_last=len(answers) == len(self.bundles))
             if any(stopped for _, stopped, _ in parts):
                 raise Expired
@@ -76,9 +76,9 @@ class Crew:
     def _note(self, visit: Pass, pooled: dict[int, T], own: Iterable[int], is_last: bool) -> None:
         """Outcomes are dear to pool, so a pass that has them does not note its last stint, often its only one."""
         if visit.outcomes is None:
-            self.memory.note(visit, pooled)
+            self.saved_state.note(visit, pooled)
         elif not is_last:
-            self.memory.note(visit, pooled, self.world.reduce(visit.outcomes(own), merged))
+            self.saved_state.note(visit, pooled, self.world.reduce(visit.outcomes(own), merged))
 
     def _ask(self, number: int, question: Callable[[Subproblem], T]) -> T:
         subproblem = self._warm.get(number) or Subproblem(

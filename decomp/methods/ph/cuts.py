@@ -19,8 +19,8 @@ from decomp.core.linear import LinearProgram, Proof, SolverError, Verdict, power
 from decomp.core.proving import find_point, prove
 from decomp.core.solver import WARM, Branching, Solver
 from decomp.methods.ph.bundles import Bundles
-from decomp.methods.ph.iteration_zero import Survey
-from decomp.methods.ph.subproblem import Reply
+from decomp.methods.ph.iteration_zero import IterationZero
+from decomp.methods.ph.subproblem import BundleSolution
 from decomp.runtime.checkpoints import State
 from scenarios.base import Floats
 
@@ -36,14 +36,14 @@ class CutModel:
     """Columns: the slots over their sizes, each bundle's cost, and the slots' distances above and below a target.
     Rows: those distances, the sum of the costs, the shared constraints, and then the cuts."""
 
-    def __init__(self, bundles: Bundles, survey: Survey, clock: Clock) -> None:
-        self._bundles, self._shared, self._clock = bundles, survey.shared, clock
-        self._unit = np.where(bundles.integer, 1.0, power_of_two(survey.sizes))
-        self._money = float(power_of_two(_MONEY_UNIT * survey.money))
+    def __init__(self, bundles: Bundles, start: IterationZero, clock: Clock) -> None:
+        self._bundles, self._shared, self._clock = bundles, start.shared, clock
+        self._unit = np.where(bundles.integer, 1.0, power_of_two(start.sizes))
+        self._money = float(power_of_two(_MONEY_UNIT * start.money))
         self._slots = slots = len(self._unit)
         lp = self._program()
-        self._is_whole, self._width = lp.is_mixed_integer, len(lp.cost)
-        distance = np.maximum(bundles.mass, _LEAST_MASS) * self._unit / survey.sizes
+        self._is_integral, self._width = lp.is_mixed_integer, len(lp.cost)
+        distance = np.maximum(bundles.mass, _LEAST_MASS) * self._unit / start.sizes
         self._lowest = Solver(lp, WARM)
         self._nearest = Solver(
             replace(lp, cost=np.concatenate([np.zeros(slots + len(bundles)), distance, distance])), WARM
@@ -51,17 +51,21 @@ class CutModel:
         self._first_cut = len(lp.row_lower)
         self._limits, self._idle = np.zeros(0), np.zeros(0)
 
-    def add(self, replies: Sequence[Reply], with_costs: bool) -> None:
-        """Take in the cuts of one reply from each bundle: all of them, or those on feasibility alone."""
+    def add(self, solutions: Sequence[BundleSolution], with_costs: bool) -> None:
+        """Take in the cuts of one solution from each bundle: all of them, or those on feasibility alone."""
         columns, values, limits, idle = [], [], [], []
-        for number, reply in enumerate(replies):
-            slots, is_cost = self._bundles.slots(number), reply.verdict is Verdict.OPTIMAL
-            if reply.cut is None or not math.isfinite(reply.cut.constant) or (is_cost and not with_costs):
+        for number, solution in enumerate(solutions):
+            slots, is_cost = self._bundles.slots(number), solution.verdict is Verdict.OPTIMAL
+            if (
+                solution.cut is None
+                or not math.isfinite(solution.cut.constant)
+                or (is_cost and not with_costs)
+            ):
                 continue
             factor = self._bundles.share[number] / self._money if is_cost else _FEASIBILITY_WEIGHT
             columns.append(np.append(slots, self._slots + number))
-            values.append(np.append(-factor * reply.cut.slope * self._unit[slots], float(is_cost)))
-            limits.append(factor * reply.cut.constant)
+            values.append(np.append(-factor * solution.cut.slope * self._unit[slots], float(is_cost)))
+            limits.append(factor * solution.cut.constant)
             idle.append(0.0 if is_cost else -np.inf)
         if limits:
             starts = np.append(0, np.cumsum([len(row) for row in columns]))
@@ -135,7 +139,7 @@ class CutModel:
 
     def _solve(self, solver: Solver, needs_bound: bool = True) -> Proof:
         try:
-            if self._is_whole:
+            if self._is_integral:
                 proof = solve_integer(solver.lp, replace(_BRIEFLY, needs_bound=needs_bound), self._clock)
             else:
                 proof = (prove if needs_bound else find_point)(solver, self._clock)

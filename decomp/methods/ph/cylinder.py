@@ -8,24 +8,21 @@ from dataclasses import replace
 import numpy as np
 
 from cluster.world import World
-from decomp.methods.ph.bounding import Bounds
-from decomp.methods.ph.bundle_solver import Crew
+from decomp.methods.ph.bounding import Bounding
+from decomp.methods.ph.bundle_solver import BundleSolver
 from decomp.methods.ph.bundles import Bundles
-from decomp.methods.ph.hedging import Hedging, Stalled
-from decomp.methods.ph.iteration_zero import Infeasible, survey
-from decomp.methods.ph.saved_state import Memory
+from decomp.methods.ph.hedging import Hedging
+from decomp.methods.ph.iteration_zero import solve_iteration_zero
+from decomp.methods.ph.saved_state import SavedState
+from decomp.methods.ph.stalling import Stalled
 from decomp.model.options import Options
 from decomp.model.problem import Problem
-from decomp.recourse.evaluator import Expired
-from decomp.runtime.bounds import Ledger
+from decomp.runtime.bounds import Bounds
+from decomp.runtime.endings import Expired, Infeasible, MayBeUnbounded
 from decomp.runtime.run import Run
 from scenarios.base import Floats
 
-_HEAD = 4  # a message opens with the iteration, whether it is whole, the bound and the best value
-
-
-class Runaway(Exception):
-    """A bundle has no minimum on its own, so the whole problem may have none."""
+_HEAD = 4  # a message opens with the iteration, whether it is integral, the bound and the best value
 
 
 class Cylinder:
@@ -36,25 +33,25 @@ class Cylinder:
         problem: Problem,
         bundles: Bundles,
         options: Options,
-        ledger: Ledger,
+        bounds: Bounds,
         run: Run,
-        may_run_away: bool,
-        memory: Memory,
+        is_known_bounded: bool,
+        saved_state: SavedState,
     ) -> None:
-        self._memory = memory
+        self._saved_state = saved_state
         self._problem, self._bundles, self._options = problem, bundles, options
-        self._ledger, self._run, self._may_run_away = ledger, run, may_run_away
+        self._bounds, self._run, self._is_known_bounded = bounds, run, is_known_bounded
         self.root_slots, self.message_length = bundles.root_slots, _HEAD + len(bundles.slot)
         self.ending: Exception | None = None
-        self.crew: Crew | None = None
-        self.bounds: Bounds | None = None
+        self.bundle_solver: BundleSolver | None = None
+        self.bounding: Bounding | None = None
 
     @contextmanager
     def until_it_ends(self) -> Iterator[None]:
-        """All ranks of a crew raise these at the same point, so none is left waiting."""
+        """All ranks of a hub or spoke raise these at the same point, so none is left waiting."""
         try:
             yield
-        except (Expired, Infeasible, Runaway, Stalled) as ending:
+        except (Expired, Infeasible, MayBeUnbounded, Stalled) as ending:
             self.ending = ending
 
     def begin(self, world: World, has_spokes: bool) -> None:
@@ -62,19 +59,21 @@ class Cylinder:
         clock = self._run.clock
         if has_spokes:  # others can read this rank's window only while it calls MPI
             clock = clock.with_pulse(world.comm.Iprobe)
-        self.crew = crew = Crew(
-            self._problem, self._bundles, replace(self._run, world=world, clock=clock), self._memory
+        self.bundle_solver = bundle_solver = BundleSolver(
+            self._problem, self._bundles, replace(self._run, world=world, clock=clock), self._saved_state
         )
-        found = survey(crew)
-        if found.runs_away and not self._may_run_away:
-            raise Runaway
-        self.bounds = Bounds(crew, found, self._ledger, bool(self._options.decisions))
-        self.hedging = Hedging(crew, found, self.bounds, self._ledger, self._options.rho, has_spokes)
+        found = solve_iteration_zero(bundle_solver)
+        if found.is_unbounded_alone and not self._is_known_bounded:
+            raise MayBeUnbounded
+        self.bounding = Bounding(bundle_solver, found, self._bounds, bool(self._options.decisions))
+        self.hedging = Hedging(
+            bundle_solver, found, self.bounding, self._bounds, self._options.rho, has_spokes
+        )
 
     @property
     def proven(self) -> tuple[float, float]:
         """The bound and the best plan's value. The bound of an infeasible problem is +inf."""
-        return math.inf if isinstance(self.ending, Infeasible) else self._ledger.bound, self._ledger.objective
+        return math.inf if isinstance(self.ending, Infeasible) else self._bounds.bound, self._bounds.objective
 
     def hear(self, bound: float, objective: float) -> None:
         """In the hub: take in what the spokes have proven."""
@@ -83,26 +82,26 @@ class Cylinder:
         self._take_news(bound, objective, "a spoke")
 
     def check_clock(self) -> None:
-        if self.crew and any(self.crew.world.everyone(self._run.clock.expired())):
+        if self.bundle_solver and any(self.bundle_solver.world.everyone(self._run.clock.expired())):
             raise Expired
 
     def messages(self) -> tuple[Floats, Floats]:
         """In the hub: the weights and the values, for the spokes."""
-        state = self.hedging.state
-        head = [state.iteration, state.whole, *self.proven]
-        return np.append(head, state.weights), np.append(head, state.points)
+        now = self.hedging.iterate
+        head = [now.number, now.is_integral, *self.proven]
+        return np.append(head, now.weights), np.append(head, now.points)
 
     def answer(self, message: Floats, is_weights: bool) -> None:
         """In a spoke: work on one of the hub's messages."""
-        assert self.bounds is not None
-        iteration, whole, bound, objective = message[:_HEAD].tolist()
-        self.bounds.step = f"iteration {iteration:.0f}"
+        assert self.bounding is not None
+        iteration, integral, bound, objective = message[:_HEAD].tolist()
+        self.bounding.step = f"iteration {iteration:.0f}"
         self._take_news(bound, objective, "the hub")
-        work = self.bounds.from_weights if is_weights else self.bounds.from_points
-        work(message[_HEAD:], bool(whole))
+        work = self.bounding.from_weights if is_weights else self.bounding.from_points
+        work(message[_HEAD:], bool(integral))
 
     def _take_news(self, bound: float, objective: float, source: str) -> None:
         """Only the plan's value travels. The plan itself stays with its finder until the wheel stops."""
-        assert self.bounds is not None
-        self._ledger.offer(np.zeros(0), objective, None, f"{self.bounds.step}: plan, from {source}")
-        self._ledger.raise_bound(bound, f"{self.bounds.step}: bound, from {source}")
+        assert self.bounding is not None
+        self._bounds.offer(np.zeros(0), objective, None, f"{self.bounding.step}: plan, from {source}")
+        self._bounds.raise_bound(bound, f"{self.bounding.step}: bound, from {source}")

@@ -1,160 +1,125 @@
-"""The steps of progressive hedging, which mpi-sppy's loop calls on every rank of the hub."""
+"""Progressive hedging (Rockafellar and Wets, 1991), on bundles of scenarios.
 
-import math
-from collections import deque
+Each bundle b has its own copy x_b of the decisions that it shares with others, and a cost f_b. An iteration is
+
+    x̄   = the expectation of the copies, in each node of the scenario tree
+    w_b = w_b + ρ (x_b − x̄)
+    x_b = the minimiser of f_b(x) + w_b·x + ρ/2 ‖x − x̄‖²
+
+Agreement among the copies proves nothing. So the weights w also give a Lagrangian lower bound, a plan near x̄ gives
+an upper bound. Integer variables start out relaxed, and are restored once the relaxation has given what it can.
+
+mpi-sppy's loop calls `update_weights`, `solve_bundles` and `update_bounds` in turn, on every rank of the hub. It stops
+when `bounds`, which also holds the best plan, has closed the gap.
+
+A *slot* is one shared variable of one node, and an *entry* is one bundle's copy of it. The proximal term is in linear
+pieces, so that bundles stay warm linear programs. Only under the user's own ρ is it exact, as in stock mpi-sppy.
+"""
+
 from collections.abc import Sequence
-from copy import copy
 
 import numpy as np
 
-from decomp.core.tolerances import SAME_PLAN
-from decomp.methods.ph import rho as rules
-from decomp.methods.ph.bounding import Bounds
-from decomp.methods.ph.bundle_solver import Crew
-from decomp.methods.ph.cycling import CycleWatch
-from decomp.methods.ph.iteration_zero import Survey
+from decomp.methods.ph.bounding import Bounding
+from decomp.methods.ph.bundle_solver import BundleSolver
+from decomp.methods.ph.iteration_zero import IterationZero
+from decomp.methods.ph.rho import RhoRule
 from decomp.methods.ph.saved_state import Pass
-from decomp.methods.ph.state import State
-from decomp.methods.ph.subproblem import Reply, Subproblem
-from decomp.runtime import checkpoints
-from decomp.runtime.bounds import Ledger
+from decomp.methods.ph.stalling import Stalled, StallWatch
+from decomp.methods.ph.state import Iterate
+from decomp.methods.ph.subproblem import BundleSolution, Subproblem
+from decomp.runtime.bounds import Bounds
 from scenarios.base import Floats
 
-_TIGHTEN = 0.5
-_BOUND_EVERY = 2
-_SAVED = ("points", "weights", "averages", "rho", "step", "iteration", "whole")
-# The iterations in which the gap must lose a part of itself, with and without integrality in the subproblems.
-_PATIENCE, _WHOLE_PATIENCE, _RELAXED_PATIENCE, _PROGRESS = 100, 20, 10, 0.02
-
-
-class Stalled(Exception):
-    """The gap has stopped closing."""
+_BOUND_EVERY = 2  # iterations, while integrality is relaxed
 
 
 class Hedging:
-    """`rho` is the user's, or None. With `has_spokes`, bounds are left to them after the first iteration."""
+    """`rho` is the user's, or None to choose and adapt it. With `has_spokes`, other ranks seek the bounds."""
 
     def __init__(
-        self, crew: Crew, survey: Survey, bounds: Bounds, ledger: Ledger, rho: float | None, has_spokes: bool
+        self,
+        solver: BundleSolver,
+        start: IterationZero,
+        bounding: Bounding,
+        bounds: Bounds,
+        rho: float | None,
+        has_spokes: bool,
     ) -> None:
-        self._crew, self._bundles, self._survey = crew, crew.bundles, survey
-        self._bounds, self._ledger, self._has_spokes = bounds, ledger, has_spokes
-        self._is_integer, self._adapts = bool(crew.problem.program.integer.any()), rho is None
-        bundles = crew.bundles
-        unit = crew.problem.program.unit
-        self._first_rho = (
-            rules.first_rho(bundles, survey)
-            if rho is None
-            else rho * unit.column[bundles.column] ** 2 / unit.cost
+        self._solver, self._bundles, program = solver, solver.bundles, solver.problem.program
+        self._bounding, self._bounds, self._has_spokes = bounding, bounds, has_spokes
+        self._rho = RhoRule(solver.bundles, start, rho, program.unit)
+        self._watch = StallWatch(bounds, bounding, start.money)
+        self._has_integers = bool(program.integer.any())
+        self.iterate = Iterate.first(solver.bundles, start.points, self._rho.first, self._rho.first_step)
+        if saved := solver.saved_state.saved("iterate"):
+            self.iterate.restore(saved)
+            self._watch.restore(saved)
+            bounding.step = f"iteration {self.iterate.number}"
+
+    def update_weights(self, root_average: Floats) -> None:
+        """Average the copies, and move each bundle's weights by its distance from the average."""
+        now, slot = self.iterate, self._bundles.slot
+        averages = self._bundles.mean(now.points)
+        averages[: len(root_average)] = root_average  # mpi-sppy's own, so that the hub and its loop agree
+        now.weights = now.weights + now.rho[slot] * (now.points - averages[slot])
+        before, now.averages, now.number = now.averages, averages, now.number + 1
+        self._rho.adapt(now, moved=np.abs(averages - before))
+        self._bounding.step = f"iteration {now.number}"
+
+    def solve_bundles(self) -> None:
+        """Move each copy to its best point under its weights and the proximal term."""
+        now = self.iterate
+        integer_gap = self._bounding.accuracy if now.is_integral else None
+        piece_length = np.where(self._bundles.integer & now.is_integral, np.maximum(now.step, 1.0), now.step)
+
+        def solve(own: Subproblem) -> BundleSolution:
+            terms = now.weights[own.entries], now.averages[own.slots], now.rho[own.slots]
+            exact = None if self._rho.adapts or now.is_integral else own.exact_proximal(*terms)
+            return exact or own.proximal(*terms, piece_length[own.slots], integer_gap)
+
+        solutions = self._solver.each(
+            f"iteration {now.number}", solve, Pass(f"{now.number} {now.is_integral}")
         )
-        self.state = State(
-            bundles.size,
-            survey.points.copy(),
-            np.zeros(len(bundles.slot)),
-            bundles.mean(survey.points),
-            self._first_rho,
-            rules.first_step(bundles, survey),
-        )
-        self._cycles = CycleWatch(bundles)
-        self._history: deque[tuple[float, float]] = deque(maxlen=_PATIENCE + 1)
-        if saved := crew.memory.saved("iterate"):
-            vars(self.state).update({name: copy(saved[name]) for name in _SAVED})
-            self._history.extend(map(tuple, saved["history"]))
-            bounds.step = f"iteration {self.state.iteration}"
+        self._move_to(solutions)
+        if not self._has_spokes:
+            self._bounding.add_cuts_from(solutions)
+        self._solver.saved_state.end_iteration(lambda: now.state() | self._watch.state())
+
+    def update_bounds(self) -> None:
+        """An upper bound from the copies, and a lower one from the weights. Raises Stalled."""
+        now, bounds = self.iterate, self._bounds
+        if not self._has_spokes and (now.is_integral or now.number % _BOUND_EVERY == 0):
+            self._bounding.from_points(now.points, now.is_integral)
+            if now.number and not bounds.is_closed:  # iteration zero was itself such a bound
+                self._bounding.from_weights(now.weights, now.is_integral)
+        if bounds.is_closed:
+            return
+        self._watch.note_bounds()
+        if self._has_integers and not now.is_integral:
+            if self._watch.is_relaxation_spent():
+                self._restore_integrality()
+        elif self._watch.has_stalled(now.is_integral):
+            raise Stalled
 
     def own_root(self) -> tuple[float, Floats]:
         """The probability of this rank's bundles, and the mean of their first-stage values."""
-        bundles, own = self._bundles, list(self._crew.own)
-        points = [self.state.points[bundles.entries(number)][: bundles.root_slots] for number in own]
+        bundles, own = self._bundles, list(self._solver.own)
+        points = [self.iterate.points[bundles.entries(number)][: bundles.root_slots] for number in own]
         share = float(bundles.share[own].sum())
         return share, bundles.share[own] @ np.array(points) / share if own else np.zeros(bundles.root_slots)
 
-    def update_weights(self, root_average: Floats) -> None:
-        """Average each node, and weigh each bundle's distance from the average."""
-        state, bundles = self.state, self._bundles
-        averages = bundles.mean(state.points)
-        averages[: len(root_average)] = root_average
-        apart, moved = bundles.spread(state.points), np.abs(averages - state.averages)
-        state.weights = state.weights + state.rho[bundles.slot] * (state.points - averages[bundles.slot])
-        state.averages, state.iteration = averages, state.iteration + 1
-        sizes = self._survey.sizes
-        state.step = np.maximum.reduce([apart, moved, _TIGHTEN * state.step, SAME_PLAN * sizes])
-        if self._adapts and state.iteration > 1:
-            state.rho = rules.adapted(state.rho, self._first_rho, apart, moved, sizes, state.iteration)
-        if state.whole:
-            self._break_cycles()
-        self._bounds.step = f"iteration {state.iteration}"
-
-    def solve_bundles(self) -> None:
-        """Move each bundle to its best point under its weights and the pull of the averages."""
-        state = self.state
-        accuracy = self._bounds.accuracy if state.whole else None
-        step = np.where(self._bundles.integer & state.whole, np.maximum(state.step, 1.0), state.step)
-
-        def solve(own: Subproblem) -> Reply:
-            terms = state.weights[own.entries], state.averages[own.slots], state.rho[own.slots]
-            exact = None if self._adapts or state.whole else own.exact_proximal(*terms)
-            return exact or own.proximal(*terms, step[own.slots], accuracy)
-
-        replies = self._crew.each(
-            f"iteration {state.iteration}", solve, Pass(f"{state.iteration} {state.whole}")
-        )
-        self._move_to(replies)
-        if not self._has_spokes:
-            self._bounds.learn(replies)
-        self._crew.memory.settle(self._iterate)
-
-    def review(self) -> None:
-        """Renew the bounds now and then, and see whether the method is getting anywhere. Raises Stalled."""
-        state, bounds, ledger = self.state, self._bounds, self._ledger
-        if not self._has_spokes and (state.whole or state.iteration % _BOUND_EVERY == 0):
-            bounds.from_points(state.points, state.whole)
-            if state.iteration and not ledger.is_closed:
-                bounds.from_weights(state.weights, state.whole)
-        if not ledger.is_closed:
-            self._watch_progress()
-        state.bound, state.incumbent = ledger.bound, bounds.incumbent
-
-    def _iterate(self) -> checkpoints.State:
-        return {name: copy(getattr(self.state, name)) for name in _SAVED} | {"history": list(self._history)}
-
-    def _watch_progress(self) -> None:
-        state, ledger = self.state, self._ledger
-        self._history.appendleft((ledger.bound, ledger.objective))
-        if self._is_integer and not state.whole:
-            is_solved = self._bounds.relaxed - ledger.bound <= ledger.tolerance() / 2
-            if (is_solved and not self._bounds.is_binary) or self._has_stalled(_RELAXED_PATIENCE):
-                self._restore_integrality()
-        elif self._has_stalled(_WHOLE_PATIENCE if state.whole else _PATIENCE):
-            raise Stalled
-
-    def _has_stalled(self, patience: int) -> bool:
-        if len(self._history) <= patience:
-            return False
-        now, before = self._history[0], self._history[patience]
-        width = now[1] - now[0] if math.isfinite(now[1] - now[0]) else self._survey.money
-        gains = (abs(new - old) if new != old else 0.0 for new, old in zip(now, before, strict=True))
-        return sum(gains) <= _PROGRESS * width
-
     def _restore_integrality(self) -> None:
-        """The relaxation has given what it can. Its weights are a good start for the real subproblems."""
-        state = self.state
-        state.whole, state.rho = True, self._first_rho
-        self._history.clear()
-        self._move_to(self._bounds.from_weights(state.weights, whole=True))
+        """The relaxation's weights are a good start for the real subproblems."""
+        now = self.iterate
+        now.is_integral, now.rho = True, self._rho.first
+        self._watch.restart()
+        self._move_to(self._bounding.from_weights(now.weights, integral=True))
         if not self._has_spokes:
-            self._bounds.from_points(state.points, whole=True)
+            self._bounding.from_points(now.points, integral=True)
 
-    def _move_to(self, replies: Sequence[Reply]) -> None:
+    def _move_to(self, solutions: Sequence[BundleSolution]) -> None:
         """A bundle whose solve failed stays where it was."""
-        for number, reply in enumerate(replies):
-            if reply.point is not None:
-                self.state.points[self._bundles.entries(number)] = reply.point
-
-    def _break_cycles(self) -> None:
-        """Pull a cycling variable towards one whole value, and harder."""
-        state = self.state
-        cycling = self._cycles.see(state.points)
-        state.averages = np.where(cycling, np.round(state.averages), state.averages)
-        if self._adapts:
-            state.rho = np.where(cycling, 2 * state.rho, state.rho)
+        for number, solution in enumerate(solutions):
+            if solution.point is not None:
+                self.iterate.points[self._bundles.entries(number)] = solution.point

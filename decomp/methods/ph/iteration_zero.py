@@ -8,57 +8,56 @@ from scipy import sparse
 
 from decomp.core.linear import LinearProgram, Verdict
 from decomp.core.tolerances import NEGLIGIBLE
-from decomp.methods.ph.bundle_solver import Crew
-from decomp.methods.ph.saved_state import Pass, joined, pack_reply, parted, unpack_reply
-from decomp.methods.ph.subproblem import Reply, Subproblem
+from decomp.methods.ph.bundle_solver import BundleSolver
+from decomp.methods.ph.saved_state import Pass, joined, pack_solution, parted, unpack_solution
+from decomp.methods.ph.subproblem import BundleSolution, Subproblem
+from decomp.runtime.endings import Infeasible
 from scenarios.base import Floats
 
 _NO_REAL_BOUND = 1e9
 
 
-class Infeasible(Exception):
-    """No plan is feasible. The argument lists the bundles to suspect."""
-
-
 @dataclass(frozen=True)
-class Survey:
+class IterationZero:
     """What the iteration starts from.
 
     Attributes:
-        replies: each bundle's solution without weights.
+        solutions: each bundle's solution without weights.
         points: the same by entry, with the average standing in where a solve failed.
         sizes: for each slot, a typical size in its own unit.
         money: a typical size of the objective.
         shared: the bounds, and the constraints that hold shared variables alone, with a column a slot.
-        runs_away: whether some bundle on its own has no minimum.
+        is_unbounded_alone: whether some bundle on its own has no minimum.
     """
 
-    replies: list[Reply]
+    solutions: list[BundleSolution]
     points: Floats
     sizes: Floats
     money: float
     shared: LinearProgram
-    runs_away: bool
+    is_unbounded_alone: bool
 
 
 class _Visit(NamedTuple):
-    reply: Reply
-    runs_away: bool
+    solution: BundleSolution
+    is_unbounded_alone: bool
     sizes: Floats
     turnover: float
     shared: LinearProgram
 
 
-def survey(crew: Crew) -> Survey:
+def solve_iteration_zero(bundle_solver: BundleSolver) -> IterationZero:
     """Raises Infeasible if a bundle is so on its own."""
-    bundles = crew.bundles
-    visits = crew.each(
-        "first solves",
+    bundles = bundle_solver.bundles
+    visits = bundle_solver.each(
+        "iteration 0",
         lambda subproblem: _visit(subproblem, len(bundles.mass)),
-        Pass("survey", _pack, _unpack),
+        Pass("iteration zero", _pack, _unpack),
     )
-    replies = [visit.reply for visit in visits]
-    if failed := [number for number, reply in enumerate(replies) if reply.verdict is Verdict.INFEASIBLE]:
+    solutions = [visit.solution for visit in visits]
+    if failed := [
+        number for number, solution in enumerate(solutions) if solution.verdict is Verdict.INFEASIBLE
+    ]:
         raise Infeasible(failed)
 
     def known_mean(values: Floats, known: Floats, otherwise: float) -> Floats:
@@ -67,35 +66,35 @@ def survey(crew: Crew) -> Survey:
         return np.divide(total, weight, out=np.full(len(weight), otherwise), where=weight > 0)
 
     points = np.full(len(bundles.slot), np.nan)
-    for number, reply in enumerate(replies):
-        if reply.point is not None:
-            points[bundles.entries(number)] = reply.point
+    for number, solution in enumerate(solutions):
+        if solution.point is not None:
+            points[bundles.entries(number)] = solution.point
     points = np.where(np.isnan(points), known_mean(points, ~np.isnan(points), 0.0)[bundles.slot], points)
     sizes = np.concatenate([visit.sizes for visit in visits])
-    return Survey(
-        replies,
+    return IterationZero(
+        solutions,
         points,
         known_mean(sizes, sizes > 0, 1.0),
-        float(bundles.share @ [visit.turnover for visit in visits]) or _largest_cost(crew),
-        _joined([visit.shared for visit in visits], crew),
-        any(visit.runs_away for visit in visits),
+        float(bundles.share @ [visit.turnover for visit in visits]) or _largest_cost(bundle_solver),
+        _joined([visit.shared for visit in visits], bundle_solver),
+        any(visit.is_unbounded_alone for visit in visits),
     )
 
 
 def _visit(subproblem: Subproblem, slots: int) -> _Visit:
-    reply = subproblem.weighted(np.zeros(len(subproblem.shared)))
-    runs_away = reply.verdict is Verdict.UNBOUNDED
-    if runs_away:
-        reply = subproblem.any_point()
-    turnover = float(np.abs(subproblem.form.lp.cost) @ np.abs(subproblem.solution))
-    return _Visit(reply, runs_away, _sizes(subproblem), turnover, _shared_part(subproblem, slots))
+    solution = subproblem.weighted(np.zeros(len(subproblem.shared)))
+    is_unbounded_alone = solution.verdict is Verdict.UNBOUNDED
+    if is_unbounded_alone:
+        solution = subproblem.any_point()
+    turnover = float(np.abs(subproblem.form.lp.cost) @ np.abs(subproblem.values))
+    return _Visit(solution, is_unbounded_alone, _sizes(subproblem), turnover, _shared_part(subproblem, slots))
 
 
 def _pack(visit: _Visit) -> Floats:
     lp, matrix = visit.shared, visit.shared.matrix
     head: list[Any] = [
-        pack_reply(visit.reply),
-        [visit.runs_away, visit.turnover, matrix.shape[1]],
+        pack_solution(visit.solution),
+        [visit.is_unbounded_alone, visit.turnover, matrix.shape[1]],
         visit.sizes,
     ]
     limits = [lp.cost, lp.lower, lp.upper, lp.row_lower, lp.row_upper]
@@ -103,22 +102,24 @@ def _pack(visit: _Visit) -> Floats:
 
 
 def _unpack(vector: Floats) -> _Visit:
-    reply, (runs_away, turnover, slots), sizes, cost, lower, upper, below, above, *entries = parted(vector)
+    solution, (is_unbounded_alone, turnover, slots), sizes, cost, lower, upper, below, above, *entries = (
+        parted(vector)
+    )
     data, indices, starts = entries
     matrix = sparse.csr_array((data, indices.astype(int), starts.astype(int)), (len(below), int(slots)))
     shared = LinearProgram(cost, lower, upper, matrix, below, above)
-    return _Visit(unpack_reply(reply), bool(runs_away), sizes, float(turnover), shared)
+    return _Visit(unpack_solution(solution), bool(is_unbounded_alone), sizes, float(turnover), shared)
 
 
-def _largest_cost(crew: Crew) -> float:
-    cost = crew.problem.program.cost
+def _largest_cost(bundle_solver: BundleSolver) -> float:
+    cost = bundle_solver.problem.program.cost
     return float(np.abs(np.append(cost.base, cost.slope.data)).max(initial=0.0)) or 1.0
 
 
 def _sizes(subproblem: Subproblem) -> Floats:
     """A variable's value, or the value at which it would weigh as much as the rest of its rows. 0 if unknown."""
     lp, shared = subproblem.form.lp, subproblem.shared
-    values, matrix = np.abs(subproblem.solution), abs(lp.matrix)
+    values, matrix = np.abs(subproblem.values), abs(lp.matrix)
     traffic = matrix @ values
     busy = traffic > NEGLIGIBLE
     own = matrix[busy][:, shared].T
@@ -142,8 +143,8 @@ def _shared_part(subproblem: Subproblem, slots: int) -> LinearProgram:
     )
 
 
-def _joined(parts: list[LinearProgram], crew: Crew) -> LinearProgram:
-    bundles, slots = crew.bundles, len(crew.bundles.mass)
+def _joined(parts: list[LinearProgram], bundle_solver: BundleSolver) -> LinearProgram:
+    bundles, slots = bundle_solver.bundles, len(bundle_solver.bundles.mass)
     cost, own_lower, own_upper, row_lower, row_upper = (
         np.concatenate([getattr(part, name) for part in parts])
         for name in ("cost", "lower", "upper", "row_lower", "row_upper")

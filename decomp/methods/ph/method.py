@@ -9,17 +9,17 @@ from decomp.core.solution import UNBOUNDED, Solution
 from decomp.evaluation.decisions import Decided, write_decisions
 from decomp.evaluation.infeasibility import explain_infeasible
 from decomp.methods.ph.bundles import Bundles, bundle_size
-from decomp.methods.ph.cylinder import Cylinder, Runaway
-from decomp.methods.ph.hedging import Stalled
-from decomp.methods.ph.iteration_zero import Infeasible
-from decomp.methods.ph.saved_state import Memory
+from decomp.methods.ph.cylinder import Cylinder
+from decomp.methods.ph.saved_state import SavedState
+from decomp.methods.ph.stalling import Stalled
 from decomp.methods.ph.state import Incumbent
 from decomp.methods.wheel.hedging import spin_hedging
 from decomp.model.form_size import form_bytes, free_bytes
 from decomp.model.options import Options
 from decomp.model.problem import Problem
 from decomp.model.recession import recession_cone, shows_endless_descent
-from decomp.runtime.bounds import Ledger
+from decomp.runtime.bounds import Bounds
+from decomp.runtime.endings import Infeasible, MayBeUnbounded
 from decomp.runtime.run import Run
 
 _GROWTH = 4
@@ -42,13 +42,13 @@ def solve(problem: Problem, options: Options, run: Run) -> Solution:
     """If a bundle has no minimum alone, first see whether the whole has a direction of endless descent."""
     try:
         return _Attempts(problem, options, run).solve()
-    except Runaway:
+    except MayBeUnbounded:
         pass
     aside, plain = run.aside(), Options(bundle=options.bundle)
     directions = problem.replace(program=recession_cone(problem.program))
     descent = _Attempts(directions, replace(plain, gap=0.9), aside).solve()
     if not shows_endless_descent(descent):
-        return _Attempts(problem, options, run, may_run_away=True).solve()
+        return _Attempts(problem, options, run, is_known_bounded=True).solve()
     feasible = _Attempts(problem.replace(program=problem.program.without_costs()), plain, aside).solve()
     solves = descent.solves + feasible.solves
     if feasible.objective < math.inf:
@@ -64,34 +64,39 @@ def spoke_ranks(ranks: int, bundles: int) -> int:
 class _Attempts:
     """Spins the wheel, and again with larger bundles for as long as the gap stalls and their size is free."""
 
-    def __init__(self, problem: Problem, options: Options, run: Run, may_run_away: bool = False) -> None:
-        self._problem, self._options, self._run, self._may_run_away = problem, options, run, may_run_away
-        self._ledger, self._best, self._solves = Ledger(options.target, run), Incumbent(), 0
+    def __init__(self, problem: Problem, options: Options, run: Run, is_known_bounded: bool = False) -> None:
+        self._problem, self._options, self._run, self._is_known_bounded = (
+            problem,
+            options,
+            run,
+            is_known_bounded,
+        )
+        self._bounds, self._best, self._solves = Bounds(options.target, run), Incumbent(), 0
         self._decided: list[Decided] = []
-        self._memory = Memory(run, self._ledger)
-        best = self._memory.best
+        self._saved_state = SavedState(run, self._bounds)
+        best = self._saved_state.best
         if best.plan is not None and not options.decisions:
             self._best = best
-            self._ledger.offer(best.plan, best.objective, best.summary, "checkpoint")
-        self._ledger.raise_bound(self._memory.bound, "checkpoint")
+            self._bounds.offer(best.plan, best.objective, best.summary, "checkpoint")
+        self._bounds.raise_bound(self._saved_state.bound, "checkpoint")
 
     def solve(self) -> Solution:
         problem, world = self._problem, self._run.world
-        size = self._memory.size or self._options.bundle or bundle_size(problem, world.size)
+        size = self._saved_state.size or self._options.bundle or bundle_size(problem, world.size)
         while True:
             bundles = Bundles(problem, size, world)
             endings = self._spin(bundles)
-            stalled = any(isinstance(ending, Stalled) for ending in endings) and not self._ledger.is_closed
+            stalled = any(isinstance(ending, Stalled) for ending in endings) and not self._bounds.is_closed
             if not stalled or self._options.bundle or not self._can_grow(bundles):
                 break
             size *= _GROWTH
-        if any(isinstance(ending, Runaway) for ending in endings):
-            raise Runaway
+        if any(isinstance(ending, MayBeUnbounded) for ending in endings):
+            raise MayBeUnbounded
         proofs = [ending for ending in endings if isinstance(ending, Infeasible)]
         if proofs and self._best.plan is None:
-            return self._infeasible(bundles, [number for proof in proofs for number in proof.args[0]])
+            return self._infeasible(bundles, [number for proof in proofs for number in proof.suspects])
         self._write_decisions()
-        solution = self._ledger.solution(
+        solution = self._bounds.solution(
             self._solves, STALLED if stalled or proofs else self._run.clock.reason
         )
         solution.plan, solution.summary = self._best.plan, self._best.summary
@@ -104,10 +109,10 @@ class _Attempts:
 
     def _spin(self, bundles: Bundles) -> list[Exception | None]:
         """Afterwards every rank knows the best bound and plan of the hub and the spokes."""
-        run, ledger = self._run, self._ledger
-        if ledger.is_closed:  # by a checkpoint
+        run, bounds = self._run, self._bounds
+        if bounds.is_closed:  # by a checkpoint
             return []
-        self._memory.begin(bundles.size)
+        self._saved_state.begin(bundles.size)
         spokes = spoke_ranks(run.world.size, len(bundles))
         run.progress.say(
             f"Progressive hedging on {len(bundles):,} bundle{'s' * (len(bundles) > 1)}"
@@ -115,23 +120,27 @@ class _Attempts:
             f" bounds come from {'two spokes' if spokes else 'the hub'}."
         )
         cylinder = Cylinder(
-            self._problem, bundles, self._options, ledger, run, self._may_run_away, self._memory
+            self._problem, bundles, self._options, bounds, run, self._is_known_bounded, self._saved_state
         )
         spin_hedging(run.world, cylinder, self._options.target, spokes)
-        crew, bounds = cylinder.crew, cylinder.bounds
-        assert crew is not None
-        found = bounds.incumbent if bounds and crew.world.leads else None
-        reports = run.world.everyone(_Report(cylinder.ending, ledger.bound, found, crew.solves, ledger.doubt))
+        bundle_solver, bounding = cylinder.bundle_solver, cylinder.bounding
+        assert bundle_solver is not None
+        found = bounding.incumbent if bounding and bundle_solver.world.leads else None
+        reports = run.world.everyone(
+            _Report(cylinder.ending, bounds.bound, found, bundle_solver.solves, bounds.doubt)
+        )
         self._solves += sum(report.solves for report in reports)
         best = min((report.incumbent or Incumbent() for report in reports), key=lambda own: own.objective)
         if best.plan is not None and best.objective < self._best.objective:
             self._best = best
-            self._decided = bounds.decided if bounds and bounds.incumbent.objective == best.objective else []
-            ledger.offer(best.plan, best.objective, best.summary, "plan, from a spoke")
-        ledger.raise_bound(max(report.bound for report in reports), "bound, from a spoke")
-        ledger.doubt = max(ledger.doubt, *(report.doubt for report in reports))
-        self._memory.offer(self._best)
-        self._memory.save()
+            self._decided = (
+                bounding.decided if bounding and bounding.incumbent.objective == best.objective else []
+            )
+            bounds.offer(best.plan, best.objective, best.summary, "plan, from a spoke")
+        bounds.raise_bound(max(report.bound for report in reports), "bound, from a spoke")
+        bounds.doubt = max(bounds.doubt, *(report.doubt for report in reports))
+        self._saved_state.offer(self._best)
+        self._saved_state.save()
         return [report.ending for report in reports]
 
     def _infeasible(self, bundles: Bundles, suspects: list[int]) -> Solution:

@@ -18,7 +18,7 @@ PIECES = len(_WIDTHS)
 
 
 @dataclass(frozen=True)
-class Pull:
+class ProximalTerm:
     """A convex cost on each shared variable's distance from `centre`. A centre of NaN leaves it free.
 
     `widths` and `slopes` have a row for each variable: the pieces above the centre, then those below.
@@ -29,20 +29,20 @@ class Pull:
     slopes: Floats
 
     @staticmethod
-    def quadratic(centre: Floats, rho: Floats, step: Floats) -> "Pull":
+    def quadratic(centre: Floats, rho: Floats, step: Floats) -> "ProximalTerm":
         """Equal to the proximal term at the inner breakpoints, which lie closest where `step` is small."""
-        return Pull(centre, np.outer(step, _WIDTHS), np.outer(rho * step, _MIDDLES))
+        return ProximalTerm(centre, np.outer(step, _WIDTHS), np.outer(rho * step, _MIDDLES))
 
     @staticmethod
-    def linear(centre: Floats, slope: Floats | float, reach: Floats | float = np.inf) -> "Pull":
+    def linear(centre: Floats, slope: Floats | float, reach: Floats | float = np.inf) -> "ProximalTerm":
         """`slope` for each unit of distance, up to `reach`."""
         widths, slopes = np.zeros((2, len(centre), PIECES))
         widths.T[np.isinf(_WIDTHS)], slopes.T[:] = reach, slope
-        return Pull(centre, widths, slopes)
+        return ProximalTerm(centre, widths, slopes)
 
     @staticmethod
-    def none(count: int) -> "Pull":
-        return Pull.linear(np.full(count, np.nan), 0.0, 0.0)
+    def none(count: int) -> "ProximalTerm":
+        return ProximalTerm.linear(np.full(count, np.nan), 0.0, 0.0)
 
 
 def with_pieces(lp: LinearProgram, shared: Ints) -> LinearProgram:

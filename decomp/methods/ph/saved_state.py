@@ -10,8 +10,8 @@ from numpy.typing import ArrayLike
 
 from decomp.core.linear import Verdict
 from decomp.methods.ph.state import Incumbent
-from decomp.methods.ph.subproblem import Cut, Reply
-from decomp.runtime.bounds import Ledger
+from decomp.methods.ph.subproblem import BundleSolution, Cut
+from decomp.runtime.bounds import Bounds
 from decomp.runtime.checkpoints import State, nested, part, summary_from, summary_state
 from decomp.runtime.run import Run
 from scenarios.base import Floats
@@ -40,15 +40,15 @@ def merged(*parts: Summary | None) -> Summary | None:
     return merge(known) if known else None
 
 
-def pack_reply(reply: Reply) -> Floats:
-    head = [_VERDICTS.index(reply.verdict), reply.value, reply.point is not None]
-    return joined([head, [] if reply.point is None else reply.point, *(reply.cut or ())])
+def pack_solution(solution: BundleSolution) -> Floats:
+    head = [_VERDICTS.index(solution.verdict), solution.value, solution.point is not None]
+    return joined([head, [] if solution.point is None else solution.point, *(solution.cut or ())])
 
 
-def unpack_reply(vector: Floats) -> Reply:
+def unpack_solution(vector: Floats) -> BundleSolution:
     (verdict, value, has_point), point, *cut = parted(vector)
     known = Cut(float(cut[0][0]), cut[1]) if cut else None
-    return Reply(_VERDICTS[int(verdict)], point if has_point else None, float(value), known)
+    return BundleSolution(_VERDICTS[int(verdict)], point if has_point else None, float(value), known)
 
 
 class Pass(NamedTuple):
@@ -58,8 +58,8 @@ class Pass(NamedTuple):
     """
 
     name: str
-    pack: Callable[[Any], Floats] = pack_reply
-    unpack: Callable[[Floats], Any] = unpack_reply
+    pack: Callable[[Any], Floats] = pack_solution
+    unpack: Callable[[Floats], Any] = unpack_solution
     outcomes: Callable[[Iterable[int]], Summary | None] | None = None
 
 
@@ -70,7 +70,7 @@ class _Record:
     packed: dict[int, Floats]
     outcomes: Summary | None = None
     fresh: dict[int, Any] = field(default_factory=dict)
-    pack: Callable[[Any], Floats] = field(default=pack_reply)
+    pack: Callable[[Any], Floats] = field(default=pack_solution)
 
     def as_vector(self) -> Floats:
         self.packed |= {number: self.pack(answer) for number, answer in self.fresh.items()}
@@ -78,15 +78,15 @@ class _Record:
         return joined([list(self.packed), *self.packed.values()])
 
 
-class Memory:
+class SavedState:
     """Every rank makes one, and learns what was saved. Only the leader saves.
 
-    A checkpoint holds the iterate as the last whole iteration left it, the answers of the passes since, and
-    all that is proven. `bounds` is asked for its part at each save, as that changes with every pass.
+    A checkpoint holds the iterate as the last complete iteration left it, the answers of the passes since, and
+    all that is proven. `bounding_state` is asked for its part at each save, as that changes with every pass.
     """
 
-    def __init__(self, run: Run, ledger: Ledger) -> None:
-        self._checkpoint, self._ledger = run.checkpoint, ledger
+    def __init__(self, run: Run, bounds: Bounds) -> None:
+        self._checkpoint, self._bounds = run.checkpoint, bounds
         self.is_kept, saved = run.world.share(
             (bool(run.checkpoint), run.checkpoint and run.checkpoint.load())
         )
@@ -98,13 +98,13 @@ class Memory:
         self._parts = {name: part(self._saved, name) for name in ("iterate", "bounds")}
         names = part(self._saved, "pass")
         self._passes = {name: self._saved_pass(name) for name in names}
-        self.bounds: Callable[[], tuple[State, Incumbent]] | None = None
+        self.bounding_state: Callable[[], tuple[State, Incumbent]] | None = None
 
     def begin(self, size: int) -> None:
         """Bundles of another size keep nothing but the best plan and the bound."""
         if size != self.size:
             self.size, self._saved, self._passes = size, {}, {}
-            self._parts, self.bounds = {}, None
+            self._parts, self.bounding_state = {}, None
 
     def saved(self, name: str) -> State:
         return part(self._saved, name)
@@ -126,11 +126,11 @@ class Memory:
             record.fresh |= answers
             record.outcomes = merged(record.outcomes, outcomes)
 
-    def settle(self, iterate: Callable[[], State]) -> None:
-        """An iteration is whole. Of the passes before, only the survey is still needed."""
+    def end_iteration(self, iterate: Callable[[], State]) -> None:
+        """An iteration is complete. Of the passes before, only iteration zero is still needed."""
         if self._checkpoint:
             self._parts["iterate"] = iterate()
-            self._passes = {name: own for name, own in self._passes.items() if name == "survey"}
+            self._passes = {name: own for name, own in self._passes.items() if name == "iteration zero"}
 
     def offer(self, found: Incumbent) -> None:
         self.best = min(self.best, found, key=lambda own: own.objective)
@@ -138,10 +138,10 @@ class Memory:
     def save(self, only_if_due: bool = False) -> None:
         if not self._checkpoint or (only_if_due and not self._checkpoint.due()):
             return
-        if self.bounds:
-            self._parts["bounds"], found = self.bounds()
+        if self.bounding_state:
+            self._parts["bounds"], found = self.bounding_state()
             self.offer(found)
-        state = {"size": self.size, "bound": self._ledger.trusted_bound} | nested(
+        state = {"size": self.size, "bound": self._bounds.trusted_bound} | nested(
             "best", _incumbent_state(self.best)
         )
         for name, record in self._passes.items():

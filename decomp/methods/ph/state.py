@@ -1,8 +1,13 @@
 """Where progressive hedging stands between two iterations."""
 
 import math
-from dataclasses import dataclass
+from copy import copy
+from dataclasses import asdict, dataclass
 
+import numpy as np
+
+from decomp.methods.ph.bundles import Bundles
+from decomp.runtime.checkpoints import State
 from scenarios.base import Floats
 from scenarios.outcomes import Summary
 
@@ -18,23 +23,31 @@ class Incumbent:
 
 
 @dataclass
-class State:
-    """The same on every rank of the hub. With `bundle_size` it fits the bundles on any number of ranks.
+class Iterate:
+    """The same on every rank of the hub.
 
     Attributes:
         points, weights: each entry's latest value, and its weight.
         averages, rho: for each slot.
         step: how far each slot is expected to move, which sets the proximal term's breakpoints.
-        whole: whether subproblems keep their integrality yet.
+        number: of the iteration.
+        is_integral: whether subproblems keep their integrality yet.
     """
 
-    bundle_size: int
     points: Floats
     weights: Floats
     averages: Floats
     rho: Floats
     step: Floats
-    iteration: int = 0
-    whole: bool = False
-    bound: float = -math.inf
-    incumbent: Incumbent = Incumbent()
+    number: int = 0
+    is_integral: bool = False
+
+    @staticmethod
+    def first(bundles: Bundles, points: Floats, rho: Floats, step: Floats) -> "Iterate":
+        return Iterate(points.copy(), np.zeros(len(points)), bundles.mean(points), rho, step)
+
+    def state(self) -> State:
+        return asdict(self)
+
+    def restore(self, state: State) -> None:
+        vars(self).update({name: copy(state[name]) for name in vars(self)})

@@ -21,7 +21,7 @@ from decomp.core.proving import prove
 from decomp.core.solver import WARM, Basis, Branching, Solver
 from decomp.core.tolerances import RARE, ROUNDING, STEEPEST
 from decomp.methods.ph.bundles import Bundles
-from decomp.methods.ph.proximal import Pull, solve_quadratic, with_pieces
+from decomp.methods.ph.proximal import ProximalTerm, solve_quadratic, with_pieces
 from decomp.model.extensive_form import build_form
 from decomp.model.problem import Problem
 from scenarios.base import Floats
@@ -38,12 +38,12 @@ class Cut(NamedTuple):
     slope: Floats
 
 
-class Reply(NamedTuple):
+class BundleSolution(NamedTuple):
     """The outcome of a solve. A verdict of STOPPED means that the solver gave no answer.
 
     Attributes:
         point: the shared variables' values.
-        value: the bundle's own cost there, without weights or pull.
+        value: the bundle's own cost there, without weights or proximal term.
         cut: never above the bundle's cost. If the verdict is INFEASIBLE, never above 0 where it is feasible.
         bound: on what was minimised.
     """
@@ -55,12 +55,12 @@ class Reply(NamedTuple):
     bound: float = -math.inf
 
 
-NO_ANSWER = Reply(Verdict.STOPPED)
+NO_ANSWER = BundleSolution(Verdict.STOPPED)
 
 
 class Subproblem:
     """Costs are conditional on the bundle. An `accuracy` of None relaxes integrality in any question;
-    a number asks for whole solutions whose cost is that close to the best."""
+    a number asks for integer solutions whose cost is that close to the best."""
 
     def __init__(
         self, problem: Problem, bundles: Bundles, number: int, clock: Clock, basis: Basis | None
@@ -77,7 +77,7 @@ class Subproblem:
         lp = self.form.lp
         self.shared = self.form.columns[0, bundles.column[self.slots]]
         self.solves = 0
-        self.solution = np.zeros(len(lp.cost))
+        self.values = np.zeros(len(lp.cost))
         # The likeliest scenario gets back its ordinary costs.
         self._weight = float(power_of_two(1 / max(self.form.probability.max(), RARE)))
         self._lp = with_pieces(replace(lp, offset=0.0), self.shared)
@@ -92,70 +92,70 @@ class Subproblem:
         """All that is worth keeping of a subproblem that must leave the memory."""
         return self._solver.basis
 
-    def weighted(self, weights: Floats, accuracy: float | None = None) -> Reply:
+    def weighted(self, weights: Floats, accuracy: float | None = None) -> BundleSolution:
         """Minimise cost + weights · x. The cut's constant is a proven bound on that."""
-        self._load(weights, Pull.none(len(weights)))
-        reply = self._reply(self._prove(accuracy))
-        return reply if reply.point is None else reply._replace(cut=Cut(reply.bound, -weights))
+        self._load(weights, ProximalTerm.none(len(weights)))
+        solution = self._solution(self._prove(accuracy))
+        return solution if solution.point is None else solution._replace(cut=Cut(solution.bound, -weights))
 
-    def any_point(self) -> Reply:
+    def any_point(self) -> BundleSolution:
         """A feasible point, for a bundle whose cost has no minimum."""
-        self._load(np.zeros(len(self.shared)), Pull.none(len(self.shared)), with_costs=False)
-        return self._reply(self._prove(None))
+        self._load(np.zeros(len(self.shared)), ProximalTerm.none(len(self.shared)), with_costs=False)
+        return self._solution(self._prove(None))
 
     def proximal(
         self, weights: Floats, centre: Floats, rho: Floats, step: Floats, accuracy: float | None
-    ) -> Reply:
+    ) -> BundleSolution:
         """Minimise cost + weights · x + ρ/2 · (x − centre)², with the last term in linear pieces."""
-        pull, lp = Pull.quadratic(centre, rho, step), self.form.lp
+        term, lp = ProximalTerm.quadratic(centre, rho, step), self.form.lp
         if accuracy is not None and lp.integer is not None:
             binary = (lp.integer & (lp.lower >= 0) & (lp.upper <= 1))[self.shared]
             weights = weights + binary * rho * (0.5 - centre)  # exact, as x² = x
-            pull = replace(pull, centre=np.where(binary, np.nan, centre))
+            term = replace(term, centre=np.where(binary, np.nan, centre))
         # Unlike the parabola, its last piece can be too flat to hold a variable that has no bound.
         for factor in _STEEPER:
-            self._load(weights, replace(pull, slopes=factor * pull.slopes))
+            self._load(weights, replace(term, slopes=factor * term.slopes))
             proof = self._prove(accuracy) if accuracy is not None and lp.is_mixed_integer else self._guess()
             if proof.verdict is not Verdict.UNBOUNDED:
                 break
         return self._with_cut(proof) if proof.point is not None else NO_ANSWER
 
-    def exact_proximal(self, weights: Floats, centre: Floats, rho: Floats) -> Reply | None:
+    def exact_proximal(self, weights: Floats, centre: Floats, rho: Floats) -> BundleSolution | None:
         """The same as a quadratic program, or None if the bundle is too large or too hard for that."""
         if sum(self.form.lp.matrix.shape) > _SMALL_QP or not len(self.shared):
             return None
         self.solves += 1
-        solution = solve_quadratic(self.form.lp, self.shared, weights - rho * centre, rho)
-        return None if solution is None else self._reply(Proof(Verdict.OPTIMAL, solution))
+        values = solve_quadratic(self.form.lp, self.shared, weights - rho * centre, rho)
+        return None if values is None else self._solution(Proof(Verdict.OPTIMAL, values))
 
-    def fixed(self, plan: Floats, sizes: Floats, accuracy: float | None = None) -> Reply:
+    def fixed(self, plan: Floats, sizes: Floats, accuracy: float | None = None) -> BundleSolution:
         """The best use of these values of the shared variables. If there is none, a cut that says why."""
         nothing, lp = np.zeros(len(plan)), self.form.lp
-        self._load(nothing, Pull.none(len(plan)))
+        self._load(nothing, ProximalTerm.none(len(plan)))
         self._solver.set_bounds(self.shared, plan, plan)
         proof = self._prove(accuracy)
         self._solver.set_bounds(self.shared, lp.lower[self.shared], lp.upper[self.shared])
         if proof.verdict is not Verdict.INFEASIBLE or proof.duals is None:
             return self._with_cut(proof)
         # The duals of the nearest feasible plan give a deeper cut than just any ray.
-        self._load(nothing, Pull.linear(plan, 1 / sizes), with_costs=False)
+        self._load(nothing, ProximalTerm.linear(plan, 1 / sizes), with_costs=False)
         held, rows = self._held_to(plan), len(lp.row_lower)
         missed = infeasibility(held, proof.duals[:rows])
         if (duals := self._guess().duals) is not None:
             deeper = infeasibility(held, without_noise(duals[:rows]))
             missed = deeper if is_clearly_infeasible(held, deeper) else missed
         cut = self._cut(missed, plan, float(power_of_two(np.abs(missed.duals).max(initial=0) or 1.0)))
-        return Reply(Verdict.INFEASIBLE, cut=cut)
+        return BundleSolution(Verdict.INFEASIBLE, cut=cut)
 
-    def _load(self, weights: Floats, pull: Pull, with_costs: bool = True) -> None:
+    def _load(self, weights: Floats, term: ProximalTerm, with_costs: bool = True) -> None:
         cost, weight = self._lp.cost * with_costs, self._weight if with_costs else 1.0
         cost[self.shared] += weights
-        cost[self._pieces] = np.minimum(pull.slopes.ravel(), STEEPEST)
-        free = np.isnan(pull.centre)
+        cost[self._pieces] = np.minimum(term.slopes.ravel(), STEEPEST)
+        free = np.isnan(term.centre)
         self._solver.set_costs(None, cost * weight)
-        self._solver.set_bounds(self._pieces, self._lp.lower[self._pieces], pull.widths.ravel())
+        self._solver.set_bounds(self._pieces, self._lp.lower[self._pieces], term.widths.ravel())
         self._solver.set_limits(
-            self._links, np.where(free, -np.inf, pull.centre), np.where(free, np.inf, pull.centre)
+            self._links, np.where(free, -np.inf, term.centre), np.where(free, np.inf, term.centre)
         )
 
     def _prove(self, accuracy: float | None) -> Proof:
@@ -181,21 +181,21 @@ class Subproblem:
         point, duals = self._solver.solution()
         return Proof(verdict, within_bounds(self._solver, point), duals=without_noise(duals))
 
-    def _reply(self, proof: Proof) -> Reply:
+    def _solution(self, proof: Proof) -> BundleSolution:
         if proof.point is None:
-            return Reply(proof.verdict)
+            return BundleSolution(proof.verdict)
         lp = self.form.lp
-        self.solution = proof.point[: len(lp.cost)]
-        value, bound = float(lp.cost @ self.solution + lp.offset), proof.bound / self._weight + lp.offset
-        return Reply(Verdict.OPTIMAL, self.solution[self.shared], value, bound=bound)
+        self.values = proof.point[: len(lp.cost)]
+        value, bound = float(lp.cost @ self.values + lp.offset), proof.bound / self._weight + lp.offset
+        return BundleSolution(Verdict.OPTIMAL, self.values[self.shared], value, bound=bound)
 
-    def _with_cut(self, proof: Proof) -> Reply:
-        reply, lp = self._reply(proof), self.form.lp
-        if reply.point is None or proof.duals is None:
-            return reply
+    def _with_cut(self, proof: Proof) -> BundleSolution:
+        solution, lp = self._solution(proof), self.form.lp
+        if solution.point is None or proof.duals is None:
+            return solution
         duals = proof.duals[: len(lp.row_lower)] / self._weight
-        cut = self._cut(dual_bound(self._held_to(reply.point), duals, self.solution), reply.point)
-        return reply._replace(cut=cut._replace(constant=cut.constant + lp.offset))
+        cut = self._cut(dual_bound(self._held_to(solution.point), duals, self.values), solution.point)
+        return solution._replace(cut=cut._replace(constant=cut.constant + lp.offset))
 
     def _held_to(self, plan: Floats) -> LinearProgram:
         lp = self.form.lp

@@ -93,7 +93,7 @@ class _Hub(ProvenGap, PHHub):
             time.sleep(NAP_SECONDS)
 
     def is_converged(self, screen_trace: bool = False) -> bool:
-        self.opt.cylinder.hedging.review()
+        self.opt.cylinder.hedging.update_bounds()
         bound, objective = self.opt.cylinder.proven
         self.BestOuterBound = self.OuterBoundUpdate(bound)
         self.BestInnerBound = self.InnerBoundUpdate(objective)
@@ -109,7 +109,7 @@ class _Hub(ProvenGap, PHHub):
 
 
 def spin_hedging(world: World, cylinder: Any, gap: float, spoke_ranks: int) -> None:
-    """Run `cylinder`, a `decomp.methods.ph.cylinder.Cylinder`, with so many ranks in each spoke and the rest in the hub."""
+    """Run a hedging `Cylinder`, with so many ranks in each spoke and the rest in the hub."""
 
     def part(opt_class: type, ranks: int) -> dict[str, Any]:
         return {

@@ -29,7 +29,7 @@ def random_parameters(
         if component.mutable and component.is_indexed():
             for index in component.index_set() if component.index_set().isfinite() else list(component):
                 known[component[index].name] = known[name_of(component[index])] = component[index]
-    found = {name: _members(name, known, whole=parameters is not None) for name in names}
+    found = {name: _members(name, known, may_be_indexed=parameters is not None) for name in names}
     seen: set[int] = set()
     for item in members(found.values()):
         if id(item) in seen:
@@ -38,7 +38,7 @@ def random_parameters(
     return found
 
 
-def _members(name: str, known: Mapping[str, Any], whole: bool) -> list[Any]:
+def _members(name: str, known: Mapping[str, Any], may_be_indexed: bool) -> list[Any]:
     owner = known.get(name, known.get(name.partition("[")[0]))
     if owner is not None and not owner.parent_component().mutable:
         raise InputError(f'the scenarios set "{name}", so declare it with Param(mutable=True).')
@@ -49,7 +49,7 @@ def _members(name: str, known: Mapping[str, Any], whole: bool) -> list[Any]:
     if not known[name].is_indexed():
         return [known[name]]
     items = [known[name][index] for index in known[name].index_set()]
-    if not whole and len(items) != 1:
+    if not may_be_indexed and len(items) != 1:
         raise InputError(f'"{name}" is indexed: give each member its own column, such as "{name}[…]".')
     return items
 

@@ -55,12 +55,12 @@ def search_scenario(
             if _split(t, open_, top, value, best - value):
                 top += 1
                 continue
-            whole = _rounded(lp, t, open_)
-            if whole == np.inf:  # a job for the careful search
+            integral = _rounded(lp, t, open_)
+            if integral == np.inf:  # a job for the careful search
                 verdict = FAILED
                 break
-            if whole < best:
-                best = whole
+            if integral < best:
+                best = integral
                 for j in range(len(open_.point)):
                     open_.point[j] = t.value[j]
         top, settled = top - 1, min(settled, value)
@@ -84,7 +84,7 @@ def _solve_branch(lp: Model, t: Tableau, open_: Branches, top: int) -> float:
 
 @compiled
 def _split(t: Tableau, open_: Branches, top: int, value: float, room: float) -> bool:
-    """Put two branches in this one's place, the cheaper on top. False if the solution is whole."""
+    """Put two branches in this one's place, the cheaper on top. False if the solution is integral."""
     gain, tries = 0.0, 0.0
     for place in range(len(open_.columns)):
         gain += open_.gain[0, place] + open_.gain[1, place]
@@ -116,7 +116,7 @@ def _split(t: Tableau, open_: Branches, top: int, value: float, room: float) -> 
 
 @compiled
 def _rounded(lp: Model, t: Tableau, open_: Branches) -> float:
-    """Round a solution that is whole within tolerance. Returns its value, or inf if that breaks a row."""
+    """Round a solution that is integral within tolerance. Returns its value, or inf if that breaks a row."""
     for j in open_.columns:
         t.value[j] = np.floor(t.value[j] + 0.5)
     return feasible_cost(lp, t)

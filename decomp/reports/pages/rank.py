@@ -1,10 +1,10 @@
 """The page of `decomp rank`."""
 
+from decomp.core.standings import ranked
 from decomp.core.text import counted
 from decomp.reports.charts import bars
 from decomp.reports.page import Content, Page, Section, Table, Tile
 from decomp.reports.wording import amount, left_out
-from decomp.studies.ranking import ranked
 
 _MOST_BARS = 20
 _MOST_ROWS = 100

@@ -10,10 +10,10 @@ from decomp.runtime.checkpoints.base import Checkpoint
 from decomp.runtime.checkpoints.inheritance import for_program
 from decomp.runtime.checkpoints.journal import Journal
 from decomp.runtime.checkpoints.parts import (
-    ledger_state,
+    bounds_state,
     nested,
     part,
-    restore_ledger,
+    restore_bounds,
     summary_from,
     summary_state,
 )
@@ -23,13 +23,13 @@ __all__ = [
     "Checkpoint",
     "Journal",
     "State",
+    "bounds_state",
     "checkpointing",
     "for_program",
     "lasting_method",
-    "ledger_state",
     "nested",
     "part",
-    "restore_ledger",
+    "restore_bounds",
     "summary_from",
     "summary_state",
 ]

@@ -1,6 +1,6 @@
 """What a method may take from a checkpoint that was made for other arrays, or by an earlier release.
 
-Cuts, iterates and bounds belong to one scaled program, and those of format 1 may be false. A plan can be priced
+Cuts, iterates and bounds belong to one scaled program, and those of format 1 may be false. A plan can be evaluated
 again. So such a checkpoint gives a method nothing but the part `inherited`.
 """
 
@@ -16,7 +16,8 @@ from decomp.runtime.checkpoints.parts import nested
 
 # Where the methods keep a plan, the best kind first, and where they keep its cost.
 _PLANS = (
-    ("proven.ledger.plan", "proven.ledger.objective"),
+    ("proven.bounds.plan", "proven.bounds.objective"),
+    ("proven.ledger.plan", "proven.ledger.objective"),  # format 1
     ("best.plan", "best.objective"),
     ("inherited.plan", ""),
     ("search.plan", ""),
@@ -61,7 +62,7 @@ class _ForProgram(Checkpoint):
         by_name = dict(
             zip(saved.get("program.names", self._names), plan * saved.get("program.unit", 1.0), strict=False)
         )
-        inherited = {"is_priced": math.isfinite(cost), "size": saved.get("size")}
+        inherited = {"is_incumbent": math.isfinite(cost), "size": saved.get("size")}
         if "program.key" not in saved:  # format 1, in the model's units but for the threshold of CVaR
             inherited["slots"] = saved.get("best.slots")
             by_name["cvar_threshold"] = cost if math.isfinite(cost) else 0.0

@@ -2,7 +2,7 @@
 
 import math
 
-from decomp.runtime.bounds import Ledger
+from decomp.runtime.bounds import Bounds
 from decomp.runtime.checkpoints.archive import State
 from scenarios.outcomes import Outcomes, Summary
 
@@ -39,15 +39,15 @@ def summary_from(state: State, name: str = "summary") -> Summary | None:
     )
 
 
-def ledger_state(ledger: Ledger, name: str = "ledger") -> State:
-    proven = {"plan": ledger.plan, "objective": ledger.objective, "bound": ledger.trusted_bound}
-    return nested(name, proven | summary_state(ledger.summary))
+def bounds_state(bounds: Bounds, name: str = "bounds") -> State:
+    proven = {"plan": bounds.plan, "objective": bounds.objective, "bound": bounds.trusted_bound}
+    return nested(name, proven | summary_state(bounds.summary))
 
 
-def restore_ledger(ledger: Ledger, state: State, name: str = "ledger") -> None:
+def restore_bounds(bounds: Bounds, state: State, name: str = "bounds") -> None:
     own = part(state, name)
     if math.isfinite(own["objective"]):
-        ledger.offer(own["plan"], own["objective"], summary_from(own), "checkpoint")
+        bounds.offer(own["plan"], own["objective"], summary_from(own), "checkpoint")
     elif own["plan"] is not None:
-        ledger.propose(own["plan"])
-    ledger.raise_bound(own["bound"], "checkpoint")
+        bounds.propose(own["plan"])
+    bounds.raise_bound(own["bound"], "checkpoint")

@@ -47,7 +47,7 @@ def checkpointing(
             run.progress.say(f"Resuming from the checkpoint in {folder}.")
         if not checkpoint.is_trusted:
             run.progress.say(
-                "An earlier release wrote it, so its plans are priced again and its bounds proven anew."
+                "An earlier release wrote it, so its plans are evaluated again and its bounds proven anew."
             )
         opened.append(checkpoint)
 

@@ -18,7 +18,7 @@ def grid(goals: Goals, payoff: Floats, points: int) -> list[Floats]:
     best, worst = payoff.min(axis=0), payoff.max(axis=0)
     # Without this room, the solver's noise could shut out the very point that gave a best value.
     steps = np.linspace(worst, best, points)
-    steps = goals.rounded(steps + np.where(goals.whole, 0.0, 1e-10 * abs(steps)))
+    steps = goals.rounded(steps + np.where(goals.integral, 0.0, 1e-10 * abs(steps)))
     axes = [np.unique(axis)[::-1] for axis in steps.T[:0:-1]]
     return [np.array([np.inf, *cell[::-1]]) for cell in product(*axes)]
 
@@ -56,7 +56,7 @@ def _tighten(finder: Finder, goal: int, limits: Floats, floors: Floats) -> Itera
 
 def _below(goals: Goals, goal: int, worst: Floats, limit: float) -> float:
     excess = max(worst[goal] - limit, 0.0)
-    if excess and goals.whole[goal]:
+    if excess and goals.integral[goal]:
         raise SolverError(
             f'HiGHS cannot tell the values of "{goals.names[goal]}" apart. Round its coefficients, or use --points N'
         )

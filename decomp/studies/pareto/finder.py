@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from decomp.methods.extensive.lexicographic import Optimiser
+from decomp.methods.extensive.lexicographic import LexicographicSolver
 from decomp.model.extensive_form import ExtensiveForm
 from scenarios.base import Flags, Floats
 
@@ -24,7 +24,7 @@ def plan_and_metrics(form: ExtensiveForm, columns: Floats) -> dict[str, dict[str
     }
 
 
-def point_of(optimiser: Optimiser, columns: Floats) -> Point:
+def point_of(optimiser: LexicographicSolver, columns: Floats) -> Point:
     return {"scores": optimiser.goals.scores(columns).tolist(), **plan_and_metrics(optimiser.form, columns)}
 
 
@@ -38,7 +38,7 @@ def ranges_of(payoff: Floats, resolution: Floats) -> Floats:
     return np.where(ranges > resolution, ranges, np.maximum(np.abs(payoff).max(axis=0), 1.0))
 
 
-def settled(optimiser: Optimiser, columns: Floats) -> Floats | None:
+def settled(optimiser: LexicographicSolver, columns: Floats) -> Floats | None:
     """The solution with the same integers that is best in every goal at once, if there is one.
 
     If there is none, the continuous variables trade one goal against another, and the front is endless.
@@ -74,7 +74,7 @@ class Finder:
     infeasible.
     """
 
-    def __init__(self, optimiser: Optimiser, ranges: Floats, exact: bool = False) -> None:
+    def __init__(self, optimiser: LexicographicSolver, ranges: Floats, exact: bool = False) -> None:
         self.optimiser, self._ranges, self._exact = optimiser, ranges, exact
         self._answers: list[Point | None] = []
         self._limits = self._least = np.empty((0, len(ranges)))

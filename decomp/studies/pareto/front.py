@@ -11,7 +11,7 @@ from decomp.core.solution import Status
 from decomp.evaluation.infeasibility import explain_infeasible
 from decomp.loading.load import load
 from decomp.methods.extensive.goals import Goals
-from decomp.model.extensive_form import whole_form
+from decomp.model.extensive_form import form_of_set
 from decomp.model.form_size import check_fits
 from decomp.model.objectives import objective_names, weight_vector
 from decomp.model.options import Options
@@ -43,7 +43,7 @@ class Front(Study):
         points: each has its objectives by name, its TOPSIS `closeness`, its `first_stage` and its `metrics`.
         chosen: the point of the largest closeness; None if there is no point.
         advice: the chosen plan in the model's words.
-        whole: whether `points` is the whole front, solved exactly.
+        whole: whether `points` is the full front, solved exactly.
         grid: otherwise, how many points were tried along each objective.
         payoff: the objectives at each one's lexicographic optimum.
     """
@@ -91,7 +91,7 @@ def pareto_front(
 
     Args:
         method: `augmecon2` or `nnc`.
-        points: how many points to try along each objective. Without it, the whole front if it is finite.
+        points: how many points to try along each objective. Without it, the full front if it is finite.
         weights: each objective's weight in TOPSIS. Without it, all weigh the same.
 
     The other arguments are those of `solve`.
@@ -131,7 +131,7 @@ def find_front(
             scaled = scaled_program(
                 problem.program, shared_units(problem.program, problem.scenarios, run.world)
             )
-            tracer = Tracer(whole_form(scaled, problem.scenarios), options.target, run, journal)
+            tracer = Tracer(form_of_set(scaled, problem.scenarios), options.target, run, journal)
             trace = tracer.trace(method, points)
     goals, signs = tracer.goals, problem.program.objective_signs
     rows = _rated(goals, trace.points, np.array(signs), importance)

@@ -8,7 +8,7 @@ from itertools import combinations_with_replacement
 
 import numpy as np
 
-from decomp.methods.extensive.lexicographic import Optimiser
+from decomp.methods.extensive.lexicographic import LexicographicSolver
 from decomp.studies.pareto.finder import Point, point_of
 from scenarios.base import Floats
 
@@ -27,7 +27,7 @@ def origins(payoff: Floats, points: int) -> list[Floats]:
     return [np.diff([0, *cut, points - 1]) / (points - 1) @ payoff for cut in cuts]
 
 
-def point_from(optimiser: Optimiser, origin: Floats, planes: Floats) -> Point | None:
+def point_from(optimiser: LexicographicSolver, origin: Floats, planes: Floats) -> Point | None:
     """`optimiser` must hold `planes` as its combinations."""
     limits = optimiser.no_limits
     limits[len(origin) :] = planes @ origin + 1e-10 * (np.abs(planes) @ np.abs(origin))

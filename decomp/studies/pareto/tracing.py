@@ -10,9 +10,10 @@ import numpy as np
 
 from decomp.core.solution import Status
 from decomp.methods.extensive.goals import Goals
-from decomp.methods.extensive.lexicographic import Optimiser, Stopped, Unbounded
+from decomp.methods.extensive.lexicographic import LexicographicSolver
 from decomp.model.extensive_form import ExtensiveForm
 from decomp.runtime.checkpoints import Checkpoint, Journal
+from decomp.runtime.endings import Expired, Unbounded
 from decomp.runtime.run import Run
 from decomp.studies.pareto import augmecon, nnc
 from decomp.studies.pareto.finder import Endless, Finder, Point, point_of, ranges_of, scores_of, settled
@@ -26,12 +27,12 @@ _MOST_CELLS = 10**6
 _SLABS = 8
 # Points of a grid that differ by less than this share of each range count as one.
 _SAME_POINT = 1e-6
-_ENDS: dict[type, str] = {Stopped: "limit", Unbounded: "unbounded", Endless: "endless"}
+_ENDS: dict[type, str] = {Expired: "limit", Unbounded: "unbounded", Endless: "endless"}
 
 
 @dataclass
 class Trace:
-    """What a search found. `grid` is the count of points along an objective, or None for the whole front."""
+    """What a search found. `grid` is the count of points along an objective, or None for the full front."""
 
     status: Status = "optimal"
     grid: int | None = None
@@ -45,7 +46,7 @@ class Tracer:
     def __init__(self, form: ExtensiveForm, gap: float, run: Run, journal: Journal) -> None:
         self.goals = Goals.of(form)
         self._form, self._gap, self._run, self._journal = form, gap, run, journal
-        self._optimisers: list[Optimiser] = []
+        self._optimisers: list[LexicographicSolver] = []
 
     @property
     def solves(self) -> int:
@@ -53,11 +54,11 @@ class Tracer:
         return sum(optimiser.solves for optimiser in self._optimisers)
 
     def trace(self, method: str, points: int | None) -> Trace:
-        """Without `points`, the whole front if it is finite, and a grid of the usual size if not."""
+        """Without `points`, the full front if it is finite, and a grid of the usual size if not."""
         integer = self._form.lp.integer
         continuous = self.goals.matrix if integer is None else self.goals.matrix[:, ~integer]
         if points is None and continuous.any(axis=1).sum() <= 1:
-            return self._whole()
+            return self._full_front()
         optimiser = self._optimiser(self._gap)
         payoff, endless = self._payoff(optimiser, self._gap, probe=points is None)
         if payoff.status != "optimal":
@@ -65,14 +66,14 @@ class Tracer:
         if points is None:
             if not endless:
                 try:
-                    return self._whole()
+                    return self._full_front()
                 except Endless:
                     pass
             points = 10 if len(self.goals) == 2 else 5
             self._run.progress.say(f"The front is continuous, so {points} points an objective stand for it.")
         return self._on_grid(method, points, optimiser, payoff.payoff)
 
-    def _whole(self) -> Trace:
+    def _full_front(self) -> Trace:
         optimiser = self._optimiser(0.0)
         trace, _ = self._payoff(optimiser, 0.0)
         if trace.status != "optimal":
@@ -93,7 +94,9 @@ class Tracer:
             None, trace.payoff, ends, found, self.goals.resolution(np.abs(table).min(axis=0)) / 2
         )
 
-    def _on_grid(self, method: str, points: int, optimiser: Optimiser, payoff: list[Point]) -> Trace:
+    def _on_grid(
+        self, method: str, points: int, optimiser: LexicographicSolver, payoff: list[Point]
+    ) -> Trace:
         goals, table = self.goals, scores_of(payoff)
         _check_size(method, points, len(goals))
         resolution = goals.resolution(np.abs(table).max(axis=0))
@@ -106,7 +109,7 @@ class Tracer:
             finder = Finder(optimiser, ranges)
             finder.remember(optimiser.no_limits, payoff[0])
             ends, found = self._in_waves(finder, augmecon.grid(goals, table, points), points)
-        tolerance = np.where(goals.whole, resolution, np.maximum(resolution, _SAME_POINT * ranges))
+        tolerance = np.where(goals.integral, resolution, np.maximum(resolution, _SAME_POINT * ranges))
         return _finished(points, payoff, ends, found, tolerance)
 
     def _in_waves(self, finder: Finder, cells: list[Floats], length: int) -> tuple[set[str], list[Point]]:
@@ -124,7 +127,7 @@ class Tracer:
                 finder.remember(cell, next(iter(answer["points"]), None))
         return set(), found
 
-    def _payoff(self, optimiser: Optimiser, gap: float, probe: bool = False) -> tuple[Trace, bool]:
+    def _payoff(self, optimiser: LexicographicSolver, gap: float, probe: bool = False) -> tuple[Trace, bool]:
         """One lexicographic optimum for each goal, and with `probe` whether one shows the front is endless."""
         goals = len(self.goals)
 
@@ -159,7 +162,7 @@ class Tracer:
                     points = _resumably(points, finder, run.checkpoint)
                 for point in filter(None, points):
                     found[id(point)] = point
-            except (Stopped, Unbounded, Endless) as end:
+            except (Expired, Unbounded, Endless) as end:
                 return {"end": _ENDS[type(end)], "points": list(found.values())}
             return {"end": "done", "points": list(found.values())}
 
@@ -168,8 +171,10 @@ class Tracer:
         answers = self._journal.share_out(what, work, items, keys)
         return [answer or {"end": "limit", "points": []} for answer in answers]
 
-    def _optimiser(self, gap: float, combinations: Floats | None = None) -> Optimiser:
-        self._optimisers.append(Optimiser(self._form, self.goals, gap, self._run.clock, combinations))
+    def _optimiser(self, gap: float, combinations: Floats | None = None) -> LexicographicSolver:
+        self._optimisers.append(
+            LexicographicSolver(self._form, self.goals, gap, self._run.clock, combinations)
+        )
         return self._optimisers[-1]
 
 
@@ -185,7 +190,7 @@ def _resumably(
             if checkpoint.due():
                 checkpoint.save({"known": finder.known(start)})
             yield point
-    except Stopped:
+    except Expired:
         checkpoint.save({"known": finder.known(start)})
         raise
 

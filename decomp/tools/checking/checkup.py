@@ -67,7 +67,7 @@ class Checkup(Stored):
         return [asdict(stage) for stage in self.stages]
 
     def _repr_html_(self) -> str:
-        from decomp.cli.summaries.check import checkup_lines
+        from decomp.tools.checking.summary import checkup_lines
 
         return preformatted(checkup_lines(self))
 

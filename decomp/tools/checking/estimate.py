@@ -12,7 +12,7 @@ from decomp.tools.checking.trials import Alone, time_recourse
 _START_SECONDS = (1.0, 5.0)  # imports, and loading a small model
 # Benders takes its many early passes on samples, and few on a large set itself. The early ones and their
 # masters cost as much as some cold solves of each scenario.
-_WHOLE_PASSES, _SAMPLE_PASSES, _SAMPLE = (0.5, 5.0), (0.1, 10.0), 2000
+_FULL_PASSES, _SAMPLE_PASSES, _SAMPLE = (0.5, 5.0), (0.1, 10.0), 2000
 _COLD_PASSES = {"extensive": (0.3, 5.0), "ph": (1.0, 100.0)}
 _INTEGER_FACTOR = 10
 
@@ -38,11 +38,11 @@ def estimate_time(problem: Problem, method: str, ranks: int, alone: Alone) -> Es
     count, program = problem.scenarios.size, problem.program
     timed, each = alone.count, alone.seconds
     if method == "benders":
-        if alone.plan is not None and (priced := time_recourse(problem, alone.plan))[0]:
-            timed, each = priced
+        if alone.plan is not None and (evaluated := time_recourse(problem, alone.plan))[0]:
+            timed, each = evaluated
         least, most = (
-            whole * each * count / ranks + early * alone.seconds * min(count, _SAMPLE)
-            for whole, early in zip(_WHOLE_PASSES, _SAMPLE_PASSES, strict=True)
+            full * each * count / ranks + early * alone.seconds * min(count, _SAMPLE)
+            for full, early in zip(_FULL_PASSES, _SAMPLE_PASSES, strict=True)
         )
     else:
         sharing = 1 if method == "extensive" else min(ranks, count)

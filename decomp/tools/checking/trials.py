@@ -12,8 +12,9 @@ from decomp.core.proving import solve_linear
 from decomp.core.tolerances import INTEGRAL
 from decomp.model.extensive_form import single_form
 from decomp.model.problem import Problem
-from decomp.recourse.evaluator import Expired, Recourse
+from decomp.recourse.evaluator import Recourse
 from decomp.recourse.two_stage import TwoStage
+from decomp.runtime.endings import Expired
 from scenarios.base import Floats
 
 _ALONE = 5
@@ -60,7 +61,7 @@ def solve_alone(problem: Problem) -> Alone:
 
 
 def time_recourse(problem: Problem, plan: Floats) -> tuple[int, float]:
-    """How many scenarios were priced as a pass of Benders would, and the seconds for one in the last block."""
+    """How many scenarios were evaluated as a pass of Benders would, and the seconds for one in the last block."""
     program, scenarios = problem.program, problem.scenarios
     stages, random = TwoStage(program), np.random.default_rng(0)
     plan = np.where(program.integer[program.first], np.ceil(plan - INTEGRAL), plan)

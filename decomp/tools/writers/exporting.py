@@ -5,10 +5,11 @@ from dataclasses import asdict, dataclass
 from pathlib import Path
 from typing import Any
 
+from decomp.core.result_file import FORMAT
 from decomp.loading.load import load
 from decomp.model.options import Options
 from decomp.model.problem import Problem
-from decomp.results.result import FORMAT, write_json
+from decomp.results.result import write_json
 from decomp.runtime.run import Run
 from decomp.solving.prepare import prepare
 from scenarios.errors import InputError, located, suggestion

@@ -10,7 +10,7 @@ import numpy as np
 
 from decomp.core.solver import Branching, Solver
 from decomp.core.tolerances import SMALLEST_ENTRY
-from decomp.model.extensive_form import ExtensiveForm, whole_form
+from decomp.model.extensive_form import ExtensiveForm, form_of_set
 from decomp.model.form_size import check_fits
 from decomp.model.problem import Problem
 from decomp.tools.writers.names import safe_names
@@ -20,7 +20,7 @@ from scenarios.files import replacing
 
 def write_flat(problem: Problem, path: Path, dialect: str) -> None:
     check_fits(problem)
-    form, sign = whole_form(problem.program, problem.scenarios), problem.program.sign
+    form, sign = form_of_set(problem.program, problem.scenarios), problem.program.sign
     _check_entries(form, path)
     solver = Solver(replace(form.lp, cost=form.lp.cost * sign, offset=form.lp.offset * sign), Branching())
     names = (

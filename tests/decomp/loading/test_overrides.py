@@ -3,7 +3,8 @@ import copy
 import pytest
 
 from decomp import InputError
-from decomp.loading.overrides import override, parse_assignments
+from decomp.core.assignments import parse_assignments
+from decomp.loading.overrides import override
 
 DATA = {
     "name": "A",

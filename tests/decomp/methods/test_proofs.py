@@ -97,10 +97,10 @@ def test_a_rare_scenario_gets_its_best_recourse_in_the_extensive_form():
 
 
 def raise_cuts(monkeypatch):
-    add = Master.add_cuts
+    add = Master.add_optimality_cuts
     monkeypatch.setattr(
         Master,
-        "add_cuts",
+        "add_optimality_cuts",
         lambda self, plan, values, *rest: add(self, plan, values + 0.1 * abs(values), *rest),
     )
 
@@ -109,9 +109,9 @@ def raise_lagrangian_bounds(monkeypatch):
     weighted = Subproblem.weighted
 
     def too_high(*question):
-        reply = weighted(*question)
-        return reply._replace(
-            cut=reply.cut._replace(constant=reply.cut.constant + 0.5 * abs(reply.cut.constant))
+        solution = weighted(*question)
+        return solution._replace(
+            cut=solution.cut._replace(constant=solution.cut.constant + 0.5 * abs(solution.cut.constant))
         )
 
     monkeypatch.setattr(Subproblem, "weighted", too_high)

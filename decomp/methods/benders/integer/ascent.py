@@ -7,9 +7,14 @@ from dataclasses import dataclass
 import numpy as np
 
 from cluster.clock import Clock
-from decomp.core.tolerances import PREMIUM_GAIN
-from decomp.methods.benders.integer.dantzig_wolfe import Columns, Hull, Market, Mixture
-from decomp.methods.benders.integer.plans import Plans
+from decomp.core.tolerances import DISAGREEMENT_GAIN
+from decomp.methods.benders.integer.dantzig_wolfe import (
+    Columns,
+    DantzigWolfeMaster,
+    Mixture,
+    Nonanticipativity,
+)
+from decomp.methods.benders.integer.plans import IntegerPlans
 from decomp.recourse.joint import Box
 from decomp.recourse.two_stage import TwoStage
 from scenarios.base import Flags, Floats
@@ -19,15 +24,17 @@ _LARGEST_REACH = 1e7  # in the master's units of cost
 
 
 @dataclass
-class Prices:
+class AscentState:
     """The state of the ascent in one box, from which its parts go on."""
 
-    premiums: Floats
+    multipliers: Floats
     reach: float
     mixture: Mixture | None = None
 
 
-def make_market(stages: TwoStage, box: Box, scale: Floats, slopes: Floats, probability: Floats) -> Market:
+def relaxed_nonanticipativity(
+    stages: TwoStage, box: Box, scale: Floats, slopes: Floats, probability: Floats
+) -> Nonanticipativity:
     """Scenarios need only agree on what the recourse sees of a plan, and on its integer variables.
 
     That is the linking variables, or else what they add to the linking rows if those are fewer.
@@ -42,31 +49,46 @@ def make_market(stages: TwoStage, box: Box, scale: Floats, slopes: Floats, proba
         links = rows if len(rows) < len(links) else links
     links = np.vstack([links, np.eye(len(scale))[stages.first_integer & free]])
     links /= np.abs(links * scale).max(axis=1, keepdims=True, initial=0)
-    return Market(links, slopes - (stages.first.cost + probability @ slopes) / probability.sum(), probability)
+    return Nonanticipativity(
+        links, slopes - (stages.first.cost + probability @ slopes) / probability.sum(), probability
+    )
 
 
 class Ascent:
     """Improves the scenarios' prices in a box. Cuts go to the master only if the box holds every plan that matters."""
 
     def __init__(
-        self, plans: Plans, market: Market, box: Box, prices: Prices, unit: float, clock: Clock, is_root: bool
+        self,
+        plans: IntegerPlans,
+        coupling: Nonanticipativity,
+        box: Box,
+        prices: AscentState,
+        unit: float,
+        clock: Clock,
+        is_root: bool,
     ) -> None:
-        self._plans, self._market, self._box, self._unit, self._is_root = plans, market, box, unit, is_root
-        self._prices, self._hull = prices, Hull(market, unit, clock)
+        self._plans, self._coupling, self._box, self._unit, self._is_root = (
+            plans,
+            coupling,
+            box,
+            unit,
+            is_root,
+        )
+        self._prices, self._master = prices, DantzigWolfeMaster(coupling, unit, clock)
         if prices.mixture is not None:
             columns = prices.mixture.columns
-            self._hull.add(columns.pick(np.flatnonzero(box.holds(columns.plan))))
+            self._master.add(columns.pick(np.flatnonzero(box.holds(columns.plan))))
         prices.mixture = None
 
     def bounds(self, plan: Floats) -> Iterator[float]:
         """The best bound after each round. It ends when no prices can do better."""
         prices, tolerance = self._prices, self._plans.scenario_tolerance
-        best, _ = self._respond(plan, prices.premiums)
+        best, _ = self._respond(plan, prices.multipliers)
         rounds = 0
         while True:
             yield best
             with self._plans.passes.timed("prices"):
-                mixture = self._hull.solve(prices.premiums, prices.reach)
+                mixture = self._master.solve(prices.multipliers, prices.reach)
             if mixture is None:
                 return
             prices.mixture, promised, rounds = mixture, mixture.value - best, rounds + 1
@@ -75,44 +97,45 @@ class Ascent:
                     return
                 prices.reach *= 4
                 continue
-            has_no_plan = self._plans.ledger.objective == math.inf
+            has_no_plan = self._plans.bounds.objective == math.inf
             if has_no_plan and rounds % _DISAGREEMENT_TEST_EVERY == 0 and self._cannot_agree(plan, mixture):
                 best = math.inf
                 continue
-            value, new = self._respond(mixture.plan, mixture.premiums)
+            value, new = self._respond(mixture.plan, mixture.multipliers)
             if value - best > 0.3 * promised and not mixture.agrees:
                 prices.reach = min(1.6 * prices.reach, _LARGEST_REACH * self._unit)
             elif value < best:
                 prices.reach *= 0.7
             if value > best:
-                best, prices.premiums = value, mixture.premiums
+                best, prices.multipliers = value, mixture.multipliers
             if not new and mixture.agrees:
                 yield best
                 return
 
-    def _respond(self, plan: Floats, premiums: Floats) -> tuple[float, int]:
-        """The bound that some premiums give, and how many responses to them were new."""
+    def _respond(self, plan: Floats, multipliers: Floats) -> tuple[float, int]:
+        """The bound that some multipliers give, and how many responses to them were new."""
         plans = self._plans
-        tally, responses = plans.passes.respond(
-            plan, self._market.prices(premiums), self._box, plans.scenario_tolerance
+        result, responses = plans.passes.respond(
+            plan, self._coupling.prices(multipliers), self._box, plans.scenario_tolerance
         )
         if self._is_root:
-            plans.master.add_cuts(plan, tally.relaxed, tally.slope, life=math.inf)
-        new = self._hull.add(Columns.of(responses))
+            plans.master.add_optimality_cuts(plan, result.relaxed, result.slope, life=math.inf)
+        new = self._master.add(Columns.of(responses))
         if (responses.bound == math.inf).any():
             plans.passes.suspects.append(int(responses.bound.argmax()))
             return math.inf, new
-        return float(self._market.probability @ responses.bound), new
+        return float(self._coupling.probability @ responses.bound), new
 
     def _cannot_agree(self, plan: Floats, mixture: Mixture) -> bool:
-        """Premiums of mean zero cost a common plan nothing. If they cost the scenarios something, there is none."""
+        """Multipliers of mean zero cost a common plan nothing. If they cost the scenarios something, there is none."""
         if mixture.agrees:
             return False
-        prices = self._market.prices(mixture.premiums) - self._market.base
-        size = np.abs(mixture.premiums).max()
+        prices = self._coupling.prices(mixture.multipliers) - self._coupling.base
+        size = np.abs(mixture.multipliers).max()
         _, responses = self._plans.passes.respond(
-            plan, prices / size, self._box, PREMIUM_GAIN / 100, costless=True
+            plan, prices / size, self._box, DISAGREEMENT_GAIN / 100, costless=True
         )
         return bool(
-            np.isfinite(responses.bound).all() and self._market.probability @ responses.bound > PREMIUM_GAIN
+            np.isfinite(responses.bound).all()
+            and self._coupling.probability @ responses.bound > DISAGREEMENT_GAIN
         )

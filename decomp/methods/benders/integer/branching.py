@@ -10,12 +10,12 @@ import numpy as np
 
 from decomp.core.solution import AT_PRECISION
 from decomp.core.tolerances import FEASIBLE, SAME_PLAN
-from decomp.methods.benders.descent import Infeasible
-from decomp.methods.benders.integer.ascent import Ascent, Prices, make_market
-from decomp.methods.benders.integer.plans import Plans
+from decomp.methods.benders.integer.ascent import Ascent, AscentState, relaxed_nonanticipativity
+from decomp.methods.benders.integer.plans import IntegerPlans
 from decomp.methods.benders.start import Start
 from decomp.recourse.joint import Box
 from decomp.runtime.checkpoints import State
+from decomp.runtime.endings import Infeasible
 from scenarios.base import Floats
 
 _MOST_PRICES, _MOST_VARIABLES = 60_000, 2000
@@ -30,13 +30,13 @@ class Node:
     bound: float
     order: int
     box: Box = field(compare=False)
-    prices: Prices = field(compare=False)
+    prices: AscentState = field(compare=False)
 
 
 class Branching:
-    def __init__(self, plans: Plans, start: Start) -> None:
+    def __init__(self, plans: IntegerPlans, start: Start) -> None:
         self._plans, self._start = plans, start
-        self._master, self._ledger = plans.master, plans.ledger
+        self._master, self._bounds = plans.master, plans.bounds
         prices = plans.problem.scenarios.size * len(start.plan)
         self.is_affordable = prices <= _MOST_PRICES and len(start.plan) <= _MOST_VARIABLES
         self._tried: set[bytes] = set()
@@ -46,25 +46,25 @@ class Branching:
 
     def search(self, plan: Floats, most_nodes: float = math.inf) -> str:
         """Start from the slopes at `plan`. Returns why the gap is still open, if it is."""
-        ledger, order = self._ledger, itertools.count(1)
+        bounds, order = self._bounds, itertools.count(1)
         self._begin(plan, order)
         queue = self._queue
         gaps: list[float] = []
-        while queue and not ledger.is_closed and len(gaps) < most_nodes:
+        while queue and not bounds.is_closed and len(gaps) < most_nodes:
             node = self._node = heapq.heappop(queue)
             parts = self._process(node, self._least_bound)
             self._node = None
             if not parts:
                 self._settled = min(self._settled, node.bound)
             # Prices in a part move by about what its bound can gain.
-            node.prices.reach = min(node.prices.reach, 3 * (ledger.objective - node.bound))
+            node.prices.reach = min(node.prices.reach, 3 * (bounds.objective - node.bound))
             for box in parts:
                 heapq.heappush(queue, Node(node.bound, next(order), box, replace(node.prices)))
             self._report(self._least_bound)
-            gaps.append(ledger.objective - ledger.bound)
+            gaps.append(bounds.objective - bounds.bound)
             if len(gaps) > _PATIENCE and not gaps[-1] < 0.9 * gaps[len(gaps) // 2]:
                 return "branching on the first stage no longer narrows the gap"
-        if not queue and self._settled == math.inf and ledger.objective == math.inf:
+        if not queue and self._settled == math.inf and bounds.objective == math.inf:
             raise Infeasible
         return AT_PRECISION
 
@@ -73,20 +73,23 @@ class Branching:
         width = box.upper - box.lower
         self._scale = np.where(np.isfinite(width) & (width > 0), np.maximum(width, 1e-3 * usual), usual)
         probability = plans.problem.scenarios.block(0, plans.problem.scenarios.size).probability
-        saved = plans.passes.memory.peek("integer")
+        saved = plans.passes.saved_state.peek("integer")
         self._slopes = saved["slopes"] if saved else plans.passes.slopes(plan)
-        self._market = make_market(plans.stages, box, self._scale, self._slopes, probability)
-        gap, links = self._ledger.objective - self._ledger.bound, len(self._market.links)
+        self._coupling = relaxed_nonanticipativity(plans.stages, box, self._scale, self._slopes, probability)
+        gap, links = self._bounds.objective - self._bounds.bound, len(self._coupling.links)
         reach = (gap if math.isfinite(gap) else 100 * self._start.unit) / max(links, 1) ** 0.5
-        self._queue = [Node(self._ledger.bound, 0, box, Prices(np.zeros((len(probability), links)), reach))]
+        self._queue = [
+            Node(self._bounds.bound, 0, box, AscentState(np.zeros((len(probability), links)), reach))
+        ]
         if saved and len(saved["bounds"]):
             self._queue, self._settled = [], saved["settled"]
             for bound, own in zip(saved["bounds"], saved["boxes"], strict=True):
                 place = 0 if np.array_equal(own, box) else next(order)
                 heapq.heappush(
-                    self._queue, Node(bound, place, Box(*own), Prices(saved["premiums"], saved["reach"]))
+                    self._queue,
+                    Node(bound, place, Box(*own), AscentState(saved["multipliers"], saved["reach"])),
                 )
-        plans.passes.memory.claim("integer", self._state)
+        plans.passes.saved_state.claim("integer", self._state)
 
     def _state(self) -> State:
         """The open boxes, and the prices of the most urgent one, from which all will start again."""
@@ -97,7 +100,7 @@ class Branching:
             "boxes": np.array([node.box for node in nodes]),
         }
         return state | (
-            {"premiums": nodes[0].prices.premiums, "reach": nodes[0].prices.reach} if nodes else {}
+            {"multipliers": nodes[0].prices.multipliers, "reach": nodes[0].prices.reach} if nodes else {}
         )
 
     @property
@@ -108,11 +111,11 @@ class Branching:
     @property
     def _cutoff(self) -> float:
         """A node with this bound holds no plan that matters."""
-        return self._ledger.objective - 0.99 * self._ledger.tolerance()
+        return self._bounds.objective - 0.99 * self._bounds.tolerance()
 
     def _report(self, bound: float) -> None:
-        if min(bound, self._ledger.objective) < math.inf:
-            self._ledger.raise_bound(bound, "dual decomposition")
+        if min(bound, self._bounds.objective) < math.inf:
+            self._bounds.raise_bound(bound, "dual decomposition")
 
     def _process(self, node: Node, others: float) -> list[Box]:
         """Raise the node's bound, look for plans in it, and return its parts if it must be split."""
@@ -132,19 +135,25 @@ class Branching:
     def _ascend(self, node: Node, plan: Floats, others: float) -> None:
         is_root = node.order == 0
         ascent = Ascent(
-            self._plans, self._market, node.box, node.prices, self._start.unit, self._plans.run.clock, is_root
+            self._plans,
+            self._coupling,
+            node.box,
+            node.prices,
+            self._start.unit,
+            self._plans.run.clock,
+            is_root,
         )
-        bounds = itertools.islice(ascent.bounds(plan), _ROOT_ROUNDS if is_root else _NODE_ROUNDS)
+        rounds = itertools.islice(ascent.bounds(plan), _ROOT_ROUNDS if is_root else _NODE_ROUNDS)
         history = []
-        for bound in bounds:
+        for bound in rounds:
             node.bound, mixture = max(node.bound, bound), node.prices.mixture
             history.append(bound)
             self._report(min(node.bound, others))
-            is_near = mixture and mixture.value - bound < 0.3 * (self._ledger.objective - bound)
+            is_near = mixture and mixture.value - bound < 0.3 * (self._bounds.objective - bound)
             if is_root and is_near and len(history) % _PLANS_EVERY == 0:
                 self._try_plans(node)
             missing = self._cutoff - node.bound
-            if missing <= 0 or self._ledger.is_closed:
+            if missing <= 0 or self._bounds.is_closed:
                 return
             # Once prices can close only a small part of what is missing, or have of late, a split gains more.
             if mixture and mixture.agrees and mixture.value - node.bound <= 0.3 * missing < math.inf:
@@ -159,18 +168,20 @@ class Branching:
         The mean alone is often poor: a cost that jumps is lowest just past a jump, not between two.
         """
         if (plan := self._untried(self._bound_by_cuts(node), node)) is not None:
-            self._plans.price(plan, hasty=True)
+            self._plans.evaluate(plan, hasty=True)
         around = []
         if mixture := node.prices.mixture:
             spread = mixture.weights @ np.abs(mixture.columns.plan - mixture.plan)
-            step = -spread * np.sign(self._market.probability @ self._slopes) * self._chance.uniform(0.6, 1.5)
+            step = (
+                -spread * np.sign(self._coupling.probability @ self._slopes) * self._chance.uniform(0.6, 1.5)
+            )
             around = [self._untried(mixture.plan + share * step, node) for share in (0, 0.5, 1)]
         self._plans.polish([plan for plan in around if plan is not None])
 
     def _untried(self, target: Floats | None, node: Node) -> Floats | None:
-        """The feasible plan nearest to `target`, unless it has been priced before."""
+        """The feasible plan nearest to `target`, unless it has been evaluated before."""
         plan = None if target is None else self._master.nearest(target, node.box, self._scale)
-        if plan is None or self._ledger.is_closed or (key := (plan.round(9) + 0.0).tobytes()) in self._tried:
+        if plan is None or self._bounds.is_closed or (key := (plan.round(9) + 0.0).tobytes()) in self._tried:
             return None
         self._tried.add(key)
         return plan
@@ -185,7 +196,7 @@ class Branching:
                 plan - plan.round()
             )
         spread *= np.where(integer & (upper - lower <= 2), 10.0, 1.0) / self._scale
-        spread *= self._market.links.any(axis=0) & (upper - lower > SAME_PLAN * self._scale)
+        spread *= self._coupling.links.any(axis=0) & (upper - lower > SAME_PLAN * self._scale)
         if not spread.any():
             return []
         column = int(spread.argmax())

@@ -9,8 +9,8 @@ from cluster.clock import Clock
 from decomp.core.linear import LinearProgram, SolverError, Verdict
 from decomp.core.solver import Solver, Tuning
 from decomp.core.tolerances import SAME_PLAN
-from decomp.recourse.evaluator import Expired
 from decomp.recourse.joint import Responses
+from decomp.runtime.endings import Expired
 from scenarios.base import Floats, Ints
 
 
@@ -33,45 +33,45 @@ class Columns(NamedTuple):
         return Columns(*(np.concatenate(pair) for pair in zip(self, other, strict=True)))
 
 
-class Market(NamedTuple):
+class Nonanticipativity(NamedTuple):
     """What scenarios must agree on, and how they are charged for it.
 
     They must agree on `links @ x`, each row of which spans about 1. Scenario s pays the prices
-    `base[s] + premiums[s] @ links`. The base prices cancel the first stage's cost in expectation, and
-    premiums have mean zero, so the scenarios' expected optimum is a bound on the whole problem's.
+    `base[s] + multipliers[s] @ links`. The base prices cancel the first stage's cost in expectation, and
+    multipliers have mean zero, so the scenarios' expected optimum is a bound on the whole problem's.
     """
 
     links: Floats
     base: Floats
     probability: Floats
 
-    def prices(self, premiums: Floats) -> Floats:
-        centred = premiums - self.probability @ premiums / self.probability.sum()
+    def prices(self, multipliers: Floats) -> Floats:
+        centred = multipliers - self.probability @ multipliers / self.probability.sum()
         return self.base + centred @ self.links
 
 
 class Mixture(NamedTuple):
     """Each scenario mixes its own plans by `weights`, and `plan` is their mean. Where the mixtures
-    agree, no premiums give a bound above `value`."""
+    agree, no multipliers give a bound above `value`."""
 
     plan: Floats
-    premiums: Floats
+    multipliers: Floats
     value: float
     columns: Columns
     weights: Floats
     agrees: bool
 
 
-class Hull:
+class DantzigWolfeMaster:
     """The Dantzig–Wolfe master. Scenarios may stray from the common plan at a cost, which keeps their
-    premiums within a box around the best known."""
+    multipliers within a box around the best known."""
 
-    def __init__(self, market: Market, unit: float, clock: Clock) -> None:
-        self._market, self._clock = market, clock
-        count, width = len(market.probability), len(market.links)
+    def __init__(self, coupling: Nonanticipativity, unit: float, clock: Clock) -> None:
+        self._coupling, self._clock = coupling, clock
+        count, width = len(coupling.probability), len(coupling.links)
         # In these units a scenario of average probability has costs of the master's usual size.
         self._unit = unit / count
-        self._weight = market.probability / self._unit
+        self._weight = coupling.probability / self._unit
         self._strays = rows = count * width
         common, stray = sparse.kron(np.ones((count, 1)), sparse.eye_array(width)), sparse.eye_array(rows)
         matrix = sparse.csr_array(sparse.hstack([stray, -stray, -common], format="csr"))
@@ -82,13 +82,13 @@ class Hull:
         )
         lp = LinearProgram(np.zeros(len(lower)), lower, np.full(len(lower), np.inf), matrix, limits, limits)
         self._solver = Solver(lp, Tuning(presolve=False, simplex="primal"))
-        self._columns = Columns(np.zeros(0, dtype=np.int64), market.base[:0], np.zeros(0))
+        self._columns = Columns(np.zeros(0, dtype=np.int64), coupling.base[:0], np.zeros(0))
         self._seen: set[bytes] = set()
 
     def add(self, columns: Columns) -> int:
         """Returns how many of them were new."""
-        linked = columns.plan @ self._market.links.T
-        cost = columns.cost - (self._market.base[columns.scenario] * columns.plan).sum(axis=1)
+        linked = columns.plan @ self._coupling.links.T
+        cost = columns.cost - (self._coupling.base[columns.scenario] * columns.plan).sum(axis=1)
         keys = map(
             bytes, np.column_stack([columns.scenario, linked.round(8) + 0.0, (cost / self._unit).round(5)])
         )
@@ -105,7 +105,7 @@ class Hull:
         return len(new)
 
     def solve(self, centre: Floats, reach: float) -> Mixture | None:
-        """The premiums within `reach` of `centre` that look best. None if there are none."""
+        """The multipliers within `reach` of `centre` that look best. None if there are none."""
         weight, strays = self._weight[:, None], 2 * self._strays
         costs = np.append(weight * (reach + centre), weight * (reach - centre))
         self._solver.set_costs(np.arange(strays), costs)
@@ -118,13 +118,13 @@ class Hull:
         if verdict is not Verdict.OPTIMAL:
             return None
         values, duals = self._solver.solution()
-        premiums = np.clip(
+        multipliers = np.clip(
             duals[: self._strays].reshape(centre.shape) / weight, centre - reach, centre + reach
         )
-        probability = self._market.probability
+        probability = self._coupling.probability
         weights = values[strays + centre.shape[1] :] * probability[self._columns.scenario] / probability.sum()
         value, agrees = (
             float(self._solver.cost @ values) * self._unit,
             values[:strays].max(initial=0) < SAME_PLAN,
         )
-        return Mixture(weights @ self._columns.plan, premiums, value, self._columns, weights, agrees)
+        return Mixture(weights @ self._columns.plan, multipliers, value, self._columns, weights, agrees)

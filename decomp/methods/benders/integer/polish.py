@@ -8,7 +8,7 @@ import numpy as np
 from cluster.clock import Clock
 from decomp.core.integrality import solve_integer
 from decomp.core.solver import Branching
-from decomp.model.extensive_form import whole_form
+from decomp.model.extensive_form import form_of_set
 from decomp.model.problem import Problem
 from decomp.recourse.two_stage import TwoStage
 from scenarios.base import Floats
@@ -24,7 +24,7 @@ def best_plan_for(
     Each choice has a row for each scenario. Where the choices agree the variable is fixed, so the
     program is far easier than the extensive form. It only suggests a plan, and proves nothing.
     """
-    form = whole_form(problem.program, problem.scenarios)
+    form = form_of_set(problem.program, problem.scenarios)
     lower, upper = form.lp.lower.copy(), form.lp.upper.copy()
     columns = form.columns[:, stages.second_columns[stages.recourse.integer]]
     lower[columns], upper[columns] = np.min(choices, axis=0), np.max(choices, axis=0)

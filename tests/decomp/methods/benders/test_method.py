@@ -7,7 +7,7 @@ import pytest
 
 import decomp
 from decomp.core.solver import Solver
-from decomp.recourse.evaluator import Expired
+from decomp.runtime.endings import Expired
 from scenarios import Table
 from tests.random_problems import RandomProblem
 

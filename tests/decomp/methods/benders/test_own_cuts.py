@@ -3,7 +3,7 @@ import pytest
 
 from cluster.world import World
 from decomp.methods.benders import own_cuts
-from decomp.methods.benders.working_set import Level
+from decomp.methods.benders.working_set import WorkingSet
 from decomp.recourse import TwoStage
 from tests.random_problems import RandomProblem
 
@@ -12,8 +12,8 @@ COUNT = 300
 
 def kept_for(variables, needed=False):
     problem = RandomProblem(0, count=COUNT).problem()
-    level = Level(TwoStage(problem.program), problem.scenarios, None)
-    return own_cuts.OwnCuts(level, variables, World(), needed)
+    working_set = WorkingSet(TwoStage(problem.program), problem.scenarios, None)
+    return own_cuts.OwnCuts(working_set, variables, World(), needed)
 
 
 def test_each_scenario_gets_the_highest_of_its_estimate_and_its_own_cuts():

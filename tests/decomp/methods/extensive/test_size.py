@@ -1,13 +1,13 @@
 import pytest
 
 import decomp
-from decomp.model.extensive_form import whole_form
+from decomp.model.extensive_form import form_of_set
 from decomp.model.form_size import form_size
 
 
 def test_the_estimate_matches_the_form():
     problem = decomp.load("tire")
-    lp = whole_form(problem.program, problem.scenarios).lp
+    lp = form_of_set(problem.program, problem.scenarios).lp
     assert form_size(problem) == (len(lp.cost), len(lp.row_lower), lp.matrix.nnz)
 
 

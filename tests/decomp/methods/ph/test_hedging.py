@@ -11,7 +11,7 @@ from cluster.clock import Clock
 from cluster.launch import call_on_ranks
 from decomp.core.solver import Solver
 from decomp.methods.ph import bounding as bounds
-from decomp.methods.ph import bundle_solver as crew
+from decomp.methods.ph import bundle_solver as bundle_solver
 from decomp.methods.ph import hedging, method
 from decomp.model.options import Options
 from decomp.runtime.run import Run
@@ -146,8 +146,8 @@ def test_the_iteration_converges_without_help_from_the_cuts(monkeypatch):
 
     def review(self):
         if self.state.iteration == 120:
-            self._bounds.from_points(self.state.points, whole=False)
-            self._bounds.from_weights(self.state.weights, whole=False)
+            self._bounds.from_points(self.state.points, integral=False)
+            self._bounds.from_weights(self.state.weights, integral=False)
             raise hedging.Stalled
 
     monkeypatch.setattr(bounds, "_LARGE_MODEL", 0)
@@ -179,7 +179,7 @@ def test_an_expired_clock_leaves_valid_bounds(asks):
 
 
 def test_bundles_that_do_not_fit_in_memory_are_built_anew(monkeypatch):
-    monkeypatch.setattr(crew, "_MOST_BYTES", 0)
+    monkeypatch.setattr(bundle_solver, "_MOST_BYTES", 0)
     problem = random_tree(5, stages=3)
     result = decomp.solve(problem, bundle=2, gap=1e-3)
     assert result.status == "optimal"

@@ -8,7 +8,7 @@ import pytest
 import decomp
 import decomp.methods.wheel
 from decomp.loading.load import load
-from decomp.methods.ph import hedging
+from decomp.methods.ph import hedging, stalling
 
 ITERATIONS, RHO, COUNT = 6, 1.0, 6
 
@@ -47,16 +47,16 @@ def test_iterates_equal_those_of_stock_mpi_sppy(monkeypatch):
     farmer, seen = importlib.import_module("mpisppy.tests.examples.farmer"), []
 
     def record(self):
-        state = self.state
-        if state.iteration:
-            program = self._crew.problem.program
+        state = self.iterate
+        if state.number:
+            program = self._solver.problem.program
             unit = np.tile(program.unit.column[program.first], COUNT)
             weights = state.weights * program.unit.cost / unit
             seen.append([state.points * unit, weights, np.tile(state.averages, COUNT) * unit])
-        if state.iteration == ITERATIONS:
-            raise hedging.Stalled
+        if state.number == ITERATIONS:
+            raise stalling.Stalled
 
-    monkeypatch.setattr(hedging.Hedging, "review", record)
+    monkeypatch.setattr(hedging.Hedging, "update_bounds", record)
     problem = load(farmer.__file__, scenarios=COUNT)
     decomp.solve(problem, method="ph", rho=RHO, bundle=1)
     names = np.array(problem.program.column_names)[problem.program.first]

@@ -8,14 +8,14 @@ import numpy as np
 import pytest
 
 from decomp.model.options import Options
-from decomp.runtime.bounds import Ledger
+from decomp.runtime.bounds import Bounds
 from decomp.runtime.checkpoints import (
     archive,
     base,
+    bounds_state,
     checkpointing,
     lasting_method,
-    ledger_state,
-    restore_ledger,
+    restore_bounds,
     store,
 )
 from decomp.runtime.checkpoints.store import Folder
@@ -146,10 +146,10 @@ def test_saves_are_spaced_by_their_cost(tmp_path, monkeypatch):
 
 def test_a_ledger_comes_back_with_its_summary(tmp_path):
     summary = summarise(Outcomes(np.arange(5), PROBABILITY, DEMAND, np.ones((5, 2))))
-    before, after = Ledger(1e-4, Run()), Ledger(1e-4, Run())
+    before, after = Bounds(1e-4, Run()), Bounds(1e-4, Run())
     before.offer(np.array([3.0]), summary.cost_sum, summary, "")
     before.raise_bound(70.0, "")
-    save(tmp_path, ledger_state(before))
-    restore_ledger(after, load(tmp_path))
+    save(tmp_path, bounds_state(before))
+    restore_bounds(after, load(tmp_path))
     assert (after.plan.tolist(), after.objective, after.bound) == ([3.0], summary.cost_sum, 70.0)
     np.testing.assert_equal(vars(after.summary), vars(summary))

@@ -5,9 +5,9 @@ import pyomo.core as pyo
 import pytest
 
 import decomp
-from decomp.cli.summaries.check import checkup_lines
 from decomp.model.ranges import Range
 from decomp.tools.checking.estimate import estimate_time
+from decomp.tools.checking.summary import checkup_lines
 from decomp.tools.checking.trials import Alone
 from scenarios import Product, StagewiseTree, Table
 from tests.commands import decomp_json

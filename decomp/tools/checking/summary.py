@@ -2,8 +2,7 @@
 
 from typing import TYPE_CHECKING
 
-from decomp.cli.summaries.parts import status_line
-from decomp.core.text import counted, duration, table
+from decomp.core.text import counted, duration, status_line, table
 
 if TYPE_CHECKING:
     from decomp.model.ranges import Range

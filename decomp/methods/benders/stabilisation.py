@@ -1,0 +1,61 @@
+"""The stabilised master problem: its optimum within a trust region."""
+
+import math
+
+from decomp.methods.benders.master import Master
+from decomp.methods.benders.phase_bounds import PRECISION, PhaseBounds, Point
+from decomp.methods.benders.trust_region import TrustRegion
+from decomp.runtime.endings import Infeasible, MayBeUnbounded
+from scenarios.base import Floats
+
+_SUSPICIOUS_RADIUS, _LARGEST_RADIUS = 1e4, 1e17
+
+
+class Stabiliser:
+    """Unless the problem `is_known_bounded`, a region that keeps growing raises `MayBeUnbounded`."""
+
+    def __init__(
+        self, master: Master, bounds: PhaseBounds, region: TrustRegion, is_known_bounded: bool
+    ) -> None:
+        self._master, self._bounds, self.region, self._is_known_bounded = (
+            master,
+            bounds,
+            region,
+            is_known_bounded,
+        )
+
+    def step_from(self, centre: Point) -> Point | None:
+        """A nearby plan with the master's value of it, or None once the centre is proven good enough.
+
+        The region widens for as long as it holds no real gain.
+        """
+        bounds, region, everywhere = self._bounds, self.region, self._master.box
+        precision = bounds.precision(centre.value)
+        while region.radius < _LARGEST_RADIUS:
+            is_suspicious = region.radius > _SUSPICIOUS_RADIUS and not self._is_known_bounded
+            if is_suspicious and bounds.solve_for_lower() == -math.inf:
+                raise MayBeUnbounded
+            box = region.box(centre.plan, bounds.integer)
+            step = bounds.solve_master(box, precision)
+            is_global = (box.lower <= everywhere.lower).all() and (box.upper >= everywhere.upper).all()
+            if step.plan is None and bounds.solve_for_lower() == math.inf:
+                raise Infeasible
+            if centre.value - step.value <= precision / PRECISION:
+                bounds.raise_lower(step.bound) if is_global else bounds.solve_for_lower()
+                if centre.value - bounds.lower <= precision or bounds.are_close:
+                    return None
+            if centre.value - step.value > precision / 2:
+                return None if step.plan is None else Point(step.plan, step.value)
+            if is_global:
+                return None
+            region.widen()
+        return None
+
+    def nearest_allowed(self, plan: Floats) -> Floats:
+        """Until a plan is feasible there is no centre, and each is the last one moved onto the feasibility cuts."""
+        found = self._master.nearest(
+            plan, self._master.box, self.region.scale, bool(self._bounds.integer.any())
+        )
+        if found is None:
+            raise Infeasible
+        return found
