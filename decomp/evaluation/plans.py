@@ -9,9 +9,9 @@ from typing import Any
 import numpy as np
 
 from decomp.core.arrays.affine import Affine
-from decomp.core.arrays.program import Program
+from decomp.core.arrays.program import Program, Units
 from decomp.core.result_file import read_json
-from decomp.core.tolerances import NO_LIMIT, TYPED_PLAN
+from decomp.core.tolerances import NO_LIMIT, TYPED_PLAN, USUAL
 from decomp.recourse import TwoStage
 from scenarios.base import Floats
 from scenarios.errors import InputError, located, suggestion
@@ -49,15 +49,18 @@ def plan_by_name(program: Program, plan: Floats) -> dict[str, float]:
     return dict(zip(names, (float(value) + 0.0 for value in plan), strict=True))
 
 
-def first_stage_fault(program: Program, plan: Floats) -> str:
-    """What the plan breaks whatever the scenario, or "" if nothing."""
+def first_stage_fault(program: Program, plan: Floats, units: Units | None = None) -> str:
+    """What the plan breaks whatever the scenario, or "" if nothing. `units` tell which quantities are tiny."""
+    column, row, _ = units or program.unit
     first, names = TwoStage(program).first, list(plan_by_name(program, plan))
     for at in np.flatnonzero(program.integer[program.first] & (plan != np.round(plan))):
         return f'variable "{names[at]}" must be a whole number, not {plan[at]:g}'
-    for at in _outside(plan, first.lower, first.upper, np.abs(plan)):
+    for at in _outside(plan, first.lower, first.upper, np.abs(plan), column[program.first]):
         return f'variable "{names[at]}" must be from {first.lower[at]:g} to {first.upper[at]:g}, not {plan[at]:g}'
     rows, activity = np.flatnonzero((program.row_stage == 0) & ~program.row_is_random), first.matrix @ plan
-    for at in _outside(activity, first.row_lower, first.row_upper, abs(first.matrix) @ np.abs(plan)):
+    for at in _outside(
+        activity, first.row_lower, first.row_upper, abs(first.matrix) @ np.abs(plan), row[rows]
+    ):
         miss = max(first.row_lower[at] - activity[at], activity[at] - first.row_upper[at])
         return f'constraint "{program.row_names[rows[at]]}" is missed by {miss:.6g}'
     return ""
@@ -82,8 +85,9 @@ def held_to(program: Program, plan: Floats) -> Program:
     )
 
 
-def _outside(values: Floats, lower: Floats, upper: Floats, size: Floats) -> Floats:
-    return np.flatnonzero(np.maximum(lower - values, values - upper) > TYPED_PLAN * (1 + size))
+def _outside(values: Floats, lower: Floats, upper: Floats, size: Floats, unit: Floats) -> Floats:
+    usual = np.minimum(USUAL * unit, 1.0)
+    return np.flatnonzero(np.maximum(lower - values, values - upper) > TYPED_PLAN * (usual + size))
 
 
 def _stored_plan(path: Path) -> Any:

@@ -14,6 +14,7 @@ from decomp.evaluation.plans import first_stage_fault, held_to, plan_by_name, pl
 from decomp.evaluation.risk import Risk
 from decomp.model.options import Options
 from decomp.model.problem import Problem
+from decomp.model.units import shared_units
 from decomp.results.distribution import distribution
 from decomp.results.reporting import advice, finite, plots
 from decomp.results.result import Result, Row, plan_rows
@@ -85,7 +86,7 @@ def evaluate_problem(
     problem = prepare(problem, options, run)
     program, scenarios = problem.program, problem.scenarios
     found: dict[str, Any]
-    if fault := first_stage_fault(program, vector):
+    if fault := first_stage_fault(program, vector, shared_units(program, scenarios, run.world)):
         found = {"status": "infeasible", "message": f"the plan is infeasible in the first stage: {fault}"}
     elif scenarios.stages > 2:
         found = _on_tree(problem, vector, options, run, outcomes)
@@ -94,7 +95,7 @@ def evaluate_problem(
         plan_values = evaluate_plan(program, [scenarios], vector, run, options.gap or 0.0, watch)
         found = {"status": "limit", "message": run.clock.reason}
         if plan_values is not None:
-            found = _from_price(problem, vector, plan_values[0], risk, options)
+            found = _from_value(problem, vector, plan_values[0], risk, options)
     first_stage = plan_by_name(program, vector)
     return EvaluationResult(
         scenarios=scenarios.size,
@@ -107,7 +108,7 @@ def evaluate_problem(
     )
 
 
-def _from_price(
+def _from_value(
     problem: Problem, plan: Floats, found: PlanValue, risk: Risk | None, options: Options
 ) -> dict[str, Any]:
     scenarios, sign = problem.scenarios, problem.program.sign

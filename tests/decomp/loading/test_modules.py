@@ -88,7 +88,7 @@ def written(folder, **files):
 def by_mpisppy(creator, names, **keywords):
     """The optimum of mpi-sppy's own extensive form."""
     form = importlib.import_module("mpisppy.utils.sputils").create_EF(names, creator, keywords)
-    pyo.SolverFactory("highs").solve(form, options={"mip_rel_gap": 1e-9, "threads": 1})
+    pyo.SolverFactory("highs").solve(form, options={"mip_rel_gap": 1e-9})
     return pytest.approx(pyo.value(form.EF_Obj), rel=1e-6)
 
 

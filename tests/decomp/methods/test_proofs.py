@@ -11,12 +11,13 @@ import pytest
 import decomp
 from cluster.launch import call_on_ranks
 from decomp.core import integrality
+from decomp.evaluation.audit import audited_outcomes
 from decomp.methods.benders.master import Master
 from decomp.methods.extensive import method as extensive
 from decomp.methods.ph.subproblem import Subproblem
 from decomp.recourse.evaluator import Recourse
 from scenarios import Table
-from scenarios.outcomes import summarise
+from scenarios.outcomes import Outcomes, summarise
 from tests import known_problems as known
 from tests.awkward_problems import FAMILIES, METHODS, make_case
 from tests.newsvendor import newsvendor
@@ -96,6 +97,14 @@ def test_a_rare_scenario_gets_its_best_recourse_in_the_extensive_form():
     assert [case["objective"] for case in result.distribution["worst"]] == pytest.approx([90, 240, 240])
 
 
+def test_a_given_plan_is_judged_in_the_models_own_sizes():
+    m = pyo.ConcreteModel()
+    m.dose = pyo.Var(bounds=(0, None))
+    m.within_stock, m.goal = pyo.Constraint(expr=m.dose <= 2e-7), pyo.Objective(expr=-m.dose)
+    verdicts = [decomp.evaluate(decomp.Problem(m, m.dose), {"dose": dose}).status for dose in (2e-7, 3e-7)]
+    assert verdicts[0] != "infeasible" == verdicts[1]
+
+
 def raise_cuts(monkeypatch):
     add = Master.add_optimality_cuts
     monkeypatch.setattr(
@@ -151,9 +160,6 @@ def test_the_audit_catches_subproblems_that_are_all_too_cheap(monkeypatch):
 
 
 def test_the_audit_looks_at_the_costliest_and_the_rarest():
-    from decomp.evaluation.audit import audited_outcomes
-    from scenarios.outcomes import Outcomes
-
     probability = np.array([0.3, 1e-9, 0.2, 0.0, 0.2, 0.3])
     outcomes = Outcomes(np.arange(6), probability, np.array([5.0, 1, 9, 0, 2, 8]), np.zeros((6, 0)))
     assert audited_outcomes(summarise(outcomes)).scenario.tolist() == [1, 2, 5]

@@ -10,9 +10,7 @@ import decomp
 from cluster.clock import Clock
 from cluster.launch import call_on_ranks
 from decomp.core.solver import Solver
-from decomp.methods.ph import bounding as bounds
-from decomp.methods.ph import bundle_solver as bundle_solver
-from decomp.methods.ph import hedging, method
+from decomp.methods.ph import bounding, bundle_solver, hedging, method, stalling
 from decomp.model.options import Options
 from decomp.runtime.run import Run
 from scenarios import Table
@@ -145,13 +143,13 @@ def test_the_iteration_converges_without_help_from_the_cuts(monkeypatch):
     problem = random_tree(4)
 
     def review(self):
-        if self.state.iteration == 120:
-            self._bounds.from_points(self.state.points, integral=False)
-            self._bounds.from_weights(self.state.weights, integral=False)
-            raise hedging.Stalled
+        if self.iterate.number == 120:
+            self._bounding.from_points(self.iterate.points, integral=False)
+            self._bounding.from_weights(self.iterate.weights, integral=False)
+            raise stalling.Stalled
 
-    monkeypatch.setattr(bounds, "_LARGE_MODEL", 0)
-    monkeypatch.setattr(hedging.Hedging, "review", review)
+    monkeypatch.setattr(bounding, "_LARGE_MODEL", 0)
+    monkeypatch.setattr(hedging.Hedging, "update_bounds", review)
     result = decomp.solve(problem, bundle=1)
     assert result.iterations[0]["bound"] < 0.97 * result.objective and result.gap < 0.005
     assert_encloses(result, optimum_of(problem))
@@ -187,7 +185,7 @@ def test_bundles_that_do_not_fit_in_memory_are_built_anew(monkeypatch):
 
 
 def test_a_large_model_mixes_weights_only_once_the_gap_stalls(monkeypatch):
-    monkeypatch.setattr(bounds, "_LARGE_MODEL", 0)
+    monkeypatch.setattr(bounding, "_LARGE_MODEL", 0)
     problem = random_tree(2, stages=3, complete=False)
     result = decomp.solve(problem, bundle=1, gap=1e-3)
     assert result.status == "optimal"

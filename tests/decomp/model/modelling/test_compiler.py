@@ -120,7 +120,7 @@ def by_pyomo(name):
             whole.same.add(m.x == whole.s0.x)
         total += probability * m.goal.expr
     whole.goal = pyo.Objective(expr=total, sense=m.goal.sense)
-    pyo.SolverFactory("highs").solve(whole, options={"mip_rel_gap": 1e-9, "threads": 1})
+    pyo.SolverFactory("highs").solve(whole, options={"mip_rel_gap": 1e-9})
     return pyo.value(whole.goal)
 
 
