@@ -95,6 +95,7 @@ def test_a_solver_that_always_fails_ends_at_a_limit_with_no_claims(monkeypatch):
         raise decomp.SolverError("a failure on purpose")
 
     monkeypatch.setattr(Solver, "run", broken)
+    monkeypatch.setattr(stalling, "_LINEAR_PATIENCE", 5)
     result = decomp.solve(random_tree(0, stages=3), method="ph", bundle=2)
     assert (result.status, result.objective, result.bound) == ("limit", None, None)
 
