@@ -106,7 +106,8 @@ class Arrays:
         given = {
             "constraints": LinearConstraint(matrix, low, high),
             "bounds": bounds,
-            "options": {"mip_rel_gap": 1e-9},
+            # Presolve can take the narrow bounds around a plan for infeasible.
+            "options": {"mip_rel_gap": 1e-9, "presolve": plan is None},
         }
         if (relaxed := milp(cost, **given)).status != 0:
             is_feasible = milp(0 * cost, integrality=integer, **given).status == 0
