@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager, redirect_stdout
 from pathlib import Path
 from types import ModuleType
-from typing import Any
+from typing import Any, TextIO, cast
 
 from scenarios.files import decode, read_bytes
 from scenarios.user_code import user_code
@@ -35,7 +35,7 @@ def imported(path: Path, files: list[Path]) -> Iterator[ModuleType]:
     sys.dont_write_bytecode, sys.argv = True, [str(path)]
     sys.path.insert(0, str(folder))
     try:
-        with redirect_stdout(sys.stderr):
+        with redirect_stdout(cast(TextIO, _OntoStderr(sys.stdout, sys.stderr))):
             with user_code(folder):
                 module = _run(path)
             yield module
@@ -81,6 +81,22 @@ def _package(folder: Path) -> str:
     if parts and str(folder) not in sys.path:
         sys.path.append(str(folder))
     return ".".join(parts)
+
+
+class _OntoStderr:
+    """Standard output that writes to standard error, but keeps its own descriptor.
+
+    Pyomo captures a solver's output by descriptor, and can wait for ever if both streams have the same one.
+    """
+
+    def __init__(self, output: TextIO, errors: TextIO) -> None:
+        self._output, self._errors = output, errors
+
+    def fileno(self) -> int:
+        return self._output.fileno()
+
+    def __getattr__(self, name: str) -> Any:
+        return getattr(self._errors, name)
 
 
 class _SiblingsFirst:

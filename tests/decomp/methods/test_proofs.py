@@ -188,6 +188,21 @@ for method in {METHODS}:
     assert printed.split() == ["100.0", "130.0"] * 3
 
 
+def test_a_model_file_may_solve_with_pyomo_after_a_solve_of_ours(tmp_path):
+    (path := tmp_path / "tried.py").write_text("""
+import pyomo.environ as pyo
+from tests.known_problems import plain_model
+
+def problem():
+    model, made = plain_model()
+    pyo.SolverFactory("appsi_highs").solve(model)
+    return made
+""")
+    script = "import decomp, sys\nfor _ in 1, 2: print(decomp.solve(sys.argv[1], method='benders').objective)"
+    done = subprocess.run([sys.executable, "-c", script, path], capture_output=True, check=True, timeout=60)
+    assert list(map(float, done.stdout.split())) == pytest.approx([130, 130], rel=1e-4)
+
+
 @pytest.mark.parametrize("method", METHODS)
 def test_only_the_rows_count_in_a_scenario_without_probability(method):
     m = pyo.ConcreteModel()
