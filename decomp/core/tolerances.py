@@ -76,8 +76,8 @@ HOLDING_ROOM = (0.0, 1e-9, 1e-7)
 
 # What solvers are asked for.
 
-SOLVER, SOLVER_PRECISE, SOLVER_TIGHTEST = 1e-7, 1e-9, 1e-10
-"""HiGHS's own absolute tolerance, the one for master problems, and the least that it accepts."""
+SOLVER, SOLVER_PRECISE = 1e-7, 1e-9
+"""HiGHS's own absolute tolerance, and the one for master problems."""
 SMALLEST_ENTRY = 1e-12
 """HiGHS drops a matrix entry of this or less. Answers are checked against the matrix that still has it."""
 PIVOT, INVERSE_ZERO = 1e-7, 1e-13

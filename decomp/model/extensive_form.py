@@ -7,7 +7,8 @@ from scipy import sparse
 
 from decomp.core.arrays.affine import Affine, Matrix
 from decomp.core.arrays.program import Forms, Program
-from decomp.core.linear import LinearProgram
+from decomp.core.linear import LinearProgram, power_of_two
+from decomp.core.tolerances import RARE
 from scenarios.base import Floats, Ints, ScenarioSet
 from scenarios.outcomes import Outcomes
 
@@ -28,6 +29,11 @@ class ExtensiveForm:
     row_source: Ints
     row_scenario: Ints
     nodes: Ints
+
+    @property
+    def cost_weight(self) -> float:
+        """The factor that gives the likeliest scenario its ordinary costs back."""
+        return float(power_of_two(1 / max(self.probability.max(), RARE)))
 
     def expected(self, forms: Forms) -> tuple[sparse.csr_array, Floats]:
         """The expectation of each form, as coefficients on this form's columns and a constant."""

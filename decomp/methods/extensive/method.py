@@ -7,7 +7,7 @@ import numpy as np
 from cluster.meter import spent_on
 from decomp.core.arrays.program import Program
 from decomp.core.integrality import solve_integer
-from decomp.core.linear import Proof, SolverError, Verdict, power_of_two
+from decomp.core.linear import Proof, SolverError, Verdict
 from decomp.core.solution import (
     AT_PRECISION,
     CONFLICT,
@@ -19,7 +19,6 @@ from decomp.core.solution import (
     relative_gap,
 )
 from decomp.core.solver import Branching
-from decomp.core.tolerances import RARE
 from decomp.evaluation.decisions import Decided, write_decisions
 from decomp.evaluation.infeasibility import explain_infeasible
 from decomp.methods.extensive.goals import Goals
@@ -92,8 +91,7 @@ def solve_form(form: ExtensiveForm, gap: float, run: Run) -> tuple[Solution, Flo
 
 def _prove(form: ExtensiveForm, gap: float, run: Run) -> tuple[Proof, int]:
     """`UNBOUNDED` is said only of a form that has a feasible point."""
-    # The likeliest scenario gets back its ordinary costs.
-    lp, weight = form.lp, float(power_of_two(1 / max(form.probability.max(), RARE)))
+    lp, weight = form.lp, form.cost_weight
     how = Branching(gap, is_small=False)
     proof = solve_integer(replace(lp, cost=lp.cost * weight, offset=lp.offset * weight), how, run.clock)
     if proof.verdict is not Verdict.UNBOUNDED:

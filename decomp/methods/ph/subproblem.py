@@ -19,7 +19,7 @@ from decomp.core.integrality import solve_integer
 from decomp.core.linear import LinearProgram, Proof, SolverError, Verdict, power_of_two
 from decomp.core.proving import prove
 from decomp.core.solver import WARM, Basis, Branching, Solver
-from decomp.core.tolerances import RARE, ROUNDING, STEEPEST
+from decomp.core.tolerances import ROUNDING, STEEPEST
 from decomp.methods.ph.bundles import Bundles
 from decomp.methods.ph.proximal import ProximalTerm, solve_quadratic, with_pieces
 from decomp.model.extensive_form import build_form
@@ -78,8 +78,7 @@ class Subproblem:
         self.shared = self.form.columns[0, bundles.column[self.slots]]
         self.solves = 0
         self.values = np.zeros(len(lp.cost))
-        # The likeliest scenario gets back its ordinary costs.
-        self._weight = float(power_of_two(1 / max(self.form.probability.max(), RARE)))
+        self._weight = self.form.cost_weight
         self._lp = with_pieces(replace(lp, offset=0.0), self.shared)
         self._solver = Solver(self._lp, WARM)
         self._solver.start_from(basis)

@@ -42,7 +42,7 @@ class IntegerPlans:
 
     def evaluate(self, plan: Floats, hasty: bool = False, exact: bool = False) -> PassResult:
         """Offer a plan as an incumbent. `hasty` gives up on it once it is proven no better than the best."""
-        bounds, sure = self.bounds, self.master.first.cost @ plan
+        bounds, sure = self.bounds, self.master.first_stage_cost(plan)
         relaxed = sure + self.master.group_values(plan).sum()
         # Feasible recourse this close to the relaxation closes the gap. If none can, aim for a good plan.
         allowance = max(0.9 * bounds.tolerance() - (relaxed - bounds.bound), 0.2 * bounds.tolerance())
@@ -116,13 +116,13 @@ class IntegerPlans:
         return next(iter(result.by_scenario()), None) if math.isfinite(result.value) else None
 
     def _modelled(self, plan: Floats) -> float:
-        return float(self.master.first.cost @ plan + self.master.group_values(plan).sum())
+        return float(self.master.first_stage_cost(plan) + self.master.group_values(plan).sum())
 
     def _solve(self, plan: Floats, effort: Effort) -> PassResult:
         result = self.passes.solve(plan, effort)
         self.master.add_feasibility_cuts(result.feasibility_cuts)
         self.master.add_optimality_cuts(plan, result.relaxed, result.slope)
-        value = self.master.first.cost @ plan + result.value
+        value = self.master.first_stage_cost(plan) + result.value
         if self.bounds.offer(plan, value, result.summary, "integer recourse"):
             self._best_choice, self._is_polished = self._choice(result), False
         return result
