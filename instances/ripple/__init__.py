@@ -17,6 +17,7 @@ _DESCRIPTIONS = {
     "ripple-chain": "ripple effect: two sources, chains and two plants; 592 scenarios, generated",
     "ripple-25k": "ripple effect: 13 regions; 24,577 scenarios, generated",
     "ripple-million": "ripple effect: 19 regions; 1,572,865 scenarios, generated",
+    "ripple-60": "ripple effect: 60 regions; too many scenarios to visit, generated",
 }
 
 
