@@ -1,7 +1,8 @@
 """Measures speed, memory and accuracy. Each suite prints a table of docs/performance.md or docs/sampling.md.
 
 Example: scripts/benchmark headline ripple-3k --against ../released
-DECOMP_SMPS_DIR names the folder of public problems. `scripts/benchmark SUITE --help` gives a suite's method.
+DECOMP_SMPS_DIR names the folder of public problems, and DECOMP_HARD_DIR those of the hard ones.
+`scripts/benchmark SUITE --help` gives a suite's method.
 """
 
 import argparse

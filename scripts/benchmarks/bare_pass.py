@@ -13,9 +13,10 @@ from benchmarks.peers.given import Given
 from decomp import Problem
 
 _RUNS, _LENGTH = 8, 250
+_MOST_SECONDS = 1.0  # of one run
 
 
-def bare_pass(problem: Problem, plan: Sequence[float]) -> float:
+def bare_pass(problem: Problem, plan: Sequence[float], now: Callable[[], float] = time.perf_counter) -> float:
     """Seconds, estimated from runs of neighbours all over the set.
 
     Only changing the limits and solving are timed: not making the data, nor reading a solution.
@@ -25,12 +26,15 @@ def bare_pass(problem: Problem, plan: Sequence[float]) -> float:
         given = in_arrays(problem, start, min(start + _LENGTH, count))
         highs, steps = subproblems(given, np.array(plan))
         highs.run()
-        started = time.perf_counter()
+        started = now()
         for changes in steps:
             for change in changes:
                 change()
             highs.run()
-        seconds, solves = seconds + time.perf_counter() - started, solves + len(steps)
+            solves += 1
+            if now() - started > _MOST_SECONDS:
+                break
+        seconds += now() - started
     return seconds / solves * count
 
 

@@ -4,6 +4,7 @@ import csv
 import os
 import shutil
 import sys
+import tempfile
 from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import replace
@@ -17,6 +18,7 @@ from scenarios import Sample, ScenarioSet
 
 FARMER = str(metadata.distribution("mpi-sppy").locate_file("mpisppy/tests/examples/farmer.py"))
 _NO_FOLDER = "The public problems need DECOMP_SMPS_DIR to name their folder, which holds expected.csv."
+_NO_HARD_FOLDER = "The hard problems need DECOMP_HARD_DIR to name their folders."
 
 
 class Case(NamedTuple):
@@ -75,19 +77,36 @@ _SETTINGS: dict[str, dict[str, Any]] = {
     "rand0_2000": {"patience": 5},
     "dcap233_200": {"gap": 1e-3},
     "sizes5": {"gap": 1e-3},
+    "lgsc": {"samples": 200},
 }
+# These take long, or have no proof at all, so they run only where they are named.
+_LARGE = {"ripple-60": Case("ripple-60", 1e-3, samples=100)}
 
 
 def choose_cases(names: Sequence[str], scratch: Path) -> dict[str, Case]:
     """The named problems; without names, all that are there."""
-    cases = _BUNDLED | _public_cases(scratch)
+    public, hard = _public_cases(scratch), _hard_cases(scratch)
+    cases = _BUNDLED | public | _LARGE | hard
     try:
         check_names(names, cases)
     except Missing as error:
-        raise Missing(f"{error} {_NO_FOLDER}" if cases == _BUNDLED else str(error)) from None
-    if not names and cases == _BUNDLED:
+        hints = [_NO_FOLDER] * (not public) + [_NO_HARD_FOLDER] * (not hard)
+        raise Missing(" ".join([str(error), *hints])) from None
+    if not names and not public:
         print(f"{_NO_FOLDER} They are left out.", file=sys.stderr)
-    return {name: cases[name] for name in names or cases}
+    return {name: cases[name] for name in names or _BUNDLED | public}
+
+
+def _hard_cases(scratch: Path) -> dict[str, Case]:
+    """Each folder of SMPS files and each model in Python that lies in a folder of DECOMP_HARD_DIR."""
+    cases = {}
+    for folder in filter(None, os.environ.get("DECOMP_HARD_DIR", "").split(os.pathsep)):
+        for path in sorted(Path(folder).resolve().glob("*")):
+            if path.suffix == ".py":  # a copy, as importing it may leave bytecode beside it
+                cases[path.stem] = Case(str(shutil.copyfile(path, scratch / path.name)))
+            elif any(path.glob("*.sto*")):
+                cases[path.name] = Case(str(path), **_SETTINGS.get(path.name, {}))
+    return cases
 
 
 def _public_cases(scratch: Path) -> dict[str, Case]:
@@ -114,7 +133,8 @@ def _independent_storm(source: Path, scratch: Path) -> str:
             probability = float(words[3])
         elif words[0] == "RHS":
             marginals[words[1]][words[2]] += probability
-    target = Path(shutil.copytree(source, scratch / "storm", ignore=shutil.ignore_patterns("*.sto")))
+    target = Path(tempfile.mkdtemp(dir=scratch), "storm")
+    shutil.copytree(source, target, ignore=shutil.ignore_patterns("*.sto"))
     target.chmod(0o700)
     lines = [f" RHS {row} {value} PERIOD2 {p}" for row, own in marginals.items() for value, p in own.items()]
     (target / "storm.sto").write_text("\n".join(["STOCH storm", "INDEP DISCRETE", *lines, "ENDATA", ""]))

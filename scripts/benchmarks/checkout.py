@@ -33,5 +33,5 @@ class Checkout:
         for arguments in _WARM_UP:
             self.solve(*arguments)
 
-    def solve(self, *arguments: object) -> Measured:
-        return solve(*arguments, env=self._env)
+    def solve(self, *arguments: object, **limits: float) -> Measured:
+        return solve(*arguments, env=self._env, **limits)

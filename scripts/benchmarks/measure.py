@@ -51,8 +51,16 @@ class Measured(NamedTuple):
         return f"{'no gap' if self.gap == 'none' else f'gap {self.gap}'} after {self.seconds:.0f} s"
 
 
-def measure(command: list[str], limit: float = math.inf, env: Mapping[str, str] | None = None) -> Measured:
-    """Run a command in a scratch folder, and stop it after `limit` seconds. It may write result.json there."""
+def measure(
+    command: list[str],
+    limit: float = math.inf,
+    env: Mapping[str, str] | None = None,
+    processor_limit: float = math.inf,
+) -> Measured:
+    """Run a command in a scratch folder, where it may write result.json.
+
+    It is stopped after `limit` seconds, or once its processes have used `processor_limit`.
+    """
     with tempfile.TemporaryDirectory() as folder, Path(folder, "log").open("w+") as log:
         started, largest, total, ticks = time.monotonic(), 0, 0, itertools.count(1)
         used = _children_seconds()
@@ -62,10 +70,11 @@ def measure(command: list[str], limit: float = math.inf, env: Mapping[str, str] 
             while job.poll() is None and time.monotonic() - started < limit:
                 if next(ticks) % _TICKS_A_LOOK == 0:
                     with contextlib.suppress(psutil.Error):
-                        sizes = [
-                            process.memory_info().rss for process in (job, *job.children(recursive=True))
-                        ]
+                        processes = [job, *job.children(recursive=True)]
+                        sizes = [process.memory_info().rss for process in processes]
                         largest, total = max(largest, *sizes), max(total, sum(sizes))
+                        if sum(sum(process.cpu_times()[:2]) for process in processes) > processor_limit:
+                            break
                 time.sleep(_TICK_SECONDS)
             seconds, status = time.monotonic() - started, job.poll()
             if status is None:
@@ -78,17 +87,17 @@ def measure(command: list[str], limit: float = math.inf, env: Mapping[str, str] 
         )
 
 
-def decomp(*arguments: object, limit: float = math.inf, env: Mapping[str, str] | None = None) -> Measured:
-    """A run that fails ends the benchmark; one that stops at a limit does not."""
+def decomp(*arguments: object, **how: Any) -> Measured:
+    """`how` is as for `measure`. A run that fails ends the benchmark; one that stops at a limit does not."""
     command = [sys.executable, "-m", "decomp", *map(str, arguments), "--json", "result.json"]
-    run = measure(command, limit, env)
+    run = measure(command, **how)
     if run.status not in (0, 4, None):
         sys.exit(f"{' '.join(command)} failed:\n{run.output}")
     return run
 
 
-def solve(*arguments: object, limit: float = math.inf, env: Mapping[str, str] | None = None) -> Measured:
-    return decomp("solve", *arguments, limit=limit, env=env)
+def solve(*arguments: object, **how: Any) -> Measured:
+    return decomp("solve", *arguments, **how)
 
 
 @contextlib.contextmanager

@@ -1,11 +1,23 @@
 """The suites by name, in the order of `scripts/benchmark --help`."""
 
-from benchmarks.suites import growth, headline, hedging, integer, peers, ranks, reduction, saa, techniques
+from benchmarks.suites import (
+    growth,
+    headline,
+    hedging,
+    integer,
+    large,
+    peers,
+    ranks,
+    reduction,
+    saa,
+    techniques,
+)
 
 SUITES = {
     suite.name: suite
     for suite in (
         headline.headline,
+        large.large,
         peers.peers,
         peers.farmer,
         peers.extensive,

@@ -13,13 +13,13 @@ from typing import Any
 import decomp
 from benchmarks.bare_pass import bare_pass
 from benchmarks.cases import FARMER, Case, choose_cases
-from benchmarks.internals import in_arrays, mpiexec, write_extensive_form
+from benchmarks.internals import in_arrays, mpiexec
 from benchmarks.measure import Measured, measure, on_cores, solve
+from benchmarks.rivals import HIGHS, highs_commands, is_right, is_too_large, peer
 from benchmarks.suite import Rows, number, suite, target
 
-PEERS = ("HiGHS simplex", "HiGHS IPM", "SCIP Benders", "L-shaped", "PH")
+PEERS = (*HIGHS, "SCIP Benders", "L-shaped", "PH")
 STOCK_CYLINDERS = 3  # its hub proves a gap only with a Lagrangian and an xhat spoke
-_MOST_NONZEROS = 80_000_000  # a larger extensive form does not fit in 24 GB
 _BUILDING_SECONDS = 15  # HiGHS is not charged for the time that we take to build its problem
 
 
@@ -36,7 +36,7 @@ def peers(asked: Namespace) -> Rows:
 
     We start from the model's own files. Peers start from arrays, which are made for them beforehand. A peer is
     stopped once it has clearly lost, and its answer is checked against ours, as ours is against the published
-    one. SCIP needs `pip install pyscipopt`.
+    one. SCIP needs `pip install pyscipopt`. HiPO needs highspy-extras, here or in DECOMP_HIPO_PYTHON.
     """
     cases, records = choose_cases(asked.names, asked.scratch), []
     yield (
@@ -64,7 +64,7 @@ def farmer(asked: Namespace) -> Rows:
     """mpi-sppy's farmer module: our whole run beside its own L-shaped method with HiGHS."""
     yield "Solver", "Objective", "Seconds", "MB", "Time over ours", "Target"
     ours = solve(FARMER, "--scenarios", asked.scenarios, "--method", "benders", "--gap", 1e-6)
-    stock = measure(_peer("stock_farmer", asked.scenarios))
+    stock = measure(peer("stock_farmer", asked.scenarios))
     if stock.status:
         sys.exit(stock.output)
     is_same = math.isclose(stock.result["objective"], ours.result["objective"], rel_tol=1e-5)
@@ -87,9 +87,9 @@ def extensive(asked: Namespace) -> Rows:
             yield name, "benders", gap, run.outcome, f"{run.megabytes:.0f}", f"{run.solves_each:.2f}", verdict
         limit = asked.patience * runs[1e-3].seconds + _BUILDING_SECONDS
         arguments = (*case._replace(gap=1e-3).arguments, "--method", "extensive", "--time-limit", limit)
-        peer = solve(*arguments, limit=limit + 10)
-        verdict = target(f"{asked.patience:g} times as slow", runs[1e-3].is_proven and not peer.is_proven)
-        yield name, "extensive", 1e-3, peer.outcome, f"{peer.megabytes:.0f}", "", verdict
+        whole = solve(*arguments, limit=limit + 10)
+        verdict = target(f"{asked.patience:g} times as slow", runs[1e-3].is_proven and not whole.is_proven)
+        yield name, "extensive", 1e-3, whole.outcome, f"{whole.megabytes:.0f}", "", verdict
 
 
 def _compare(case: Case, asked: Namespace) -> tuple[list[str], dict[str, Any]]:
@@ -101,7 +101,7 @@ def _compare(case: Case, asked: Namespace) -> tuple[list[str], dict[str, Any]]:
     limit = min(math.ceil(max(case.patience * ours.seconds, asked.at_least)), asked.limit)
     record = {"ours": ours._asdict() | {"output": ""}, "bare_passes": passes, "peers": {}}
     times: list[float | str] = []
-    for peer, command in () if asked.no_peers else _commands(problem, case.gap, optimum, asked.scratch):
+    for name, command in () if asked.no_peers else _commands(problem, case.gap, optimum, asked.scratch):
         if isinstance(command, str):
             times.append(command)
             continue
@@ -109,45 +109,33 @@ def _compare(case: Case, asked: Namespace) -> tuple[list[str], dict[str, Any]]:
         times.append(_judged(run, optimum, case.gap))
         if isinstance(times[-1], float):  # a slower peer decides nothing
             limit = min(limit, math.ceil(max(run.seconds, asked.at_least)))
-        record["peers"][peer] = run._asdict() | {"output": run.output[-2000:]}
+        record["peers"][name] = run._asdict() | {"output": run.output[-2000:]}
     cells = [f"{result['scenarios']:,}", f"{case.gap:.0e}", f"{ours.seconds:.1f}", f"{ours.megabytes:.0f}"]
     cells += [f"{ours.solves_each:.1f}", f"{passes:.2f}"] if passes else ["", ""]
     cells += [f"{own:.1f}" if isinstance(own, float) else own for own in times or [""] * len(PEERS)]
     return [*cells, _verdict(ours, case, times)], record
 
 
-def _peer(name: str, *arguments: object) -> list[str]:
-    return [sys.executable, "-m", f"benchmarks.peers.{name}", *map(str, arguments)]
-
-
 def _commands(
     problem: decomp.Problem, gap: float, optimum: float, folder: Path
 ) -> Iterator[tuple[str, list[str] | str]]:
     """Each peer with its command, or with the reason why it cannot run."""
-    if sum(stage.nodes * stage.nonzeros for stage in decomp.check(problem).stages) > _MOST_NONZEROS:
-        yield from ((peer, "too large") for peer in PEERS)
+    if is_too_large(problem):
+        yield from ((name, "too large") for name in PEERS)
         return
-    form, arrays, given = (
-        folder / "form.npz",
-        folder / "arrays",
-        in_arrays(problem, 0, problem.scenarios.size),
-    )
-    write_extensive_form(problem, form)
+    yield from highs_commands(problem, gap, folder)
+    arrays, given = folder / "arrays", in_arrays(problem, 0, problem.scenarios.size)
     arrays.write_bytes(pickle.dumps(given))
-
-    is_integer = given.integer.any()
-    yield "HiGHS simplex", _peer("highs_form", form, gap, "choose" if is_integer else "simplex")
-    yield "HiGHS IPM", "n/a" if is_integer else _peer("highs_form", form, gap, "ipm")
     decomposes = problem.scenarios.size > 1 and math.isclose(given.probability.sum(), 1, rel_tol=1e-5)
     benders = decomposes and problem.scenarios.stages == 2
-    scip = _peer("scip_benders", arrays, gap) if importlib.util.find_spec("pyscipopt") else "missing"
+    scip = peer("scip_benders", arrays, gap) if importlib.util.find_spec("pyscipopt") else "missing"
     yield "SCIP Benders", scip if benders else "n/a"
     # Stock L-shaped would relax integer recourse, and so solve another problem.
     is_linear = benders and not given.integer[given.stage > 0].any()
-    yield "L-shaped", _peer("stock_mpisppy", arrays, gap, "lshaped", optimum) if is_linear else "n/a"
+    yield "L-shaped", peer("stock_mpisppy", arrays, gap, "lshaped", optimum) if is_linear else "n/a"
     yield (
         "PH",
-        [*mpiexec(STOCK_CYLINDERS), *_peer("stock_mpisppy", arrays, gap, "ph")] if decomposes else "n/a",
+        [*mpiexec(STOCK_CYLINDERS), *peer("stock_mpisppy", arrays, gap, "ph")] if decomposes else "n/a",
     )
 
 
@@ -157,9 +145,7 @@ def _judged(run: Measured, optimum: float, gap: float) -> float | str:
         return f"> {run.seconds:.0f}"
     if not run.is_proven:
         return "failed"
-    return (
-        run.seconds if abs(run.result["objective"] - optimum) <= 2.1 * gap * abs(optimum) + 1e-6 else "wrong"
-    )
+    return run.seconds if is_right(run, optimum, gap) else "wrong"
 
 
 def _verdict(ours: Measured, case: Case, times: list[float | str]) -> str:
