@@ -6,7 +6,7 @@ from contextlib import contextmanager
 import numpy as np
 
 from cluster.meter import spent_on
-from cluster.world import World, wait
+from cluster.world import World, until, wait
 
 _ASK, _ANSWER = 71, 72
 _MORE, _QUIT = 0, 1
@@ -35,15 +35,16 @@ class Dealer:
         if self._world.leads:
             self._next = count
             while self._working > 0:
-                self._answer()
+                with spent_on("waiting"):
+                    until(self._answer)
         elif self._working and not (self._has_asked and self._receive() >= count):
             self._ask(_QUIT)
             self._receive()
 
     def serve(self) -> None:
         if self._world.leads:
-            while self._working > 0 and self._world.comm.Iprobe(tag=_ASK):
-                self._answer()
+            while self._working > 0 and self._answer():
+                pass
 
     def _own(self) -> Iterator[int]:
         ticket = 0
@@ -78,12 +79,17 @@ class Dealer:
             wait(self._world.comm.Irecv(ticket, source=0, tag=_ANSWER))
         return int(ticket[0])
 
-    def _answer(self) -> None:
+    def _answer(self) -> bool:
+        """False if no rank has asked."""
         comm, question = self._world.comm, np.zeros(2, dtype=np.int64)
+        # Across hosts, MPICH may never complete a receive from any source. So receive the probed message itself.
+        if not (message := comm.Improbe(tag=_ASK)):
+            return False
         with spent_on("waiting"):
-            wait(comm.Irecv(question, tag=_ASK))
+            wait(message.Irecv(question))
         if question[1] == _QUIT:
             self._next = self._count
         ticket = self._draw()
         self._working -= ticket >= self._count
         comm.Send(np.array([ticket], dtype=np.int64), dest=int(question[0]), tag=_ANSWER)
+        return True

@@ -19,8 +19,13 @@ _SPIN_SECONDS, _LONGEST_SLEEP = 0.02, 0.001
 
 def wait(request: Any, seconds: float = float("inf")) -> bool:
     """Wait for an MPI request without holding a core, as MPI's own waits do. False on time-out."""
+    return until(request.Test, seconds)
+
+
+def until(has_happened: Callable[[], object], seconds: float = float("inf")) -> bool:
+    """Wait for something that other ranks do. False on time-out."""
     started = time.monotonic()
-    while not request.Test():
+    while not has_happened():
         waited = time.monotonic() - started
         if waited > seconds:
             return False
