@@ -45,6 +45,7 @@ if TYPE_CHECKING:
     from decomp.tools.checking.checkup import check as check
     from decomp.tools.diagnosis import Diagnosis as Diagnosis
     from decomp.tools.diagnosis import doctor as doctor
+    from decomp.tools.precompiling import precompile as precompile
     from decomp.tools.scaling.study import Scaling as Scaling
     from decomp.tools.scaling.study import scale as scale
     from decomp.tools.starters import init as init
@@ -82,6 +83,7 @@ _NAMES = {
     "decomp.loading.load": ("load",),
     "decomp.loading.registry": ("Generator", "Instance", "ModelKind", "instances"),
     "decomp.studies.pareto.front": ("Front", "pareto_front"),
+    "decomp.tools.precompiling": ("precompile",),
     "decomp.model.problem": ("Hints", "Problem"),
     "decomp.studies.ranking": ("Ranking", "rank"),
     "decomp.reports": ("report",),

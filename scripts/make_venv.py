@@ -34,10 +34,7 @@ def install() -> None:
     subprocess.run(
         [PYTHON, "-m", "compileall", "-q", "cluster", "decomp", "instances", "scenarios"], cwd=ROOT
     )
-    subprocess.run(
-        [PYTHON, "-c", "from decomp.recourse.simplex.solver import *; compiled_solve(); compiled_search()"],
-        cwd=ROOT,
-    )
+    subprocess.run([PYTHON, "-m", "decomp", "compile"], cwd=ROOT, stdout=subprocess.DEVNULL)
 
 
 if __name__ == "__main__":

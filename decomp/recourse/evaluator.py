@@ -60,7 +60,7 @@ class Recourse:
         """`scenarios` is how many it will be asked for at the least. `leniency` multiplies the rows' tolerances."""
         self.stages, self.clock, self._leniency = stages, clock or Clock(), leniency
         self.pool = Pool(stages) if stages.recourse.has_fixed_duals else None
-        lp, simplex = WarmLP(), Simplex(stages.recourse, scenarios)
+        lp, simplex = WarmLP(), Simplex(stages.recourse, scenarios, self.clock)
         self._relaxations = Relaxations(stages, lp, simplex, self._visit)
         self._rounder = Rounder(stages.recourse)
         self._search = ScenarioSearch(lp, simplex, stages.recourse.integer, self.clock)

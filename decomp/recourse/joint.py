@@ -56,7 +56,7 @@ class LagrangianSubproblem:
         self.box, self._stages, self._clock = box, stages, clock
         self._template = _joint_template(stages, box)
         self._lp = WarmLP()
-        self._simplex = Simplex(self._template, scenarios)
+        self._simplex = Simplex(self._template, scenarios, clock)
         self._search = ScenarioSearch(self._lp, self._simplex, self._template.integer, clock)
 
     @property

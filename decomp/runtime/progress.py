@@ -3,6 +3,7 @@
 import math
 import sys
 import time
+import weakref
 from typing import TextIO
 
 from decomp.core.solution import Iteration, relative_gap
@@ -10,6 +11,16 @@ from decomp.core.text import duration, printable
 
 _ROW_EVERY = 1.0
 _PASS_EVERY = 5.0
+
+_current: "weakref.WeakSet[Log]" = (
+    weakref.WeakSet()
+)  # the display of this process's latest run, if it has one
+
+
+def notify(text: str) -> None:
+    """Tell of something that concerns the whole process, from a place that knows no run."""
+    for display in _current:
+        display.line(text)
 
 
 class Log:
@@ -19,6 +30,7 @@ class Log:
         self._stream, self._every_row = stream, every_row
         self._last_row = self._last_line = -math.inf
         self._shown: Iteration | None = None
+        _current.add(self)
 
     def line(self, text: str) -> None:
         self._write(printable(text))
@@ -56,6 +68,7 @@ class Progress:
 
     @staticmethod
     def on_stderr(shown: bool) -> "Progress":
+        _current.clear()
         return Progress(Log(sys.stderr) if shown else None)
 
     def in_sense(self, sign: float) -> "Progress":

@@ -14,7 +14,7 @@ import decomp
 import scenarios
 from decomp.cli import commands
 
-RENAMED = {"pareto": "pareto_front", "list": "instances"}
+RENAMED = {"pareto": "pareto_front", "list": "instances", "compile": "precompile"}
 NOT_FOR_USERS = {"Endless", "Reduced"}  # a base class, and what a reduction returns
 OLD_PATHS = {
     "scenarios": "Block InputError Product Region Ripple Sample ScenarioSet StagewiseTree Table Tree",

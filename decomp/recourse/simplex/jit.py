@@ -1,12 +1,10 @@
 """How Numba compiles this package."""
 
-import hashlib
-from pathlib import Path
 from typing import Any
 
 import numba
 
-from decomp.core import tolerances
+from decomp.recourse.simplex.code_cache import CodeCache
 
 # Nothing here allocates, so references need no counting. That, and fewer wrappers, shorten compiling.
 _OPTIONS: dict[str, Any] = {
@@ -25,12 +23,7 @@ inlined: Any = numba.njit(inline="always", **_OPTIONS)
 
 
 def entry_point(function: Any) -> Any:
-    """For a function that Python calls. It is compiled once, and then read from Numba's cache."""
-    # The cache would not notice a change in another file.
-    files = (*sorted(Path(__file__).parent.glob("*.py")), Path(tolerances.__file__))
-    sources = b"".join(path.read_bytes() for path in files)
-    function.__qualname__ += f"_{hashlib.sha256(sources).hexdigest()[:12]}"
-    try:
-        return numba.njit(cache=True, **_OPTIONS)(function)
-    except RuntimeError:  # no folder can be written to
-        return numba.njit(**_OPTIONS)(function)
+    """For a function that Python calls. It is compiled once, and then read back. See `kernels` for loading it."""
+    dispatcher = numba.njit(**_OPTIONS)(function)
+    dispatcher._cache = CodeCache(function)
+    return dispatcher

@@ -1,13 +1,13 @@
 """Decides when the compiled code runs in place of HiGHS, and calls it."""
 
-from functools import cache
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from cluster.meter import spent_on
+from cluster.clock import Clock
 from decomp.core.arrays.affine import Affine, Matrix
 from decomp.core.solver import Solver
+from decomp.recourse.simplex.kernels import Kernel
 from decomp.recourse.simplex.tableau import (
     FAILED,
     INVERSION_WORK,
@@ -52,7 +52,8 @@ class Simplex:
     `scenarios` is how many it will be asked for in each pass, if that is known.
     """
 
-    def __init__(self, template: Template, scenarios: int = 0) -> None:
+    def __init__(self, template: Template, scenarios: int = 0, clock: Clock | None = None) -> None:
+        self._clock = clock or Clock()
         self._template, self._in_sight = template, 2 * scenarios
         rows, columns = template.matrix.shape
         self._highs_microseconds = 40 + 0.7 * (rows + columns)
@@ -93,8 +94,10 @@ class Simplex:
 
         `first` is the number of the batch's first scenario, if it will be solved again under other plans.
         """
+        if (kernel := compiled_solve.ready(self._clock)) is None:
+            return False
         before, bases = self._counts.copy(), self._own_bases(first, len(batch), batch is not self._batch)
-        verdict = compiled_solve()(*self._holding(batch), found, bases, start, _WORK_A_CALL)
+        verdict = kernel(*self._holding(batch), found, bases, start, _WORK_A_CALL)
         if not len(bases):
             self._from_neighbours += self._counts - before
         self._review(verdict)
@@ -104,8 +107,10 @@ class Simplex:
         self, batch: Batch, scenario: int, best: float, tolerance: float, nodes: int
     ) -> Searched | None:
         """Search a scenario for a value below `best`. None if that is a job for HiGHS."""
+        if (kernel := compiled_search.ready(self._clock)) is None:
+            return None
         question = (self._branches, int(scenario), float(best), float(tolerance), int(nodes))
-        verdict, value, bound = compiled_search()(*self._holding(batch), *question)
+        verdict, value, bound = kernel(*self._holding(batch), *question)
         self._review(verdict)
         point = self._branches.point.copy() if value < best else None
         return None if verdict == FAILED else Searched(verdict == OPTIMAL, value, point, bound)
@@ -138,24 +143,21 @@ class Simplex:
         return self._bases.get((first, count), np.zeros((0, variables), dtype=np.int8))
 
 
-@cache
+@Kernel
 def compiled_solve() -> Any:
-    """Loads `solve_scenarios`. The first time on a machine it is compiled, which takes some seconds."""
-    with spent_on("other"):
-        from decomp.recourse.simplex.batches import solve_scenarios
+    from decomp.recourse.simplex.batches import solve_scenarios
 
-        batch, *held = _tiny_problem()
-        solve_scenarios(*held, Relaxed.unsolved(batch), np.zeros((0, 2), dtype=np.int8), 1, 0)
+    batch, *held = _tiny_problem()
+    solve_scenarios(*held, Relaxed.unsolved(batch), np.zeros((0, 2), dtype=np.int8), 1, 0)
     return solve_scenarios
 
 
-@cache
+@Kernel
 def compiled_search() -> Any:
-    with spent_on("other"):
-        from decomp.recourse.simplex.branching import search_scenario
+    from decomp.recourse.simplex.branching import search_scenario
 
-        batch, *held = _tiny_problem()
-        search_scenario(*held, Branches.of(batch.template.integer), 0, np.inf, 0.0, 0)
+    batch, *held = _tiny_problem()
+    search_scenario(*held, Branches.of(batch.template.integer), 0, np.inf, 0.0, 0)
     return search_scenario
 
 
