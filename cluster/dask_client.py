@@ -13,6 +13,7 @@ from typing import Any
 
 from cluster import preamble, signals
 from cluster.launch import LaunchError
+from cluster.resources import total_bytes, usable_cpus
 
 _CONNECT_SECONDS = 4
 _WORKER_SECONDS = 20.0
@@ -35,7 +36,7 @@ def connected(address: str) -> Iterator[Any]:
         stack.enter_context(dask.config.set({"distributed.admin.large-graph-warning-threshold": "1 TB"}))
         stack.enter_context(_quiet())
         local = _LOCAL.fullmatch(address)
-        target = _start_cluster(stack, int(local[1] or os.cpu_count() or 1)) if local else address
+        target = _start_cluster(stack, int(local[1] or usable_cpus())) if local else address
         client = stack.enter_context(_connect(target, address))
         deserted = stack.enter_context(_watching_workers(client))
         try:
@@ -100,9 +101,12 @@ def _watching_workers(client: Any) -> Iterator[threading.Event]:
 
 
 def _start_cluster(stack: ExitStack, workers: int) -> str:
+    import dask
     from distributed import LocalCluster
 
     folder = stack.enter_context(tempfile.TemporaryDirectory(prefix="decomp-dask-"))
+    # Nobody else uses that folder, and its file system may have no locks.
+    stack.enter_context(dask.config.set({"distributed.worker.use-file-locking": False}))
     # A worker that inherits a launcher's variables takes itself for a rank, and dies if it imports MPI.
     hidden = {name: os.environ.pop(name) for name in list(os.environ) if name.startswith(_LAUNCHER_VARIABLES)}
     stack.callback(os.environ.update, hidden)
@@ -111,6 +115,7 @@ def _start_cluster(stack: ExitStack, workers: int) -> str:
         cluster = LocalCluster(
             n_workers=workers,
             threads_per_worker=1,
+            memory_limit=total_bytes() // min(workers, usable_cpus()),
             host="127.0.0.1",
             dashboard_address=None,
             worker_dashboard_address=None,

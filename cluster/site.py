@@ -1,9 +1,10 @@
 """Which launcher started this process, and which MPI library goes with it."""
 
 import os
-import shutil
 import sys
+import sysconfig
 import time
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -14,6 +15,7 @@ LAUNCHER_PREFIXES = ("PMI_", "PMIX_", "OMPI_COMM_WORLD_", "SLURM_STEP", "SLURM_P
 
 OPEN_MPI, SRUN, HYDRA, PMIX = "Open MPI's mpirun", "srun", "mpiexec", "a PMIx launcher"
 _OPEN_MPI_FILES, _MPICH_FILES = ("libmpi.so.40", "libmpi.40.dylib"), ("libmpi.so.12", "libmpich.so.12")
+_LIBRARY_FOLDERS = ("lib", "lib64", "lib/release")  # the last is Intel MPI's
 _FIRST_SPECIAL_STEP = 0xFFFFFFF0  # Slurm numbers its batch and interactive steps from here
 _FIRST_WORD_SECONDS = 3.0
 
@@ -128,12 +130,28 @@ def _candidates(launcher: Launcher) -> list[str]:
         launcher.name, _OPEN_MPI_FILES + _MPICH_FILES
     )
     folders = [Path(entry) for entry in os.environ.get("LD_LIBRARY_PATH", "").split(os.pathsep) if entry]
-    if launcher.name == OPEN_MPI and (tool := shutil.which("ompi_info")):
-        folders += [Path(tool).resolve().parents[1] / name for name in ("lib", "lib64")]
-    found = [str(folder / file) for folder in folders for file in files if (folder / file).exists()]
-    if launcher.name == HYDRA:
-        return found
-    return [*found, *(files if launcher.name == OPEN_MPI or "PMIX_RANK" in os.environ else _MPICH_FILES)]
+    paths = [folder / file for folder in folders for file in files]
+    # Open MPI speaks the older protocols only if it was built to, so its tools alone are no reason to take it.
+    usual = files if launcher.name == OPEN_MPI or "PMIX_RANK" in os.environ else _MPICH_FILES
+    for prefix in _prefixes_on_path():
+        # The bundled MPICH brings an mpicc too, and an active environment puts that before the site's.
+        wanted = set(usual) - set(_MPICH_FILES if launcher.name != HYDRA and _is_pythons(prefix) else ())
+        paths += [prefix / folder / file for folder in _LIBRARY_FOLDERS for file in usual if file in wanted]
+    found = [str(path) for path in paths if os.path.exists(path)]
+    return found if launcher.name == HYDRA else [*found, *usual]
+
+
+def _prefixes_on_path() -> Iterator[Path]:
+    """Where the MPIs on PATH are installed. Spack's modules set PATH, but not LD_LIBRARY_PATH."""
+    for folder in filter(os.path.isabs, os.get_exec_path()):
+        for tool in (Path(folder, name) for name in ("ompi_info", "mpicc")):
+            if os.path.exists(tool):
+                yield from (tool.resolve().parent.parent, tool.parent.parent)  # either may be a link
+
+
+def _is_pythons(prefix: Path) -> bool:
+    homes = (sys.prefix, sysconfig.get_config_var("userbase") or sys.prefix)
+    return prefix.resolve() in (Path(home).resolve() for home in homes)
 
 
 def _loads(library: str) -> bool:

@@ -1,5 +1,6 @@
 """Make .venv from requirements.txt, unless it is up to date. Uses the standard library alone."""
 
+import contextlib
 import fcntl
 import hashlib
 import importlib.util
@@ -39,7 +40,8 @@ def install() -> None:
 
 if __name__ == "__main__":
     # Ranks started together all come here, and only one may install.
-    fcntl.flock(os.open(__file__, os.O_RDONLY), fcntl.LOCK_EX)
+    with contextlib.suppress(OSError):  # some shared file systems have no locks
+        fcntl.flock(os.open(__file__, os.O_RDONLY), fcntl.LOCK_EX)
     if not (PYTHON.exists() and STAMP.exists() and STAMP.read_text() == fingerprint()):
         install()
         STAMP.write_text(fingerprint())

@@ -1,10 +1,8 @@
 """How large an extensive form would be, and whether it fits in memory."""
 
-import resource
-from pathlib import Path
-
 import numpy as np
 
+from cluster.resources import free_bytes
 from decomp.model.problem import Problem
 from scenarios.errors import InputError
 
@@ -28,26 +26,13 @@ def form_bytes(problem: Problem) -> int:
     return _BYTES_PER_NONZERO * nonzeros + _BYTES_PER_ROW_OR_COLUMN * (rows + columns) + by_scenario
 
 
-def free_bytes() -> int:
-    """The memory that this process may still take, under a container's or a job's cap too."""
-    import psutil
-
-    limits = [int(psutil.virtual_memory().available)]
-    if (address_space := resource.getrlimit(resource.RLIMIT_AS)[0]) != resource.RLIM_INFINITY:
-        limits.append(address_space - psutil.Process().memory_info().vms)
-    for cap in (Path("/sys/fs/cgroup/memory.max"), Path("/sys/fs/cgroup/memory/memory.limit_in_bytes")):
-        if cap.exists() and cap.read_text().strip().isdigit():
-            limits.append(int(cap.read_text()))
-    return min(limits)
-
-
-def check_fits(problem: Problem) -> None:
+def check_fits(problem: Problem, on_each_rank: bool = False) -> None:
     columns, rows, nonzeros = form_size(problem)
-    needed, free = form_bytes(problem), free_bytes()
+    needed, free = form_bytes(problem), free_bytes(on_each_rank)
     if needed > free or nonzeros > _MOST_NONZEROS:
         method = "benders" if problem.scenarios.stages == 2 else "ph"
         raise InputError(
             f"the extensive form of {problem.scenarios.size:,} scenarios has {columns:,} variables and"
             f" {rows:,} constraints. It needs about {needed / 1e9:,.1f} GB of memory, and {free / 1e9:,.1f} GB"
-            f" are free. Use --method {method}, or --samples N."
+            f" are free{' for each rank' * on_each_rank}. Use --method {method}, or --samples N."
         )

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING
 
 from cluster.clock import Clock
+from cluster.resources import count_neighbours
 from cluster.world import World
 from decomp.runtime.progress import Progress
 
@@ -25,6 +26,7 @@ class Run:
     def start(time_limit: float | None, verbose: bool) -> "Run":
         """A run on the ranks of the surrounding launcher, if there is one."""
         world = World.current()
+        count_neighbours(world)
         return Run(
             world,
             Clock(math.inf if time_limit is None else time_limit),

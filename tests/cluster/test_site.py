@@ -53,6 +53,46 @@ def test_ranks_that_mpi_does_not_join_never_run_as_copies(variables, remedy):
     assert remedy in done.stderr
 
 
+@pytest.fixture
+def modules(tmp_path):
+    """The `bin` folders of two MPIs as Spack installs them, and of a view that links to one of them."""
+    for prefix, tool, library in (
+        ("openmpi", "ompi_info", "lib/libmpi.so.40"),
+        ("mpich", "mpicc", "lib64/libmpi.so.12"),
+    ):
+        for path in (tmp_path / prefix / "bin" / tool, tmp_path / prefix / library):
+            path.parent.mkdir(parents=True)
+            path.touch()
+    (tmp_path / "view/bin").mkdir(parents=True)
+    (tmp_path / "view/bin/mpicc").symlink_to(tmp_path / "mpich/bin/mpicc")
+    return {name: str(tmp_path / name / "bin") for name in ("openmpi", "mpich", "view")} | {
+        "bundled": str(Path(launcher()).parent)
+    }
+
+
+@pytest.mark.parametrize(
+    ("variables", "loaded", "expected"),
+    [
+        (STEP | {"PMIX_RANK": "0"}, "bundled openmpi", "openmpi/lib/libmpi.so.40"),
+        (STEP | {"PMIX_RANK": "0"}, "bundled mpich openmpi", "mpich/lib64/libmpi.so.12"),
+        (STEP | {"PMI_RANK": "0"}, "bundled openmpi view", "mpich/lib64/libmpi.so.12"),
+        (STEP | {"PMI_RANK": "0"}, "bundled openmpi", None),
+        ({"OMPI_COMM_WORLD_SIZE": "2"}, "mpich openmpi", "openmpi/lib/libmpi.so.40"),
+        ({"PMI_SIZE": "2"}, "openmpi mpich bundled", "mpich/lib64/libmpi.so.12"),
+        ({"PMI_SIZE": "2"}, "bundled mpich", f"{BUNDLED}/libmpi.so.12"),
+    ],
+)
+def test_a_module_that_sets_only_the_path_is_found(
+    monkeypatch, tmp_path, modules, variables, loaded, expected
+):
+    path = os.pathsep.join(modules[name] for name in loaded.split())
+    monkeypatch.setattr(os, "environ", variables | {"PATH": path})
+    monkeypatch.setattr(site, "_loads", os.path.isabs)
+    monkeypatch.delitem(sys.modules, "mpi4py.MPI", raising=False)
+    site._choose_library(site.find_launcher())
+    assert os.environ.get(site.LIBRARY_VARIABLE) == (expected and str(tmp_path / expected))
+
+
 def test_ranks_are_not_started_inside_a_job():
     done = decomp("solve", "tire", "-n", 2, mpirun=2)
     assert (done.returncode, done.stderr) == (

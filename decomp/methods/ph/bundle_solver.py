@@ -7,10 +7,11 @@ from collections.abc import Callable, Iterable
 from typing import Any, TypeVar
 
 from cluster.meter import spent_on
+from cluster.resources import free_bytes
 from decomp.methods.ph.bundles import Bundles
 from decomp.methods.ph.saved_state import Pass, SavedState, merged
 from decomp.methods.ph.subproblem import Subproblem
-from decomp.model.form_size import form_bytes, free_bytes
+from decomp.model.form_size import form_bytes
 from decomp.model.problem import Problem
 from decomp.runtime.endings import Expired
 from decomp.runtime.run import Run
@@ -35,7 +36,7 @@ class BundleSolver:
         self.own = range(self.world.rank, len(bundles), self.world.size)
         self.saved_state, self.solves = saved_state, 0
         each = form_bytes(problem) / len(bundles) + _BYTES_PER_SOLVER
-        self._room = min(free_bytes() / (4 * self.world.size), _MOST_BYTES) // each
+        self._room = min(free_bytes(for_each_rank=True) / 4, _MOST_BYTES) // each
         self._warm: dict[int, Subproblem] = {}
         self._bases: dict[int, Any] = {}
 

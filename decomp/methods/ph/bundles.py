@@ -14,6 +14,7 @@ from scenarios.base import Floats, Ints
 # In a tree they also leave fewer stages to agree on.
 _TWO_STAGE_NONZEROS, _TREE_NONZEROS, _INTEGER_NONZEROS = 20_000, 120_000, 3_000
 _FEWEST_BUNDLES, _MOST_BUNDLES = 4, 1_000
+BUNDLES_PER_RANK = 2
 _GOLDEN = (math.sqrt(5) - 1) / 2
 _LEAST_PROBABILITY = 1e-200
 
@@ -25,7 +26,12 @@ def bundle_size(problem: Problem, ranks: int) -> int:
     if problem.program.integer[problem.program.stage > 0].any():
         wanted = _INTEGER_NONZEROS
     bundles = min(form_size(problem)[2] / wanted, _MOST_BUNDLES)
-    return math.ceil(count / max(bundles, _FEWEST_BUNDLES, 2 * ranks))
+    return size_for_count(count, max(bundles, _FEWEST_BUNDLES, BUNDLES_PER_RANK * ranks))
+
+
+def size_for_count(scenarios: int, bundles: float) -> int:
+    """Rounded up, as one bundle too many would leave all ranks but one waiting for it."""
+    return math.ceil(scenarios / bundles)
 
 
 class Bundles:

@@ -5,16 +5,18 @@ import math
 from dataclasses import replace
 from typing import NamedTuple
 
+from cluster.resources import free_bytes
+from cluster.windows import NO_WINDOWS, has_windows
 from decomp.core.solution import UNBOUNDED, Solution
 from decomp.evaluation.decisions import Decided, write_decisions
 from decomp.evaluation.infeasibility import explain_infeasible
-from decomp.methods.ph.bundles import Bundles, bundle_size
+from decomp.methods.ph.bundles import BUNDLES_PER_RANK, Bundles, bundle_size, size_for_count
 from decomp.methods.ph.cylinder import Cylinder
 from decomp.methods.ph.saved_state import SavedState
 from decomp.methods.ph.stalling import Stalled
 from decomp.methods.ph.state import Incumbent
 from decomp.methods.wheel.hedging import spin_hedging
-from decomp.model.form_size import form_bytes, free_bytes
+from decomp.model.form_size import form_bytes
 from decomp.model.options import Options
 from decomp.model.problem import Problem
 from decomp.model.recession import recession_cone, shows_endless_descent
@@ -23,7 +25,6 @@ from decomp.runtime.endings import Infeasible, MayBeUnbounded
 from decomp.runtime.run import Run
 
 _GROWTH = 4
-_BUNDLES_PER_RANK = 2
 _SUSPECTS = 200
 STALLED = "progressive hedging no longer closes the gap; try a larger --bundle, or another --method"
 
@@ -58,7 +59,14 @@ def solve(problem: Problem, options: Options, run: Run) -> Solution:
 
 def spoke_ranks(ranks: int, bundles: int) -> int:
     """The ranks in each of the two spokes: none while the hub has enough work for all."""
-    return ranks // 3 if bundles < _BUNDLES_PER_RANK * ranks else 0
+    return ranks // 3 if bundles < BUNDLES_PER_RANK * ranks else 0
+
+
+def nominal_count(bundles: Bundles, ranks: int) -> int:
+    """The number of bundles, but for those lost by rounding their size up to a whole number."""
+    scenarios, wanted = sum(map(len, bundles.scenarios)), BUNDLES_PER_RANK * ranks
+    is_as_wanted = wanted <= scenarios and bundles.size <= size_for_count(scenarios, wanted)
+    return max(len(bundles), wanted if is_as_wanted else 0)
 
 
 class _Attempts:
@@ -104,8 +112,8 @@ class _Attempts:
 
     def _can_grow(self, bundles: Bundles) -> bool:
         world = self._run.world
-        needed = form_bytes(self._problem) * min(_GROWTH / len(bundles), 1.0) * world.size
-        return len(bundles) > 1 and all(world.everyone(needed < free_bytes()))
+        needed = form_bytes(self._problem) * min(_GROWTH / len(bundles), 1.0)
+        return len(bundles) > 1 and all(world.everyone(needed < free_bytes(for_each_rank=True)))
 
     def _spin(self, bundles: Bundles) -> list[Exception | None]:
         """Afterwards every rank knows the best bound and plan of the hub and the spokes."""
@@ -113,7 +121,10 @@ class _Attempts:
         if bounds.is_closed:  # by a checkpoint
             return []
         self._saved_state.begin(bundles.size)
-        spokes = spoke_ranks(run.world.size, len(bundles))
+        spokes = spoke_ranks(run.world.size, nominal_count(bundles, run.world.size))
+        if spokes and not has_windows(run.world):
+            spokes = 0
+            run.progress.say(NO_WINDOWS)
         run.progress.say(
             f"Progressive hedging on {len(bundles):,} bundle{'s' * (len(bundles) > 1)}"
             f" of size {max(map(len, bundles.scenarios)):,} at most;"

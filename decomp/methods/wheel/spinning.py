@@ -9,6 +9,7 @@ from pyomo.core import ConcreteModel, Objective, Var
 
 from cluster.world import World
 from decomp.core.solution import relative_gap
+from decomp.methods.wheel.lone_hub import without_window
 
 
 class ProvenGap:
@@ -38,6 +39,8 @@ def make_host(variables: int, probability: float) -> Any:
 
 def spin(world: World, hub: dict[str, Any], spokes: Sequence[dict[str, Any]] = ()) -> Any:
     """Run the wheel, and return this rank's hub or spoke."""
+    if not spokes:
+        hub = hub | {"hub_class": without_window(hub["hub_class"])}
     wheel = WheelSpinner(hub, list(spokes))
     wheel.spin(comm_world=world.comm)
     # MPI has only a few thousand communicators, and a study spins the wheel many times.

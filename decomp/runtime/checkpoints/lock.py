@@ -1,6 +1,5 @@
 """Keeps two jobs out of one folder."""
 
-import errno
 import fcntl
 import time
 from collections.abc import Callable, Iterator
@@ -10,7 +9,6 @@ from pathlib import Path
 from scenarios.errors import InputError
 
 _PATIENCE_SECONDS = 2.0  # a job that was just killed may still be on its way out
-_NO_LOCKS = (errno.ENOSYS, errno.ENOLCK, errno.EOPNOTSUPP)
 
 
 @contextmanager
@@ -28,9 +26,7 @@ def locked(path: Path, warn: Callable[[str], None]) -> Iterator[None]:
                         "another job is using this checkpoint. Wait for it, or name another folder."
                     ) from None
                 time.sleep(0.05)
-            except OSError as error:
-                if error.errno not in _NO_LOCKS:
-                    raise
+            except OSError:  # each file system refuses in its own way; Cray's DVS with the number 524
                 warn("this file system has no locks, so nothing keeps a second job out.")
                 break
         yield

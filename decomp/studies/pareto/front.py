@@ -123,7 +123,7 @@ def find_front(
         run.progress.say(f"Warning: {warning}")
     with located(problem.name), threadpool_limits(1):
         problem = prepare(problem, options, run)
-        check_fits(problem)
+        check_fits(problem, on_each_rank=run.world.size > 1)
         with (
             checkpointing(run, problem, options, "pareto", method=method, points=points) as kept,
             Journal(kept, options.target) as journal,

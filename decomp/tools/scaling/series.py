@@ -1,12 +1,12 @@
 """The solves that a scaling study is made of."""
 
-import os
 from collections.abc import Sequence
 from dataclasses import replace
 from numbers import Integral
 from pathlib import Path
 from typing import NamedTuple
 
+from cluster.resources import usable_cpus
 from cluster.world import World
 from decomp.loading import registry
 from decomp.loading.data_file import DataFile
@@ -39,7 +39,7 @@ def plan_series(base: Trial, over: str, values: Sequence[int] | None, world: Wor
         chosen = chosen or list(_SCENARIO_COUNTS)
         trials = [_with_scenarios(base, count) for count in chosen]
     elif over in ("ranks", "weak"):
-        chosen = chosen or _doublings(world.size if world.size > 1 else max(base.ranks, _cores()))
+        chosen = chosen or _doublings(world.size if world.size > 1 else max(base.ranks, usable_cpus()))
         trials = [replace(base, ranks=ranks) for ranks in chosen]
         if over == "weak":
             if not (each := base.scenarios or base.options.samples):
@@ -105,7 +105,3 @@ def _generator(base: Trial) -> registry.Generator | None:
 
 def _doublings(most: int) -> list[int]:
     return sorted({most, *(2**power for power in range(most.bit_length()))})
-
-
-def _cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1

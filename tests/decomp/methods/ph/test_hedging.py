@@ -9,8 +9,10 @@ from pyomo.core import ConcreteModel, Constraint, Objective, Param, Var
 import decomp
 from cluster.clock import Clock
 from cluster.launch import call_on_ranks
+from cluster.world import World
 from decomp.core.solver import Solver
 from decomp.methods.ph import bounding, bundle_solver, hedging, method, stalling
+from decomp.methods.ph.bundles import Bundles, bundle_size
 from decomp.model.options import Options
 from decomp.runtime.run import Run
 from scenarios import Table
@@ -129,6 +131,15 @@ def test_bounds_hold_on_several_ranks_with_and_without_spokes(ranks, spoke_ranks
 def test_spokes_get_ranks_only_where_bundles_are_scarce():
     assert [method.spoke_ranks(ranks, bundles=4) for ranks in (1, 2, 3, 4, 6)] == [0, 0, 1, 1, 2]
     assert method.spoke_ranks(3, bundles=50) == 0
+
+
+@pytest.mark.parametrize(("count", "spoke_ranks"), [(9_984, 0), (10_000, 0), (129, 0), (128, 0), (100, 21)])
+def test_rounding_the_bundle_size_starts_no_spokes(count, spoke_ranks):
+    problem = RandomProblem(0, count=count).problem()
+    size = bundle_size(problem, ranks=64)
+    for factor, expected in ((1, spoke_ranks), (4, 21)):
+        bundles = Bundles(problem, factor * size, World())
+        assert method.spoke_ranks(64, method.nominal_count(bundles, 64)) == expected
 
 
 @pytest.mark.parametrize("seed", range(3))
