@@ -1,7 +1,7 @@
 """Hosts made of namespaces, on a bridge that has a namespace of its own. The machine's network is not touched.
 
-Each host has its own address, name, /dev/shm and temporary folder. All other files are shared, as on a
-cluster. The namespaces have no names. Each is held by a keeper, which empties it once its pipe from this process closes.
+Each host has its own address, name, /dev/shm and temporary folder. All other files are shared, as on a cluster.
+The namespaces have no names. Each is held by a keeper, which empties it once its pipe from this process closes.
 So clusters cannot clash, and even a killed test leaves no process, link or mount behind.
 """
 
