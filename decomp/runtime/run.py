@@ -7,7 +7,9 @@ from typing import TYPE_CHECKING
 from cluster.clock import Clock
 from cluster.resources import count_neighbours
 from cluster.world import World
+from decomp.core.arrays.program import Program
 from decomp.runtime.progress import Progress
+from decomp.runtime.warm_start import WarmStart
 
 if TYPE_CHECKING:
     from decomp.runtime.checkpoints import Checkpoint
@@ -21,6 +23,7 @@ class Run:
     clock: Clock = field(default_factory=Clock)
     progress: Progress = field(default_factory=Progress)
     checkpoint: "Checkpoint | None" = None  # on the leader only
+    warm_start: WarmStart | None = None
 
     @staticmethod
     def start(time_limit: float | None, verbose: bool) -> "Run":
@@ -35,7 +38,12 @@ class Run:
 
     def alone(self) -> "Run":
         """A silent part of this run, for work that one rank does by itself."""
-        return Run(clock=self.clock)
+        return Run(clock=self.clock, warm_start=self.warm_start)
+
+    def warm_start_for(self, program: Program) -> WarmStart:
+        """An empty one, which is not kept, unless the run's belongs to this very program."""
+        own = self.warm_start
+        return own if own and own.program is program else WarmStart(program)
 
     def aside(self) -> "Run":
         """A silent part of this run on all its ranks, for a side solve that must not touch the checkpoint."""

@@ -14,6 +14,7 @@ from decomp.methods.benders.l_shaped import run_l_shaped
 from decomp.methods.benders.master import Master
 from decomp.methods.benders.passes import Passes
 from decomp.methods.benders.phase_bounds import PhaseBounds
+from decomp.methods.benders.reuse import Reuse
 from decomp.methods.benders.saved_state import SavedState
 from decomp.methods.benders.stabilisation import Stabiliser
 from decomp.methods.benders.stalling import StallWatch
@@ -73,6 +74,7 @@ class Phases:
         self._problem, self._stages, self._bounds, self._run = problem, stages, bounds, run
         self._is_known_bounded, self._saved_state = is_known_bounded, SavedState(run.checkpoint)
         self._passes, self._pool = Passes(team, self._saved_state), PoolRecord()
+        self._reuse = Reuse(run.warm_start_for(problem.program))
         self._master: Master | None = None
         self._sample: int | None = None
         if saved := self._saved_state.claim("proven", lambda: bounds_state(bounds)):
@@ -105,12 +107,13 @@ class Phases:
 
     def _optimise(self, is_auto: bool) -> str:
         """Returns why the gap is still open, if it is."""
-        self._start = find_start(self._problem, self._stages, self._run.clock)
+        self._start = self._reuse.start(lambda: find_start(self._problem, self._stages, self._run.clock))
         if self._run.clock.expired():
             raise Expired
         self._passes.solves += self._start.solves
         self._plan, self._region = self._start.plan, TrustRegion(self._start.scale)
-        self._phases_left = self._schedule(sample_sizes(self._problem.scenarios.size))
+        samples = [] if self._reuse.has_plan else sample_sizes(self._problem.scenarios.size)
+        self._phases_left = self._schedule(samples)
         inherited = self._resume()
         while self._phases_left:
             self._run_phase(self._phases_left[0])
@@ -142,6 +145,7 @@ class Phases:
             self._phases_left = self._schedule([])
         else:
             self._phases_left.pop(0)
+            self._reuse.keep_feasibility_cuts(master)
             if phase.is_integral:
                 self._bounds.propose(self._plan)
         if self._phases_left:
@@ -157,6 +161,8 @@ class Phases:
             if earlier:
                 self._master.inherit(earlier)
                 self._region.restart()
+            else:
+                self._master.add_feasibility_cuts(self._reuse.feasibility_cuts)
         return self._master
 
     def _resume(self) -> Floats | None:

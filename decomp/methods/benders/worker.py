@@ -13,8 +13,9 @@ from decomp.methods.benders.own_cuts import OwnCuts
 from decomp.methods.benders.pass_result import PassResult, deepest
 from decomp.methods.benders.working_set import Chunk, WorkingSet
 from decomp.model.problem import Problem
-from decomp.recourse.evaluator import Evaluation, Recourse, SubproblemError
+from decomp.recourse.evaluator import Evaluation, SubproblemError
 from decomp.recourse.joint import Box, LagrangianSubproblem, Responses
+from decomp.recourse.lasting import lasting_recourse
 from decomp.recourse.two_stage import TwoStage
 from decomp.runtime.checkpoints import State
 from decomp.runtime.endings import Expired
@@ -38,7 +39,8 @@ class Worker:
         self._problem, self._stages, self._run = problem, stages, run
         self._dealer = Dealer(run.world)
         self._clock = run.clock.with_pulse(self._pulse)
-        self.recourse = Recourse(stages, self._clock, problem.scenarios.size // run.world.size)
+        warm, share = run.warm_start_for(problem.program), problem.scenarios.size // run.world.size
+        self.recourse = lasting_recourse(warm, stages, self._clock, share)
         self._joint: LagrangianSubproblem | None = None
         self._responses: Floats | None = None
         self._pass_name, self._pass_started, self._next_pulse = "", 0.0, 0.0
