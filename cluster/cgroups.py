@@ -44,7 +44,7 @@ def cpu_quotas() -> Iterator[float]:
 
 def _groups(controller: str) -> Iterator[Path]:
     """The folder of this process's group, and those above it, in each hierarchy that may have the controller."""
-    own = {}
+    own: dict[str, Path] = {}
     for names, path in re.findall(r"^\d+:([^:]*):(.*)$", _text(_PROCESS / "cgroup"), re.MULTILINE):
         own |= dict.fromkeys(names.split(","), Path(path))
     mounts = r"^\S+ \S+ \S+ (\S+) (\S+) .* - (cgroup2?) \S+ (\S+)$"
