@@ -8,7 +8,7 @@ from collections.abc import Callable, Sequence
 from functools import cache
 from typing import Any, TypeVar
 
-from cluster import site
+from cluster import messages, site
 from cluster.meter import count_message, spent_on
 
 T = TypeVar("T")
@@ -116,7 +116,7 @@ class World:
         self.meet()
         with spent_on("communication"):
             count_message(value)
-            return getattr(self._comm, name)(value, **options) if self.size > 1 else alone
+            return getattr(messages, name)(self._comm, value, **options) if self.size > 1 else alone
 
 
 def _portable(error: Exception) -> Exception:

@@ -64,7 +64,7 @@ class Journal:
         answers = world.share({at: entry["answer"] for at, entry in enumerate(found) if "answer" in entry})
         waiting = [at for at in range(len(items)) if at not in answers]
         shares = [[(at, found[at]) for at in waiting[rank :: world.size]] for rank in range(world.size)]
-        own = world.comm.scatter(shares) if world.size > 1 else shares[0]
+        own = world.swap([share if world.leads else [] for share in shares])[0]
         self._working, started, fresh = world.size - 1, time.monotonic(), {}
         for done, (at, entry) in enumerate(own):
             run.progress.within_pass(what, done / len(own), time.monotonic() - started)
