@@ -86,6 +86,10 @@ PIVOT_SLACK = NEGLIGIBLE / 2
 """The amount by which it lets a basic variable pass its limit."""
 PIVOT_DUAL_NOISE, PIVOT_DUAL_SLACK = 1e-11, 1e-9
 """The reduced costs that it takes for zero in a ratio test, and in placing a variable at a limit."""
+PERTURBATION = 1e-9
+"""The least amount by which the sparse method shifts a cost, to break ties. It ends on the true costs."""
+SINGULAR, PIVOT_DRIFT = 1e-10, 1e-8
+"""The least pivot in its factors, and the share by which two ways to a pivot may differ before it factors again."""
 
 # Where a mixed-integer solver's word is in doubt.
 

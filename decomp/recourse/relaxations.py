@@ -12,11 +12,14 @@ from decomp.core.proving import solve_linear
 from decomp.recourse.bases import Bases
 from decomp.recourse.feasibility import FeasibilityCut, Ray, Violations
 from decomp.recourse.simplex.solver import Simplex
+from decomp.recourse.simplex.sparse.solver import SparseSimplex
 from decomp.recourse.simplex.tableau import Relaxed
 from decomp.recourse.template import Batch
 from decomp.recourse.two_stage import TwoStage
 from decomp.recourse.warm import WarmLP
 from scenarios.base import Floats, Ints
+
+_MOST_DENSE_ROWS = 100
 
 
 class Relaxations:
@@ -26,12 +29,20 @@ class Relaxations:
     """
 
     def __init__(self, stages: TwoStage, lp: WarmLP, simplex: Simplex, visit: Callable[[int], None]) -> None:
-        self._lp, self._simplex, self._visit = lp, simplex, visit
+        self._lp, self._dense, self._visit = lp, simplex, visit
+        is_small = stages.recourse.matrix.shape[0] <= _MOST_DENSE_ROWS
+        self._simplex = (
+            simplex if is_small else SparseSimplex(stages.recourse, simplex.scenarios, simplex.clock)
+        )
         self._violations, self._bases = Violations(stages), Bases(sum(stages.recourse.matrix.shape))
 
     @property
     def solves(self) -> int:
-        return self._lp.solves + self._violations.lp.solves + self._simplex.solves
+        return (
+            self._lp.solves
+            + self._violations.lp.solves
+            + sum(own.solves for own in {self._dense, self._simplex})
+        )
 
     def forget_bases(self) -> None:
         self._bases.clear()

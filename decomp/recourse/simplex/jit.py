@@ -15,11 +15,20 @@ _OPTIONS: dict[str, Any] = {
 }
 _INTERNAL: dict[str, Any] = _OPTIONS | {"no_cpython_wrapper": True}
 
-compiled: Any = numba.njit(**_INTERNAL)
-"""For a function that only compiled ones call."""
-
 inlined: Any = numba.njit(inline="always", **_OPTIONS)
 """For one with a single caller. Each level of calls compiles all below it again."""
+
+
+def compiled(function: Any) -> Any:
+    """For a function that only compiled ones call. It is compiled once, not for each constant and width of integer."""
+    dispatcher = numba.njit(**_INTERNAL)(function)
+    template_for = dispatcher.get_call_template
+    dispatcher.get_call_template = lambda kinds, named: template_for(tuple(map(_widened, kinds)), named)
+    return dispatcher
+
+
+def _widened(kind: Any) -> Any:
+    return numba.int64 if isinstance(kind, numba.types.Integer) else numba.types.unliteral(kind)
 
 
 def entry_point(function: Any) -> Any:

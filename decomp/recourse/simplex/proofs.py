@@ -1,4 +1,7 @@
-"""The checks of `decomp.core.certificates`, compiled, so that no error in the inverse can pass for an answer."""
+"""The checks of `decomp.core.certificates`, compiled, so that no error in the inverse can pass for an answer.
+
+The sparse method's `State` serves as both arguments of those that need no inverse.
+"""
 
 import numpy as np
 
@@ -18,7 +21,7 @@ def row_sum(lp: Model, t: Tableau, row: int) -> float:
 @compiled
 def feasible_cost(lp: Model, t: Tableau) -> float:
     """Move the values within their bounds. Returns their cost, or inf if they miss a row."""
-    columns, cost = len(t.value) - len(t.basic), 0.0
+    columns, cost = lp.columns, 0.0
     for j in range(columns):
         value = min(max(t.value[j], t.lower[j]), t.upper[j])
         if abs(lp.cost[j]) > STEEP:
@@ -26,7 +29,7 @@ def feasible_cost(lp: Model, t: Tableau) -> float:
             value = cheaper if abs(value - cheaper) <= DUST else value
         t.value[j] = value
         cost += lp.cost[j] * value
-    for k in range(len(t.basic)):
+    for k in range(lp.rows):
         first, slack, activity = lp.row_start[k], lp.row_start[k + 1] - np.uint32(1), 0.0
         for entry in range(first, slack):
             activity += lp.row_value[entry] * t.value[lp.row_column[entry]]
@@ -42,14 +45,20 @@ def feasible_cost(lp: Model, t: Tableau) -> float:
 
 @compiled
 def proven_bound(lp: Model, t: Tableau) -> float:
-    """The bound that the rows' duals give. It is −inf unless the values are feasible, and about as cheap."""
-    cost = feasible_cost(lp, t)
+    """`checked_bound`, after pricing the tableau's duals if they have changed."""
     if t.counts[PRICED_AT] != t.counts[PIVOTS]:
-        columns, t.counts[PRICED_AT] = len(t.value) - len(t.basic), t.counts[PIVOTS]
-        for j in range(columns, len(t.value)):
+        columns, t.counts[PRICED_AT] = lp.columns, t.counts[PIVOTS]
+        for j in range(columns, columns + lp.rows):
             t.price[j] = t.reduced[j] if abs(t.reduced[j]) > PIVOT_DUAL_NOISE else 0.0
-        _price_columns(lp, t, 1.0)
-    bound, margin = _least_price(t)
+        price_columns(lp, t, 1.0)
+    return checked_bound(lp, t)
+
+
+@compiled
+def checked_bound(lp: Model, t: Tableau) -> float:
+    """The bound that the prices give. It is −inf unless the values are feasible, and about as cheap."""
+    cost = feasible_cost(lp, t)
+    bound, margin = least_price(lp, t)
     is_near = cost - bound <= TIGHT * (1 + abs(cost)) + 4 * margin
     return min(bound, cost) if is_near and cost < np.inf and margin < np.inf else -np.inf
 
@@ -57,18 +66,18 @@ def proven_bound(lp: Model, t: Tableau) -> float:
 @compiled
 def proves_infeasible(lp: Model, t: Tableau, row: int, sign: float) -> bool:
     """Whether the mix of rows in this row of the inverse, times `sign`, cannot be met within the limits."""
-    columns, t.counts[PRICED_AT] = len(t.value) - len(t.basic), -1
-    for k in range(len(t.basic)):
+    columns, t.counts[PRICED_AT] = lp.columns, -1
+    for k in range(lp.rows):
         t.price[columns + k] = sign * t.inverse[k, row] if abs(t.inverse[k, row]) > PIVOT_DUAL_NOISE else 0.0
-    _price_columns(lp, t, 0.0)
-    return _least_price(t)[0] > 0
+    price_columns(lp, t, 0.0)
+    return least_price(lp, t)[0] > 0
 
 
 @compiled
-def _price_columns(lp: Model, t: Tableau, cost_weight: float) -> None:
+def price_columns(lp: Model, t: Tableau, cost_weight: float) -> None:
     """The reduced costs, from the matrix and the rows' prices. One that is only rounding becomes doubt."""
-    columns = len(t.value) - len(t.basic)
-    for j in range(columns, len(t.value)):
+    columns = lp.columns
+    for j in range(columns, columns + lp.rows):
         t.doubt[j] = ROUNDING * abs(t.price[j])
     for j in range(columns):
         reduced = cost_weight * lp.cost[j]
@@ -82,10 +91,10 @@ def _price_columns(lp: Model, t: Tableau, cost_weight: float) -> None:
 
 
 @compiled
-def _least_price(t: Tableau) -> tuple[float, float]:
+def least_price(lp: Model, t: Tableau) -> tuple[float, float]:
     """The least that the variables can cost at their prices, less a margin for rounding, and that margin."""
     least, margin = 0.0, 0.0
-    for j in range(len(t.value)):
+    for j in range(lp.columns + lp.rows):
         price = t.price[j]
         at = t.lower[j] if price > 0 else (t.upper[j] if price < 0 else t.value[j])
         least += price * at

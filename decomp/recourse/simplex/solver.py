@@ -53,7 +53,7 @@ class Simplex:
     """
 
     def __init__(self, template: Template, scenarios: int = 0, clock: Clock | None = None) -> None:
-        self._clock = clock or Clock()
+        self.scenarios, self.clock = scenarios, clock or Clock()
         self._template, self._in_sight = template, 2 * scenarios
         rows, columns = template.matrix.shape
         self._highs_microseconds = 40 + 0.7 * (rows + columns)
@@ -94,7 +94,7 @@ class Simplex:
 
         `first` is the number of the batch's first scenario, if it will be solved again under other plans.
         """
-        if (kernel := compiled_solve.ready(self._clock)) is None:
+        if (kernel := compiled_solve.ready(self.clock)) is None:
             return False
         before, bases = self._counts.copy(), self._own_bases(first, len(batch), batch is not self._batch)
         verdict = kernel(*self._holding(batch), found, bases, start, _WORK_A_CALL)
@@ -107,7 +107,7 @@ class Simplex:
         self, batch: Batch, scenario: int, best: float, tolerance: float, nodes: int
     ) -> Searched | None:
         """Search a scenario for a value below `best`. None if that is a job for HiGHS."""
-        if (kernel := compiled_search.ready(self._clock)) is None:
+        if (kernel := compiled_search.ready(self.clock)) is None:
             return None
         question = (self._branches, int(scenario), float(best), float(tolerance), int(nodes))
         verdict, value, bound = kernel(*self._holding(batch), *question)

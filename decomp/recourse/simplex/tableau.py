@@ -29,6 +29,8 @@ class Model(NamedTuple):
     entering variables. The last two fields tell where each random coefficient is.
     """
 
+    rows: int
+    columns: int
     row_start: Any
     row_column: Any
     row_value: Floats
@@ -54,6 +56,7 @@ class Model(NamedTuple):
             np.flatnonzero(matrix.value.is_random),
         )
         return Model(
+            *(int(rows), int(columns)),
             *(_starts(np.bincount(row, minlength=rows)), _indices(column[by_row]), values[by_row]),
             *(_starts(lengths), _indices(row[by_column]), values[by_column]),
             _indices(np.argsort(lengths[:columns], kind="stable")),

@@ -1,0 +1,1 @@
+"""The simplex method on a sparse LU factorisation, for subproblems that are too large for a dense inverse."""
