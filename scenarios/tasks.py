@@ -3,6 +3,9 @@
 import sys
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
+from contextlib import AbstractContextManager, nullcontext
+from contextvars import ContextVar
+from functools import partial
 from itertools import islice
 from typing import Any, Generic, TypeVar
 
@@ -12,6 +15,11 @@ Check = Callable[[], None]
 
 _TASKS_A_THREAD = 3
 _CHECK_SECONDS = 0.5
+
+surroundings: ContextVar[Callable[[], AbstractContextManager[Any]]] = ContextVar(
+    "surroundings", default=nullcontext
+)
+"""Makes a context that the caller is in, and that a worker must enter too."""
 
 
 def carry_on() -> None:
@@ -31,7 +39,9 @@ class Mapper(Generic[Item, Answer]):
             import cloudpickle
 
             # As the result of a task it can be made again if its worker dies; scattered data could not.
-            self._sent = self._client.submit(cloudpickle.loads, cloudpickle.dumps(work), pure=False)
+            self._sent = self._client.submit(
+                cloudpickle.loads, cloudpickle.dumps(partial(_within, surroundings.get(), work)), pure=False
+            )
 
     def __call__(self, items: Iterable[Item]) -> Iterator[Answer]:
         """The answers in the items' order. Only a few are in memory at a time."""
@@ -87,6 +97,13 @@ def current_client() -> Any:
 def spans(count: int, length: int) -> list[tuple[int, int]]:
     """The starts and stops of consecutive pieces of a range."""
     return [(start, min(start + length, count)) for start in range(0, count, length)]
+
+
+def _within(
+    context: Callable[[], AbstractContextManager[Any]], work: Callable[[Item], Answer], item: Item
+) -> Answer:
+    with context():
+        return work(item)
 
 
 def _call(work: Callable[[Item], Answer], item: Item) -> Answer:

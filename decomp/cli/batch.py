@@ -69,5 +69,7 @@ def _checked(words: Sequence[str]) -> tuple[list[str], dict[str, Any]]:
     if given["ranks"]:
         raise InputError("slurm: srun starts the ranks. Put -n before the `--`.")
     locate(given["model"])
-    Options.of({name: given[name] for name in ("method", "gap", "time_limit", "samples") if name in given})
+    Options.of(
+        {name: given[name] for name in ("method", "solver", "gap", "time_limit", "samples") if name in given}
+    )
     return line, given

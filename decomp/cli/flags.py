@@ -19,6 +19,7 @@ Model = Annotated[
 ]
 Ranks = Annotated[int | None, option("-n", "RANKS", "Start this many MPI ranks.", min=1)]
 Method = Annotated[str, option("--method", "NAME", "auto (the default), benders, ph, extensive or genetic.")]
+Solver = Annotated[str, option("--solver", "NAME", "highs (the default) or gurobi.")]
 Gap = Annotated[
     float | None, option("--gap", "G", "The relative gap to prove. Default: the file's, or 1e-4.")
 ]

@@ -14,6 +14,7 @@ _TYPES: dict[str, Any] = {
     "model": flags.Model,
     "ranks": flags.Ranks,
     "method": flags.Method,
+    "solver": flags.Solver,
     "gap": flags.Gap,
     "time_limit": flags.TimeLimit,
     "overrides": flags.Set,
@@ -37,7 +38,14 @@ _TYPES: dict[str, Any] = {
     "quiet": flags.Quiet,
     "verbose": flags.Verbose,
 }
-_DEFAULTS = {"model": inspect.Parameter.empty, "method": "auto", "seed": 0, "quiet": False, "verbose": False}
+_DEFAULTS = {
+    "model": inspect.Parameter.empty,
+    "method": "auto",
+    "solver": "highs",
+    "seed": 0,
+    "quiet": False,
+    "verbose": False,
+}
 
 MODEL = ("model", "overrides", "scenarios", "samples", "seed", "sampling")
 REDUCING = ("reduce", "reduction")

@@ -9,6 +9,7 @@ import numpy as np
 
 from cluster.clock import Clock
 from decomp.core import certificates
+from decomp.core.backends.choice import chosen_title
 from decomp.core.certificates import DualBound, dual_bound, is_feasible, within_bounds, without_noise
 from decomp.core.equilibration import equilibrated
 from decomp.core.linear import LinearProgram, Proof, SolverError, Verdict
@@ -118,7 +119,7 @@ def _settle(lp: LinearProgram, solved: Solver | None, claim: Verdict | None, clo
     if best.point is None:
         said = f'says "{claim.value}"' if claim else "gives no answer"
         raise SolverError(
-            f"HiGHS {said}, and no other way finds a feasible point or proves that there is none"
+            f"{chosen_title()} {said}, and no other way finds a feasible point or proves that there is none"
         )
     return _optimum(best.point, best.cost, best.bound, lp.offset)
 

@@ -10,6 +10,7 @@ from scenarios.errors import InputError, suggestion
 
 DEFAULT_GAP = 1e-4
 METHODS = ("auto", "benders", "ph", "extensive", "genetic")
+SOLVERS = ("highs", "gurobi")
 _NUMBERS = dict.fromkeys(("gap", "time_limit", "rho"), Real) | dict.fromkeys(
     ("samples", "seed", "reduce", "bundle"), Integral
 )
@@ -34,6 +35,7 @@ class Options:
     decisions: str | None = None
     checkpoint: str | None = None
     dask: str | None = None
+    solver: str = "highs"
 
     def __post_init__(self) -> None:
         for name, kind in _NUMBERS.items():
@@ -43,6 +45,8 @@ class Options:
                 raise InputError(f"--{name.replace('_', '-')}: must be {wanted}, not {value!r}.")
         if self.method not in METHODS:
             raise InputError(f'--method: unknown method "{self.method}".{suggestion(self.method, METHODS)}')
+        if self.solver not in SOLVERS:
+            raise InputError(f'--solver: unknown solver "{self.solver}". Choose {" or ".join(SOLVERS)}.')
         if self.gap is not None and not 0 <= self.gap < math.inf:
             raise InputError(f"--gap: must be 0 or more, not {self.gap}.")
         if self.seed < 0:

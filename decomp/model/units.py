@@ -11,6 +11,7 @@ import numpy as np
 from cluster.world import World
 from decomp.core.arrays.affine import Affine
 from decomp.core.arrays.program import Forms, Program, Units
+from decomp.core.backends.choice import solving_with
 from decomp.core.equilibration import Sizes, fit_units
 from decomp.core.linear import SolverError, power_of_two
 from decomp.core.proving import solve_linear
@@ -31,6 +32,7 @@ def shared_units(program: Program, scenarios: ScenarioSet, world: World) -> Unit
     return world.on_leader(lambda: choose_units(program, scenarios))
 
 
+@solving_with("highs")  # so that a checkpoint's cuts hold under any solver
 def choose_units(program: Program, scenarios: ScenarioSet) -> Units:
     """From the sizes that coefficients, limits and bounds take in some of the scenarios."""
     data = _some_data(program, scenarios)

@@ -10,7 +10,7 @@ from decomp.reports.wording import seconds
 
 # These say where a run worked or wrote, or what holds anyway.
 _NOT_REPEATED = ("checkpoint", "dask", "decisions", "arguments")
-_DEFAULTS = {"method": "auto", "seed": 0, "grid": False}
+_DEFAULTS = {"method": "auto", "solver": "highs", "seed": 0, "grid": False}
 
 
 def how_to_repeat(content: Content, command: str) -> Section:

@@ -52,7 +52,7 @@ def make_result(problem: Problem, options: Options, method: str, solution: Solut
         options={name: value for name, value in asdict(options).items() if value is not None}
         | {"gap": options.target, **problem.loaded_with},
         digest=problem.digest,
-        versions=versions(),
+        versions=versions(options.solver),
         timings={name: round(seconds, 3) for name, seconds in solution.timings.items()},
         iterations=[
             {
@@ -89,6 +89,14 @@ def finite(value: float) -> float | None:
 
 
 @cache
-def versions() -> dict[str, str]:
-    packages = ("ripple-decomp", "highspy", "mpi-sppy", "pyomo", "numpy", "dask")
+def versions(solver: str = "highs") -> dict[str, str]:
+    packages = (
+        "ripple-decomp",
+        "highspy",
+        "mpi-sppy",
+        "pyomo",
+        "numpy",
+        "dask",
+        *["gurobipy"] * (solver == "gurobi"),
+    )
     return {"python": platform.python_version()} | {name: metadata.version(name) for name in packages}

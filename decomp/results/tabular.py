@@ -47,5 +47,5 @@ def provenance(problem: Problem, options: Options, run: Run, **more: Any) -> dic
         "warnings": list(problem.hints.warnings),
         "options": {name: value for name, value in given.items() if value is not None},
         "digest": problem.digest,
-        "versions": versions(),
+        "versions": versions(options.solver),
     }

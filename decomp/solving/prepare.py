@@ -4,6 +4,7 @@ from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
 
+from decomp.core.backends.choice import solving_with
 from decomp.model.objectives import weighted
 from decomp.model.options import Options
 from decomp.model.problem import Problem
@@ -56,6 +57,7 @@ def unreduced_set(problem: Problem, options: Options) -> ScenarioSet:
     return problem.scenarios
 
 
+@solving_with("highs")  # so that the set, and a checkpoint of it, are the same under any solver
 def reduced_set(problem: Problem, options: Options, run: Run) -> ScenarioSet:
     """The leader reduces, on Dask. Of a grouped set it keeps some groups.
 

@@ -12,6 +12,7 @@ from threadpoolctl import threadpool_limits
 
 from cluster.launch import call_on_ranks
 from decomp.core.arrays.program import Units
+from decomp.core.backends.choice import using_solver
 from decomp.core.solution import Solution, is_conflict
 from decomp.core.text import counted
 from decomp.core.tolerances import GAP_AMOUNT
@@ -89,7 +90,7 @@ def solve_problem(problem: Problem, options: Options, run: Run) -> Result:
     for warning in problem.hints.warnings:
         run.progress.say(f"Warning: {warning}")
     Risk.of(options)  # a bad value is refused before any work
-    with using_dask(options, run), located(problem.name):
+    with using_solver(options.solver, run.world), using_dask(options, run), located(problem.name):
         prepared, full_set = prepare(problem, options, run), {}
         prepared = _with_range_warnings(prepared, run)
         with checkpointing(run, prepared, options, "solve") as kept:

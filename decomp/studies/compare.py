@@ -7,6 +7,7 @@ from typing import Any
 
 from threadpoolctl import threadpool_limits
 
+from decomp.core.backends.choice import using_solver
 from decomp.loading.load import load
 from decomp.model.options import Options
 from decomp.model.problem import Problem
@@ -63,11 +64,12 @@ def compare_strategies(
     for warning in hints.warnings:
         run.progress.say(f"Warning: {warning}")
     if hints.comparison:
-        with located(problem.name), threadpool_limits(1):
+        with using_solver(options.solver, run.world), located(problem.name), threadpool_limits(1):
             rows = hints.comparison(problem, options, run)
     elif hints.strategies:
         cases = [({"strategy": name}, partial(loaded, own)) for name, own in hints.strategies.items()]
-        rows = solve_cases("strategies", cases, best_plan, options, run)
+        with using_solver(options.solver, run.world):
+            rows = solve_cases("strategies", cases, best_plan, options, run)
     else:
         raise InputError(
             f"{problem.name}: the model declares no strategies. List them in Hints(strategies=...),"

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any, Literal, TypeVar
 
+from decomp.core.backends.choice import using_solver
 from decomp.loading.load import load
 from decomp.model.options import Options
 from decomp.model.problem import Problem
@@ -48,7 +49,7 @@ def conduct(study: Study[T], problem: Problem, options: Options, run: Run) -> T:
     options = replace(options, gap=problem.hints.gap) if options.gap is None else options
     for warning in problem.hints.warnings:
         run.progress.say(f"Warning: {warning}")
-    with using_dask(options, run), located(problem.name):
+    with using_solver(options.solver, run.world), using_dask(options, run), located(problem.name):
         return study(problem, options, run)
 
 

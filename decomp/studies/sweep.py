@@ -8,6 +8,7 @@ from itertools import compress
 from pathlib import Path
 from typing import Any
 
+from decomp.core.backends.choice import using_solver
 from decomp.loading import registry
 from decomp.loading.data_file import DataFile
 from decomp.loading.load import build, load, locate
@@ -89,7 +90,10 @@ def sweep_cases(
         for case, is_rounded in zip(changes, rounded, strict=True)
     ]
     settings = {"vary": list(map(_in_words, changes)), "method": options.method}
-    with checkpointing(run, base, options, "sweep", **settings) as kept:
+    with (
+        using_solver(options.solver, run.world),
+        checkpointing(run, base, options, "sweep", **settings) as kept,
+    ):
         rows = solve_cases("cases", cases, solve, options, kept, base.hints.gap)
     rows = [row | {"changes": case} for row, case in zip(rows, changes, strict=True)]
     given = {key: list(values) for key, values in vary.items()}

@@ -6,7 +6,7 @@ from decomp.cli.session import Session
 from decomp.cli.sharing import MODEL, REDUCING, RUN, shares
 
 
-@shares(*MODEL, *REDUCING, *RUN, "method", "weights", "gap", "csv")
+@shares(*MODEL, *REDUCING, *RUN, "method", "weights", "solver", "gap", "csv")
 def command(context: typer.Context) -> int:
     """Show the model's strategies side by side.
 

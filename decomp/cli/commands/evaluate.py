@@ -20,7 +20,7 @@ Gap = Annotated[
 ]
 
 
-@shares(*MODEL, *REDUCING, *RUN, "table", "cvar", "weights", "dask")
+@shares(*MODEL, *REDUCING, *RUN, "solver", "table", "cvar", "weights", "dask")
 def command(context: typer.Context, plan: Plan, outcomes: OutcomesFile = None, gap: Gap = None) -> int:
     """Price a saved plan on any scenario set.
 

@@ -18,7 +18,7 @@ Weights = Annotated[
 ]
 
 
-@shares(*MODEL, *REDUCING, *RUN, "gap", "checkpoint", "csv")
+@shares(*MODEL, *REDUCING, *RUN, "solver", "gap", "checkpoint", "csv")
 def command(
     context: typer.Context, tracing: Method = "augmecon2", points: Points = None, importance: Weights = None
 ) -> int:

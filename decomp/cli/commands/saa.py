@@ -16,7 +16,7 @@ TargetGap = Annotated[
 ]
 
 
-@shares(*MODEL, *RUN, "method", "gap", "table", "cvar", "weights", "dask", "checkpoint")
+@shares(*MODEL, *RUN, "method", "solver", "gap", "table", "cvar", "weights", "dask", "checkpoint")
 def command(
     context: typer.Context, samples: Samples, replications: Replications = 10, target_gap: TargetGap = None
 ) -> int:

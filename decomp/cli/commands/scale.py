@@ -22,7 +22,7 @@ Values = Annotated[str | None, flags.option("--values", "A,B,...", "The counts t
 Each = Annotated[int | None, flags.option("-n", "RANKS", "The ranks of each run, or the most to try.", min=1)]
 
 
-@shares(*MODEL, "method", "gap", "time_limit", "json", "csv", "report", "quiet", "verbose")
+@shares(*MODEL, "method", "solver", "gap", "time_limit", "json", "csv", "report", "quiet", "verbose")
 def command(
     context: typer.Context, over: Over = "scenarios", values: Values = None, each: Each = None
 ) -> int:

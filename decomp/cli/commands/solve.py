@@ -11,6 +11,7 @@ from decomp.cli.sharing import MODEL, REDUCING, RUN, shares
     *REDUCING,
     *RUN,
     "method",
+    "solver",
     "gap",
     "table",
     "cvar",

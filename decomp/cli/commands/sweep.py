@@ -15,7 +15,7 @@ Vary = Annotated[
 Grid = Annotated[bool, typer.Option("--grid", help="Solve every combination, not one key at a time.")]
 
 
-@shares(*MODEL, *REDUCING, *RUN, "method", "weights", "gap", "checkpoint", "csv")
+@shares(*MODEL, *REDUCING, *RUN, "method", "weights", "solver", "gap", "checkpoint", "csv")
 def command(context: typer.Context, vary: Vary = None, grid: Grid = False) -> int:
     """Show how the answer moves with the data.
 

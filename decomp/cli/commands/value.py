@@ -6,7 +6,7 @@ from decomp.cli.session import Session
 from decomp.cli.sharing import MODEL, REDUCING, RUN, shares
 
 
-@shares(*MODEL, *REDUCING, *RUN, "method", "gap", "table", "weights", "dask")
+@shares(*MODEL, *REDUCING, *RUN, "method", "solver", "gap", "table", "weights", "dask")
 def command(context: typer.Context) -> int:
     """What modelling the uncertainty is worth: EVPI and VSS.
 

@@ -119,7 +119,7 @@ class LexicographicSolver:
             limits[held] = self.goals.rounded(scores + room * (1 + abs(scores)))[held]
             if (better := self.best(weights, limits, columns)) is not None:
                 return better
-        raise SolverError("HiGHS calls a plan infeasible that it has just found. Rescale the objectives")
+        raise SolverError("the solver calls a plan infeasible that it has just found. Rescale the objectives")
 
     def _solve_warm(
         self, lp: LimitedLP, cost: Floats, limits: Floats, offset: float

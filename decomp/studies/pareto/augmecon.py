@@ -58,7 +58,8 @@ def _below(goals: Goals, goal: int, worst: Floats, limit: float) -> float:
     excess = max(worst[goal] - limit, 0.0)
     if excess and goals.integral[goal]:
         raise SolverError(
-            f'HiGHS cannot tell the values of "{goals.names[goal]}" apart. Round its coefficients, or use --points N'
+            f'the solver cannot tell the values of "{goals.names[goal]}" apart.'
+            " Round its coefficients, or use --points N"
         )
     # A solver may overstep a limit by its tolerance. Stepping further keeps that point from coming back.
     return float(min(worst[goal], limit) - excess - goals.resolution(worst)[goal])

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 from threadpoolctl import threadpool_limits
 
+from decomp.core.backends.choice import using_solver
 from decomp.core.solution import Status
 from decomp.evaluation.infeasibility import explain_infeasible
 from decomp.loading.load import load
@@ -121,7 +122,7 @@ def find_front(
     options = replace(options, gap=problem.hints.gap) if options.gap is None else options
     for warning in problem.hints.warnings:
         run.progress.say(f"Warning: {warning}")
-    with located(problem.name), threadpool_limits(1):
+    with using_solver(options.solver, run.world), located(problem.name), threadpool_limits(1):
         problem = prepare(problem, options, run)
         check_fits(problem, on_each_rank=run.world.size > 1)
         with (

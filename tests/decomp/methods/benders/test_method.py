@@ -6,7 +6,7 @@ import pyomo.core as pyo
 import pytest
 
 import decomp
-from decomp.core.solver import Solver
+from decomp.core.backends.highs import Highs
 from decomp.runtime.endings import Expired
 from scenarios import Table
 from tests.random_problems import RandomProblem
@@ -96,7 +96,7 @@ def test_one_rare_scenario_in_a_large_set_still_binds():
 
 def solve_with_failures(monkeypatch, count):
     """HiGHS reports an error in so many of its first runs on subproblems."""
-    status, failures = Solver._status, [None] * count
+    status, failures = Highs.run, [None] * count
 
     def flaky(solver):
         if failures and any(frame.name == "evaluate" for frame in traceback.extract_stack()):
@@ -104,7 +104,7 @@ def solve_with_failures(monkeypatch, count):
             return highspy.HighsModelStatus.kSolveError
         return status(solver)
 
-    monkeypatch.setattr(Solver, "_status", flaky)
+    monkeypatch.setattr(Highs, "run", flaky)
     m, scenarios = planting([5, 8])
     return decomp.solve(decomp.Problem(m, m.plant, scenarios), method="benders")
 

@@ -41,7 +41,7 @@ def in_turns(request, monkeypatch, tmp_path):
 
         monkeypatch.setattr(Clock, "expired", expired)
         # HiGHS asks the clock from inside its own code, where no exception may be raised.
-        monkeypatch.setattr("decomp.core.solver.Solver._watching", lambda *_: nullcontext())
+        monkeypatch.setattr("decomp.core.backends.highs.Highs.watching", lambda *_: nullcontext())
         whole = job()
         allowed = asked * 2 // turns
         if request.param == "killed":

@@ -1,0 +1,1 @@
+"""The solvers that can stand behind `decomp.core.solver.Solver`, and the choice among them."""
