@@ -81,6 +81,10 @@ class ScenarioSet(ABC):
         return ", ".join(shown) + (", …" if len(self.names) > len(shown) else "")
 
     @property
+    def can_be_visited(self) -> bool:
+        return self.count is not None and self.count <= MOST_VISITED
+
+    @property
     def size(self) -> int:
         """The count, for callers about to visit every scenario. Refuses a set too large for that."""
         if self.count is None:

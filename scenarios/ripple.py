@@ -99,6 +99,10 @@ class Ripple(ScenarioSet):
             state = step.next_state[state, level]
         return levels
 
+    def drawn_probabilities(self) -> list[Floats]:
+        """For each number that `draw` takes, the probabilities of its region's levels once that is reached."""
+        return [step.probability[step.probability[:, 0].argmin()] for step in self._steps]
+
     def level_probabilities(self) -> dict[str, Floats]:
         """For each region, the summed probability of the scenarios that put it at each level."""
         found: dict[str, Floats] = {}

@@ -61,6 +61,7 @@ MAKERS = {
     "solve": lambda: decomp.solve("tire", reduce=12, method="benders"),
     "maximising": lambda: decomp.solve(newsvendor()),
     "sampled": lambda: decomp.solve(many_demands(500), samples=50),
+    "estimated": lambda: decomp.solve(newsvendor(decomp.Uniform("demand", 0, 100)), gap=0.01),
     "cvar": lambda: decomp.solve(newsvendor(), cvar=(0.8, 0.5)),
     "deterministic": lambda: decomp.solve("recovery"),
     "multistage": lambda: decomp.solve(three_stages()),

@@ -21,7 +21,8 @@ Ranks = Annotated[int | None, option("-n", "RANKS", "Start this many MPI ranks."
 Method = Annotated[str, option("--method", "NAME", "auto (the default), benders, ph, extensive or genetic.")]
 Solver = Annotated[str, option("--solver", "NAME", "highs (the default) or gurobi.")]
 Gap = Annotated[
-    float | None, option("--gap", "G", "The relative gap to prove. Default: the file's, or 1e-4.")
+    float | None,
+    option("--gap", "G", "The relative gap to prove. Default: the file's, or 1e-4; 1e-3 for an estimate."),
 ]
 TimeLimit = Annotated[float | None, option("--time-limit", "SECONDS", "Stop, and report the best so far.")]
 Set = Annotated[list[str] | None, option("--set", "KEY=VALUE", "Override data. Repeatable.")]
@@ -52,6 +53,10 @@ Cvar = Annotated[
 Dask = Annotated[
     str | None, option("--dask", "ADDRESS", "Use this Dask scheduler; local:N starts N workers here.")
 ]
+Estimate = Annotated[
+    bool, Option("--estimate", help="Estimate the gap from samples, even if the set could be visited.")
+]
+Confidence = Annotated[float | None, option("--confidence", "C", "That of an estimate. Default: 0.95.")]
 Json = Annotated[Path | None, option("--json", "FILE", "Write the result for programs.")]
 Csv = Annotated[Path | None, option("--csv", "FILE", "Write the rows as a table.")]
 Report = Annotated[Path | None, option("--report", "FILE.html", "Write the result for people, as one page.")]

@@ -23,6 +23,8 @@ _TYPES: dict[str, Any] = {
     "samples": flags.Samples,
     "seed": flags.Seed,
     "sampling": flags.Sampling,
+    "estimate": flags.Estimate,
+    "confidence": flags.Confidence,
     "reduce": flags.Reduce,
     "reduction": flags.Reduction,
     "cvar": flags.Cvar,
@@ -43,12 +45,14 @@ _DEFAULTS = {
     "method": "auto",
     "solver": "highs",
     "seed": 0,
+    "estimate": False,
     "quiet": False,
     "verbose": False,
 }
 
 MODEL = ("model", "overrides", "scenarios", "samples", "seed", "sampling")
 REDUCING = ("reduce", "reduction")
+ESTIMATING = ("estimate", "confidence")
 RUN = ("ranks", "time_limit", "json", "report", "quiet", "verbose")
 
 

@@ -5,10 +5,10 @@ from dataclasses import dataclass, field
 from typing import Literal, NamedTuple
 
 from decomp.core.tolerances import CONFLICT_AMOUNT, CONFLICT_SHARE, GAP_AMOUNT, GAP_SHARE
-from scenarios.base import Floats
+from scenarios.base import Floats, ScenarioSet
 from scenarios.outcomes import Summary
 
-Status = Literal["optimal", "limit", "infeasible", "unbounded"]
+Status = Literal["optimal", "estimated", "limit", "infeasible", "unbounded"]
 
 AT_PRECISION = "the solver's precision allows no smaller gap"
 UNBOUNDED = "the objective improves without limit; look for a variable that lacks a bound"
@@ -47,6 +47,24 @@ class Iteration(NamedTuple):
     step: str
 
 
+class Estimate(NamedTuple):
+    """What samples show of a plan. Each claim holds with this `confidence`.
+
+    Attributes:
+        gap: the plan loses at most this share of its objective against the best one.
+        half_width: its true objective is at most this far from the estimated one.
+        samples, evaluated: the scenarios behind all of this, and those behind the objective.
+        infeasibility: the scenarios in which it is infeasible have at most this probability.
+    """
+
+    confidence: float
+    gap: float
+    half_width: float
+    samples: int
+    evaluated: int
+    infeasibility: float = math.inf
+
+
 @dataclass
 class Solution:
     """`objective` is the value of `plan` with feasible recourse in every scenario, and `summary` its outcomes.
@@ -56,6 +74,8 @@ class Solution:
     Attributes:
         noise: a difference between the bounds of this or less is rounding.
         doubt: why the proof failed, if it did. The plan stands, and the bound is withdrawn.
+        estimate: if the objective comes from samples. `sample` then holds the scenarios of `summary`.
+        metric_sums: the summary's, where there is no more of it.
     """
 
     status: Status
@@ -69,6 +89,9 @@ class Solution:
     timings: dict[str, float] = field(default_factory=dict)
     noise: float = GAP_AMOUNT
     doubt: str = ""
+    estimate: Estimate | None = None
+    sample: ScenarioSet | None = None
+    metric_sums: Floats | None = None
 
     @property
     def gap(self) -> float:

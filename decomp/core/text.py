@@ -2,7 +2,8 @@
 
 import sys
 import unicodedata
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from decimal import Decimal
 from typing import Any
 
 _JOINERS = "\u200c\u200d"  # Persian and Indic names need them
@@ -17,6 +18,37 @@ def number(value: float | None) -> str:
 
 def counted(count: int, noun: str) -> str:
     return f"{count:,} {noun}{'s' * (count != 1)}"
+
+
+def scenario_count(count: int | None) -> str:
+    """None stands for a continuous set."""
+    if count is None:
+        return "endless scenarios"
+    return counted(count, "scenario") if count < 10**15 else f"{Decimal(count):.2e} scenarios"
+
+
+def estimate_notes(estimate: Mapping[str, Any], is_proven: bool) -> list[str]:
+    """What a reader must know of a result's `estimate`."""
+    if is_proven:
+        return ["Samples would have been larger than the set, so every scenario was solved."]
+    notes = [f"Nothing is proven: the figures come from {estimate['samples']:,} sampled scenarios."]
+    if (most := estimate["infeasibility"]) is not None:
+        notes += [
+            f"The plan is feasible in all of them. Others in which it is not have a probability below {most:.1e}."
+        ]
+    return notes
+
+
+def estimated_cases(rows: Sequence[Mapping[str, Any]]) -> list[str]:
+    """What a reader must know of the rows of a table that have an `estimate`."""
+    known = [row["estimate"] for row in rows if row["status"] == "estimated"]
+    if not known:
+        return []
+    gap, error = (max(own[key] for own in known) for key in ("gap", "half_width"))
+    return [
+        f'Rows marked "estimated" come from samples. With {100 * known[0]["confidence"]:g}% confidence each,'
+        f" the gap is at most {100 * gap:.2g}% and the objective is within {number(error)}."
+    ]
 
 
 def duration(seconds: float) -> str:

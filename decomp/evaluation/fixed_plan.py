@@ -18,10 +18,12 @@ from decomp.core.linear import SolverError
 from decomp.core.tolerances import LENIENT
 from decomp.model.units import scaled_program, shared_units
 from decomp.recourse import Recourse, TwoStage
-from decomp.recourse.evaluator import SubproblemError
+from decomp.recourse.evaluator import Evaluation, SubproblemError
+from decomp.recourse.lasting import lasting_recourse
 from decomp.runtime.checkpoints import Checkpoint, State, nested, part, summary_from, summary_state
 from decomp.runtime.endings import Expired
 from decomp.runtime.run import Run
+from decomp.runtime.warm_start import WarmStart
 from scenarios.base import Floats, ScenarioSet
 from scenarios.outcomes import Outcomes, Summary, merge, summarise
 from scenarios.sampling import Sample
@@ -104,16 +106,21 @@ def evaluate_plan(
     gap: float = 0.0,
     watch: Callable[[Iterator[EvaluatedBlock]], None] | None = None,
     checkpoint: Checkpoint | None = None,
+    warm: WarmStart | None = None,
 ) -> list[PlanValue] | None:
     """The plan's value on each two-stage set, or None if the clock expires first. Every rank calls this.
 
     Integer recourse is solved to within the relative `gap`. On the leader, `watch` is given the stream of
-    blocks, and must use it up. The answer does not depend on the number of ranks or workers.
+    blocks, and must use it up. The answer does not depend on the number of ranks or workers,
+    unless there is a `warm` start for the program, scaled or not. Its solver is then used, and learns.
     With a `checkpoint`, the blocks that an earlier job evaluated are passed over.
     """
-    evaluator = _PlanEvaluator(program, scenarios, plan, run.clock, run.world.rank)
+    evaluator = _PlanEvaluator(program, scenarios, plan, run.clock, run.world.rank, warm=warm)
     if program.units is None:
-        scaled = scaled_program(program, units := shared_units(program, scenarios[0], run.world))
+        scaled = (
+            warm.program if warm else scaled_program(program, shared_units(program, scenarios[0], run.world))
+        )
+        units = scaled.unit
         evaluator = replace(
             evaluator, program=scaled, plan=plan / units.column[program.first], money=units.cost
         )
@@ -175,6 +182,7 @@ class _PlanEvaluator:
     clock: Clock | None
     rank: int = 0
     money: float = 1.0  # a unit of the program's costs, in the caller's
+    warm: WarmStart | None = None
 
     def batches(self) -> list[list[Piece]]:
         """What is solved together: a block of one set, or several small sets."""
@@ -211,10 +219,8 @@ class _PlanEvaluator:
         blocks = (self.scenarios[number].block(start, stop) for number, start, stop in pieces)
         values, probability = (np.concatenate(part) for part in zip(*blocks, strict=True))
         data, index = self.program.to_data(values), np.concatenate([np.arange(*own[1:]) for own in pieces])
-        # A new solver for each batch: among equally good recourses, no earlier batch may tip the choice.
-        recourse = Recourse(TwoStage(self.program), self.clock, leniency=LENIENT)
         try:
-            found = recourse.evaluate(self.plan, data, probability, allowance * probability.sum())
+            recourse, found, solves = self._solve(data, probability, allowance * probability.sum())
         except SubproblemError as error:
             raise SolverError(f"scenario {index[error.place] + 1:,}: {error}") from None
         found.value[found.relaxed == -math.inf] = -math.inf
@@ -239,12 +245,26 @@ class _PlanEvaluator:
                     number,
                     own,
                     float(own.probability @ least[rows]),
-                    0 if first else recourse.solves,
+                    0 if first else solves,
                     at_fault,
                 )
             )
             first = rows.stop
         return evaluated
+
+    def _solve(self, data: Floats, probability: Floats, allowance: float) -> tuple[Recourse, Evaluation, int]:
+        solves = 0
+        if self.warm and self.clock:
+            stages = self.warm.kept("stages", lambda: TwoStage(self.program))
+            recourse = lasting_recourse(self.warm, stages, self.clock, len(data))
+            before, found = recourse.solves, recourse.evaluate(self.plan, data, probability, allowance)
+            solves = recourse.solves - before
+            if np.isfinite(found.value).all():  # it is stricter than a given plan must be
+                return recourse, found, solves
+        # A new solver for each batch: among equally good recourses, no earlier batch may tip the choice.
+        recourse = Recourse(TwoStage(self.program), self.clock, leniency=LENIENT)
+        found = recourse.evaluate(self.plan, data, probability, allowance)
+        return recourse, found, solves + recourse.solves
 
 
 def _evaluated_batches(
@@ -254,7 +274,7 @@ def _evaluated_batches(
     allowance = evaluator.allowance(gap)
     tasks = [(pieces, allowance) for pieces in evaluator.batches()[skipped:]]
     if current_client():  # a worker's clock is not ours
-        answers = Mapper(replace(evaluator, clock=None), stop_when_expired(run))(tasks)
+        answers = Mapper(replace(evaluator, clock=None, warm=None), stop_when_expired(run))(tasks)
     elif run.world.size == 1:
         answers = Mapper(evaluator, stop_when_expired(run))(tasks)
     else:

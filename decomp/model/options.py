@@ -8,10 +8,11 @@ from typing import Any
 
 from scenarios.errors import InputError, suggestion
 
-DEFAULT_GAP = 1e-4
+DEFAULT_GAP, DEFAULT_ESTIMATED_GAP = 1e-4, 1e-3
+DEFAULT_CONFIDENCE = 0.95
 METHODS = ("auto", "benders", "ph", "extensive", "genetic")
 SOLVERS = ("highs", "gurobi")
-_NUMBERS = dict.fromkeys(("gap", "time_limit", "rho"), Real) | dict.fromkeys(
+_NUMBERS = dict.fromkeys(("gap", "time_limit", "rho", "confidence"), Real) | dict.fromkeys(
     ("samples", "seed", "reduce", "bundle"), Integral
 )
 
@@ -36,6 +37,8 @@ class Options:
     checkpoint: str | None = None
     dask: str | None = None
     solver: str = "highs"
+    estimate: bool | None = None
+    confidence: float | None = None
 
     def __post_init__(self) -> None:
         for name, kind in _NUMBERS.items():
@@ -49,6 +52,14 @@ class Options:
             raise InputError(f'--solver: unknown solver "{self.solver}". Choose {" or ".join(SOLVERS)}.')
         if self.gap is not None and not 0 <= self.gap < math.inf:
             raise InputError(f"--gap: must be 0 or more, not {self.gap}.")
+        if self.estimate not in (None, True, False):
+            raise InputError(f"--estimate: must be True or False, not {self.estimate!r}.")
+        # Results and checkpoints leave None out, so those of a run without it stay as they were.
+        object.__setattr__(self, "estimate", bool(self.estimate) or None)
+        if self.confidence is not None and not 0.5 <= self.confidence < 1:
+            raise InputError(
+                f"--confidence: must be at least 0.5 and below 1, such as 0.99, not {self.confidence}."
+            )
         if self.seed < 0:
             raise InputError(f"--seed: must be 0 or more, not {self.seed}.")
         for name in ("time_limit", "samples", "reduce", "rho", "bundle"):
@@ -68,6 +79,11 @@ class Options:
     def target(self) -> float:
         """The relative gap to prove."""
         return DEFAULT_GAP if self.gap is None else self.gap
+
+    @property
+    def level(self) -> float:
+        """The confidence of an estimate."""
+        return DEFAULT_CONFIDENCE if self.confidence is None else self.confidence
 
 
 def _plain(value: Any) -> Any:

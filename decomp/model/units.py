@@ -84,7 +84,7 @@ def scaled_problem(problem: Problem, units: Units | None = None) -> Problem:
 
 def unscaled(solution: Solution, scaled: Program) -> Solution:
     """A scaled program's solution in the model's own units."""
-    money = scaled.unit.cost
+    money, estimate = scaled.unit.cost, solution.estimate
     return replace(
         solution,
         plan=None if solution.plan is None else solution.plan * scaled.unit.column[scaled.first],
@@ -92,6 +92,7 @@ def unscaled(solution: Solution, scaled: Program) -> Solution:
         bound=solution.bound * money,
         noise=solution.noise * money,
         summary=solution.summary and solution.summary.times(money),
+        estimate=estimate and estimate._replace(half_width=estimate.half_width * money),
         iterations=[
             row._replace(bound=row.bound * money, objective=row.objective * money)
             for row in solution.iterations

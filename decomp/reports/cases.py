@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Sequence
 
-from decomp.core.text import counted
+from decomp.core.text import counted, estimated_cases
 from decomp.reports.charts import bars, percent_tick
 from decomp.reports.page import Chart, Content, Section, Table, Tile
 from decomp.reports.wording import capital, figure, label, left_out, noun, only_for, percent, stopped, tick
@@ -88,4 +88,5 @@ def cautions(content: Content) -> list[str]:
         for row in rows
         if row["status"] in ("infeasible", "unbounded")
     ]
-    return [*stopped(content), *(line for origin in origins for line in only_for(origin)), *failed]
+    sampled = [line for origin in origins for line in only_for(origin)]
+    return [*stopped(content), *sampled, *estimated_cases(rows), *failed]

@@ -19,7 +19,7 @@ _LONGEST_DESCRIPTION = 240
 def objective_tile(content: Content, note: str) -> Tile:
     risk = content.get("distribution", {}).get("risk")
     if not risk:
-        name = f"Expected {noun(content)}" if content["scenarios"] > 1 else capital(noun(content))
+        name = f"Expected {noun(content)}" if content["scenarios"] != 1 else capital(noun(content))
         return Tile(name, amount(content["objective"]), note)
     mix = f"{1 - risk['weight']:.4g} × the mean + {risk['weight']:.4g} × the tail"
     return Tile(f"Risk-weighted {noun(content)}", amount(content["objective"]), mix)
@@ -41,6 +41,8 @@ def risk(content: Content) -> Section:
     rows = [(f"{float(level):.0%}", value) for level, value in quantiles.items()]
     heading = f"Chance of this {name} or less"
     note = "" if spread["exact"] else "Neighbouring outcomes were pooled, so these are close but not exact."
+    if content.get("estimate") and content["bound"] is None:
+        note = "These come from a sample. A sampled scenario's chance is its weight in that sample."
     blocks: list[Block] = [bars(heading, rows, note=note)]
     if "histogram" in spread:
         table = Table("Quantiles", (heading, capital(name)), [(at, amount(y)) for at, y in rows], note)
@@ -63,7 +65,7 @@ def described(scenario: Content) -> str:
 
 def _spread(content: Content) -> Content:
     """One scenario has no spread to show."""
-    return content.get("distribution", {}) if content["scenarios"] > 1 else {}
+    return content.get("distribution", {}) if content["scenarios"] != 1 else {}
 
 
 def _tail(spread: Content) -> tuple[float, float]:

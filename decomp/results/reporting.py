@@ -8,7 +8,7 @@ from functools import cache
 from importlib import metadata
 from typing import Any
 
-from decomp.core.solution import Solution
+from decomp.core.solution import Estimate, Solution
 from decomp.evaluation.plans import plan_by_name
 from decomp.evaluation.risk import Risk
 from decomp.model.objectives import objective_names
@@ -26,17 +26,21 @@ def make_result(problem: Problem, options: Options, method: str, solution: Solut
     first_stage, metrics, spread = {}, {}, {}
     if plan is not None:
         first_stage = plan_by_name(program, plan)
+        if (sums := solution.metric_sums if summary is None else summary.metric_sums) is not None:
+            metrics = program.expected_metrics(plan, sums, problem.scenarios.total_probability)
         if summary is not None:
-            metrics = program.expected_metrics(plan, summary.metric_sums, problem.scenarios.total_probability)
-            spread = distribution(problem, plan, summary, Risk.of(options))
+            seen = problem.replace(scenarios=solution.sample) if solution.sample else problem
+            spread = distribution(seen, plan, summary, Risk.of(options))
+            spread["exact"] = spread["exact"] and not solution.sample
     return Result(
         status=solution.status,
         **objective_fields(problem, options),
         method=method,
         objective=finite(program.sign * solution.objective),
         bound=finite(program.sign * bound),
-        gap=finite(solution.gap),
-        scenarios=problem.scenarios.size,
+        gap=None if solution.estimate else finite(solution.gap),
+        estimate=estimate_fields(solution.estimate),
+        scenarios=problem.scenarios.count,
         first_stage=first_stage,
         metrics=metrics,
         subproblem_solves=solution.solves,
@@ -64,6 +68,12 @@ def make_result(problem: Problem, options: Options, method: str, solution: Solut
             for row in solution.iterations
         ],
     )
+
+
+def estimate_fields(estimate: Estimate | None) -> dict[str, Any] | None:
+    if estimate is None:
+        return None
+    return {name: finite(own) if isinstance(own, float) else own for name, own in estimate._asdict().items()}
 
 
 def objective_fields(problem: Problem, options: Options) -> dict[str, Any]:

@@ -59,16 +59,19 @@ class Result(Stored):
     """A plan, what it is worth, and how far that is proven. Values are in the model's own sense.
 
     Attributes:
-        status: `optimal` only if the requested gap is proven.
+        status: `optimal` only if the requested gap is proven, and `estimated` if samples show it.
         objective: the expected value of `first_stage` on the scenario set solved; None while unknown.
         bound: no plan does better on that set; None while unknown.
         gap: their distance over the size of `objective`.
+        estimate: None, unless the set was sampled in place of being visited. `objective` is then an unbiased
+            estimate, and this has `confidence`, `gap`, `half_width`, `samples`, `evaluated` and `infeasibility`.
+        scenarios: how many the set has; None if it is continuous.
         scenario_set: how the set was sampled or reduced; empty if it is the model's full set.
         metrics: the expectations that the model declares.
         objective_name, plots: what the model calls its objective, and the metrics that it plots together.
         distribution: quantiles, histogram and tail of the objective over scenarios, and the worst scenarios.
         full_set: after a solve on a reduced set, what the plan is worth on the set it came from.
-        message: why the status is not `optimal`.
+        message: why the status is neither `optimal` nor `estimated`.
         advice: the plan in the model's words.
         subproblem_solves: every LP, QP or MIP run on a scenario, over all ranks.
         iterations: the bounds over time.
@@ -76,18 +79,19 @@ class Result(Stored):
 
     command = "solve"
 
-    status: Literal["optimal", "limit", "infeasible", "unbounded"]
+    status: Literal["optimal", "estimated", "limit", "infeasible", "unbounded"]
     sense: Literal["min", "max"]
     method: str
     objective: float | None
     bound: float | None
     gap: float | None
-    scenarios: int
+    scenarios: int | None
     first_stage: dict[str, float]
     metrics: dict[str, float]
     subproblem_solves: int
     ranks: int
     seconds: float
+    estimate: dict[str, Any] | None = None
     model: str = ""
     objective_name: str = ""
     plots: dict[str, list[str]] = field(default_factory=dict)

@@ -20,6 +20,11 @@ DEFAULT_REDUCTION = "auto"
 
 def prepare(problem: Problem, options: Options, run: Run) -> Problem:
     """Weigh the objectives, sample and reduce. Every rank calls this."""
+    if options.estimate or options.confidence is not None:
+        flag = "--estimate" if options.estimate else "--confidence"
+        raise InputError(
+            f"{flag} applies only where one plan is solved for: in solve, sweep, compare and value."
+        )
     prepared = _prepared(problem, options, run)
     if problem.as_released:
         prepared = prepared.replace(as_released=partial(_as_released, problem.as_released, options))

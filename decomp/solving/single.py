@@ -14,7 +14,7 @@ from cluster.launch import call_on_ranks
 from decomp.core.arrays.program import Units
 from decomp.core.backends.choice import using_solver
 from decomp.core.solution import Solution, is_conflict
-from decomp.core.text import counted
+from decomp.core.text import counted, scenario_count
 from decomp.core.tolerances import GAP_AMOUNT
 from decomp.evaluation.audit import audit
 from decomp.evaluation.decisions import write_recourse
@@ -30,6 +30,7 @@ from decomp.runtime.checkpoints import checkpointing, for_program, lasting_metho
 from decomp.runtime.run import Run
 from decomp.solving.choice import choose_method
 from decomp.solving.dask_use import using_dask
+from decomp.solving.estimation import set_up_estimate
 from decomp.solving.full_set import evaluate_on_full_set
 from decomp.solving.given_table import with_table
 from decomp.solving.prepare import prepare, unreduced_set
@@ -91,8 +92,11 @@ def solve_problem(problem: Problem, options: Options, run: Run) -> Result:
         run.progress.say(f"Warning: {warning}")
     Risk.of(options)  # a bad value is refused before any work
     with using_solver(options.solver, run.world), using_dask(options, run), located(problem.name):
-        prepared, full_set = prepare(problem, options, run), {}
-        prepared = _with_range_warnings(prepared, run)
+        preparing, estimating = set_up_estimate(problem, options)
+        prepared, full_set = _with_range_warnings(prepare(problem, preparing, run), run), {}
+        if estimating:
+            shown = replace(estimating, samples=options.samples)
+            return make_result(prepared, shown, *find_estimate(prepared, estimating, run), run)
         with checkpointing(run, prepared, options, "solve") as kept:
             method, solution = find_solution(prepared, options, kept)
         if options.reduce and solution.plan is not None and prepared.scenarios.stages == 2:
@@ -110,10 +114,27 @@ def _with_range_warnings(problem: Problem, run: Run) -> Problem:
     return problem.replace(hints=replace(problem.hints, warnings=(*problem.hints.warnings, *found)))
 
 
+def find_estimate(problem: Problem, options: Options, run: Run) -> tuple[str, Solution]:
+    """As `find_solution`, from growing samples."""
+    from decomp.estimating.method import estimate
+
+    run.progress.say(
+        f"{problem.name}: {scenario_count(problem.scenarios.count)};"
+        f" {counted(run.world.size, 'rank')}. Sampling them until the gap is within {options.target:g}"
+        f" at {100 * options.level:g}% confidence."
+    )
+    with checkpointing(run, problem, options, "solve", method=options.method, estimate=True) as kept:
+        return estimate(problem, options, kept, find_solution)
+
+
 def find_solution(problem: Problem, options: Options, run: Run) -> tuple[str, Solution]:
     """Run a method on a problem as it stands. Returns the method's name too, as `auto` chooses one."""
-    units = shared_units(problem.program, problem.scenarios, run.world)
-    method, solution = _solve_in(units, problem, options, run)
+    if problem.program.units:  # it is one of many samples, which share their units and their warm start
+        units = replace(problem.program, units=None).unit
+        method, solution = _run_method(problem, options, run)
+    else:
+        units = shared_units(problem.program, problem.scenarios, run.world)
+        method, solution = _solve_in(units, problem, options, run)
     if run.world.share(solution.lacks_precision and not run.clock.expired()):
         run.progress.say(f"Solving again with stricter tolerances, as {solution.message}.")
         stricter, alone = finer(units, problem.program, _STRICTER), replace(run, checkpoint=None)

@@ -27,6 +27,7 @@ class Cases(Study):
     Attributes:
         rows: each has the keys in `labels`, which say what case it is, then `status`, `message`, `objective`,
             `bound`, `gap`, `scenarios`, `scenario_set`, the keys in `figures`, `metrics` and `first_stage`.
+            An estimated case also has `estimate`, as a result of `solve` does.
         figures: the values that the printed table shows.
     """
 
@@ -77,7 +78,8 @@ def outcome_row(status: str, message: str = "", **known: Any) -> Row:
 
 def best_plan(problem: Problem, options: Options, run: Run) -> Row:
     result = solve_problem(problem, options, run)
-    return {key: getattr(result, key) for key in outcome_row("")}
+    row = {key: getattr(result, key) for key in outcome_row("")}
+    return row | {"estimate": result.estimate} if result.estimate else row
 
 
 def compromise(problem: Problem, options: Options, run: Run) -> Row:
@@ -98,8 +100,9 @@ def tabulated(rows: list[Row], problem: Problem, options: Options, run: Run, **m
     # In a compromise the weights choose a point, and the objective stays the model's first.
     weights = None if any("points" in row for row in rows) else options.weights
     stopped = [row["message"] for row in rows if row["status"] == "limit"]
+    is_estimated = any(row["status"] == "estimated" for row in rows)
     return {
-        "status": "limit" if stopped else "optimal",
+        "status": "limit" if stopped else "estimated" if is_estimated else "optimal",
         "message": stopped[0] if stopped else "",
         "labels": keys[: keys.index("status")],
         "figures": shown if objectives and not options.weights else ["objective", *shown],

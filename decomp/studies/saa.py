@@ -15,10 +15,9 @@ from typing import Any
 import numpy as np
 
 from decomp.evaluation.estimates import CONFIDENCE, Interval
-from decomp.evaluation.fixed_plan import evaluate_plan
 from decomp.evaluation.plans import plan_by_name
 from decomp.evaluation.risk import Risk
-from decomp.model.options import Options
+from decomp.model.options import DEFAULT_ESTIMATED_GAP, DEFAULT_GAP, Options
 from decomp.model.problem import Problem
 from decomp.results.reporting import advice, finite
 from decomp.results.result import Row
@@ -26,7 +25,8 @@ from decomp.runtime.checkpoints import Journal, checkpointing
 from decomp.runtime.run import Run
 from decomp.solving.full_set import why_no_value
 from decomp.solving.prepare import prepare, unreduced_set
-from decomp.solving.single import Model, find_solution
+from decomp.solving.single import Model
+from decomp.studies.saa_samples import SampleSolver
 from decomp.studies.study import StudyResult, about, on_model
 from scenarios.errors import InputError
 from scenarios.sampling import DEFAULT_SCHEME, child_seed
@@ -35,6 +35,7 @@ DEFAULT_REPLICATIONS = 10
 MOST_SAMPLES = 10_000_000
 # Rare, costly scenarios skew the mean of a small sample too much for Student's interval.
 _BATCHES, _LEAST_BATCH = 20, 250
+_SAMPLE_GAP = 0.05  # over the sample's size: finer than this is lost in the sampling error
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
@@ -118,17 +119,24 @@ def saa_problem(
 ) -> SaaResult:
     _check(problem, options, replications, target_gap)
     problem = prepare(problem, replace(options, samples=None), run)
+    asked = options
     if target_gap is not None:
-        options = replace(options, gap=min(options.target, target_gap / 4))
+        asked = options = replace(
+            options, gap=target_gap / 4 if options.gap is None else min(options.gap, target_gap / 4)
+        )
+    elif options.gap is None:
+        size = unreduced_set(problem, options).size
+        options = replace(options, gap=float(np.clip(_SAMPLE_GAP / size, DEFAULT_GAP, DEFAULT_ESTIMATED_GAP)))
     settings = {"replications": replications, "method": options.method}
     with (
         checkpointing(run, problem, options, "saa", **settings) as kept,
         Journal(kept, options.target) as journal,
     ):
+        solver = SampleSolver(problem, Risk.of(options), run)
         if target_gap is None:
-            rounds = [_round(problem, options, run, journal, replications, 1, CONFIDENCE)]
+            rounds = [_round(solver, options, run, journal, replications, 1, CONFIDENCE)]
         else:
-            rounds = _rounds_to_target(problem, options, run, journal, replications, target_gap)
+            rounds = _rounds_to_target(solver, options, run, journal, replications, target_gap)
     # A round that the clock cut short says less than the whole one before it.
     last = (
         rounds[-2] if len(rounds) > 1 and rounds[-1].status == "limit" and not rounds[-1].gap else rounds[-1]
@@ -153,7 +161,7 @@ def saa_problem(
         evaluated=last.evaluated,
         rounds=[{"samples": own.samples, "relative_gap": finite(own.relative_gap)} for own in rounds],
         subproblem_solves=sum(own.solves for own in rounds),
-        **about(problem, options, run),
+        **about(problem, asked, run),
     )
 
 
@@ -175,13 +183,13 @@ def _check(problem: Problem, options: Options, replications: int, target_gap: fl
 
 
 def _rounds_to_target(
-    problem: Problem, options: Options, run: Run, journal: Journal, replications: int, target: float
+    solver: SampleSolver, options: Options, run: Run, journal: Journal, replications: int, target: float
 ) -> list[_Round]:
     """Stopping at the first lucky round would overstate the confidence, so the rounds share the 5% among them."""
     rounds: list[_Round] = []
     for number in count(1):
         confidence = 1 - (1 - CONFIDENCE) / (number * (number + 1))
-        rounds.append(last := _round(problem, options, run, journal, replications, number, confidence))
+        rounds.append(last := _round(solver, options, run, journal, replications, number, confidence))
         if last.relative_gap <= target or last.status in ("infeasible", "unbounded"):
             break
         if run.world.share(run.clock.expired()):
@@ -196,7 +204,7 @@ def _rounds_to_target(
 
 
 def _round(
-    problem: Problem,
+    solver: SampleSolver,
     options: Options,
     run: Run,
     journal: Journal,
@@ -209,7 +217,7 @@ def _round(
     seeds = [child_seed(options.seed, number, 0, at) for at in range(replications + 1)]
     keys = [f"round {number}, sample {at}" for at in range(len(seeds))]
     answers = journal.share_out(
-        f"replications of {found.samples:,}", partial(_replicate, problem, options), seeds, keys
+        f"replications of {found.samples:,}", partial(solver.solve, options), seeds, keys
     )
     solved = [answer for answer in answers if answer is not None]
     found.solves = sum(answer["solves"] for answer in solved)
@@ -225,26 +233,12 @@ def _round(
         causes = (answer["message"] for answer in solved if answer["message"])
         return replace(found, status="limit", message=next(causes, run.clock.reason))
     return _evaluate_candidate(
-        problem, options, run, journal, found, candidate["threshold"], seeds[1:], confidence
+        solver, options, run, journal, found, candidate["threshold"], seeds[1:], confidence
     )
 
 
-def _replicate(problem: Problem, options: Options, seed: int, run: Run) -> dict[str, Any]:
-    sample = problem.replace(scenarios=unreduced_set(problem, replace(options, seed=seed)))
-    _, solution = find_solution(sample, replace(options, checkpoint=None, dask=None), run)
-    risk = Risk.of(options)
-    return {
-        "status": solution.status,
-        "message": solution.message,
-        "bound": finite(min(solution.bound, solution.objective)),
-        "plan": None if solution.plan is None else solution.plan.tolist(),
-        "threshold": solution.summary.quantile(risk.alpha) if risk and solution.summary else 0.0,
-        "solves": solution.solves,
-    }
-
-
 def _evaluate_candidate(
-    problem: Problem,
+    solver: SampleSolver,
     options: Options,
     run: Run,
     journal: Journal,
@@ -254,6 +248,7 @@ def _evaluate_candidate(
     confidence: float,
 ) -> _Round:
     """With CVaR the threshold is part of the candidate: one fitted to each sample would flatter the plan."""
+    problem = solver.problem
     common = [unreduced_set(problem, replace(options, seed=seed)) for seed in seeds]
     batch = replace(
         options, samples=max(found.samples, math.ceil(found.samples * _LEAST_BATCH / common[0].size))
@@ -262,7 +257,7 @@ def _evaluate_candidate(
     run.progress.say(f"Evaluating the candidate on {sum(own.size for own in common + fresh):,} scenarios.")
     plan = np.array(found.plan)
     saved = journal.checkpoint(f"price {found.samples} {hashlib.sha256(plan.tobytes()).hexdigest()}")
-    plan_values = evaluate_plan(problem.program, common + fresh, plan, run, options.target, checkpoint=saved)
+    plan_values = solver.evaluate(common + fresh, plan, options.target, run, saved)
     if plan_values is None:
         return replace(found, status="limit", message=run.clock.reason)
     found.solves += sum(own.solves for own in plan_values)

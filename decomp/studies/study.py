@@ -26,7 +26,7 @@ Study = Callable[[Problem, Options, Run], T]
 class StudyResult(Stored):
     """Values are in the model's own sense. `message` says why `status` is not `complete`."""
 
-    status: Literal["complete", "limit", "infeasible", "unbounded"]
+    status: Literal["complete", "estimated", "limit", "infeasible", "unbounded"]
     model: str
     sense: Literal["min", "max"]
     objective_name: str = ""

@@ -12,11 +12,12 @@ from decomp.core.backends.choice import using_solver
 from decomp.loading import registry
 from decomp.loading.data_file import DataFile
 from decomp.loading.load import build, load, locate
-from decomp.model.options import Options
+from decomp.model.options import DEFAULT_ESTIMATED_GAP, Options
 from decomp.model.problem import Problem
 from decomp.results.result import Row
 from decomp.runtime.checkpoints import checkpointing
 from decomp.runtime.run import Run
+from decomp.solving.estimation import set_up_estimate
 from decomp.solving.single import Model, on_ranks
 from decomp.studies.cases import Cases, best_plan, compromise, solve_cases, tabulated
 from decomp.studies.sweep_changes import Changes, apply, factor, list_cases
@@ -89,12 +90,15 @@ def sweep_cases(
         ({"case": _in_words(case)}, partial(source.changed, case, is_rounded))
         for case, is_rounded in zip(changes, rounded, strict=True)
     ]
+    usual_gap = base.hints.gap
+    if usual_gap is None and not base.hints.compromise and set_up_estimate(base, options)[1]:
+        usual_gap = DEFAULT_ESTIMATED_GAP
     settings = {"vary": list(map(_in_words, changes)), "method": options.method}
     with (
         using_solver(options.solver, run.world),
         checkpointing(run, base, options, "sweep", **settings) as kept,
     ):
-        rows = solve_cases("cases", cases, solve, options, kept, base.hints.gap)
+        rows = solve_cases("cases", cases, solve, options, kept, usual_gap)
     rows = [row | {"changes": case} for row, case in zip(rows, changes, strict=True)]
     given = {key: list(values) for key, values in vary.items()}
     return replace(Sweep(**tabulated(rows, base, options, run, vary=given, grid=grid)), warnings=warnings)

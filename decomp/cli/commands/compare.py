@@ -3,10 +3,10 @@
 import typer
 
 from decomp.cli.session import Session
-from decomp.cli.sharing import MODEL, REDUCING, RUN, shares
+from decomp.cli.sharing import ESTIMATING, MODEL, REDUCING, RUN, shares
 
 
-@shares(*MODEL, *REDUCING, *RUN, "method", "weights", "solver", "gap", "csv")
+@shares(*MODEL, *ESTIMATING, *REDUCING, *RUN, "method", "weights", "solver", "gap", "csv")
 def command(context: typer.Context) -> int:
     """Show the model's strategies side by side.
 

@@ -3,11 +3,12 @@
 import typer
 
 from decomp.cli.session import Session
-from decomp.cli.sharing import MODEL, REDUCING, RUN, shares
+from decomp.cli.sharing import ESTIMATING, MODEL, REDUCING, RUN, shares
 
 
 @shares(
     *MODEL,
+    *ESTIMATING,
     *REDUCING,
     *RUN,
     "method",

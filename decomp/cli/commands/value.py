@@ -3,10 +3,10 @@
 import typer
 
 from decomp.cli.session import Session
-from decomp.cli.sharing import MODEL, REDUCING, RUN, shares
+from decomp.cli.sharing import ESTIMATING, MODEL, REDUCING, RUN, shares
 
 
-@shares(*MODEL, *REDUCING, *RUN, "method", "solver", "gap", "table", "weights", "dask")
+@shares(*MODEL, *ESTIMATING, *REDUCING, *RUN, "method", "solver", "gap", "table", "weights", "dask")
 def command(context: typer.Context) -> int:
     """What modelling the uncertainty is worth: EVPI and VSS.
 

@@ -7,7 +7,7 @@ from decomp.cli.summaries.parts import (
     plan_lines,
     spread_rows,
 )
-from decomp.core.text import counted, number, status_line, table
+from decomp.core.text import counted, estimate_notes, number, scenario_count, status_line, table
 from decomp.results.result import Result
 
 
@@ -15,12 +15,14 @@ def solve_lines(result: Result) -> list[str]:
     if result.status in ("infeasible", "unbounded"):
         return [status_line(result)]
     lines = [_headline(result), *only_for(result.scenario_set)]
+    if result.estimate:
+        lines += estimate_notes(result.estimate, result.bound is not None)
     if result.first_stage:
         title = "Plan" if result.objective is not None else "Candidate plan, not yet priced in every scenario"
         lines += ["", title, *plan_lines(result.first_stage, result.advice)]
     lines += ["", *table(_figures(result))]
     lines += _full_set_lines(result) + group_lines(result.distribution) + metric_lines(result.metrics)
-    work = f"{counted(result.scenarios, 'scenario')}, {counted(result.subproblem_solves, 'subproblem solve')}"
+    work = f"{scenario_count(result.scenarios)}, {counted(result.subproblem_solves, 'subproblem solve')}"
     return [
         *lines,
         "",
@@ -29,6 +31,11 @@ def solve_lines(result: Result) -> list[str]:
 
 
 def _headline(result: Result) -> str:
+    if result.status == "estimated" and (known := result.estimate):
+        return (
+            f"{result.model}: estimated, within the requested gap of {result.options['gap']:g}"
+            f" at {100 * known['confidence']:g}% confidence"
+        )
     if result.status == "optimal":
         return f"{result.model}: optimal, proven to the requested gap of {result.options['gap']:g}"
     return f"{result.model}: limit, as {result.message}. The gap of {result.options['gap']:g} is not proven."
@@ -37,12 +44,18 @@ def _headline(result: Result) -> str:
 def _figures(result: Result) -> list[tuple[str, str]]:
     noun = result.objective_name
     averse = result.options.get("cvar", (0, 0))[1] > 0
-    rows = [
-        ("Objective, with CVaR" if averse else f"Expected {noun}", number(result.objective)),
-        ("Proven bound", number(result.bound)),
-        ("Proven gap", "-" if result.gap is None else f"{100 * result.gap:.2g}%"),
-    ]
-    return rows + spread_rows(result.distribution if result.scenarios > 1 else {}, result.metrics, noun)
+    rows = [("Objective, with CVaR" if averse else f"Expected {noun}", number(result.objective))]
+    if known := result.estimate:
+        level = f"at {100 * known['confidence']:g}%"
+        rows += [(f"  give or take, {level}", number(known["half_width"]))]
+        rows += [(f"Gap at most, {level}", _percent(known["gap"]))]
+    else:
+        rows += [("Proven bound", number(result.bound)), ("Proven gap", _percent(result.gap))]
+    return rows + spread_rows(result.distribution if result.scenarios != 1 else {}, result.metrics, noun)
+
+
+def _percent(share: float | None) -> str:
+    return "-" if share is None else f"{100 * share:.2g}%"
 
 
 def _full_set_lines(result: Result) -> list[str]:

@@ -10,7 +10,7 @@ from decomp.cli.summaries.parts import (
     plan_lines,
     spread_rows,
 )
-from decomp.core.text import number, status_line, table
+from decomp.core.text import number, scenario_count, status_line, table
 from decomp.evaluation.estimates import Interval
 from decomp.studies.evaluate import EvaluationResult
 from decomp.studies.reduce import ReductionResult
@@ -26,7 +26,9 @@ _WORST_SHOWN = 5
 
 def _with_status(lines: Callable[[R], list[str]]) -> Callable[[R], list[str]]:
     """A study that is not complete says so first."""
-    return lambda result: [status_line(result)] * (result.status != "complete") + lines(result)
+    return lambda result: (
+        [status_line(result)] * (result.status not in ("complete", "estimated")) + lines(result)
+    )
 
 
 @_with_status
@@ -123,7 +125,7 @@ def value_lines(result: ValueResult) -> list[str]:
         ("VSS, the value of the stochastic solution", number(result.vss)),
         ("Largest possible error of either", number(result.error)),
     ]
-    title = f"{result.model}: what the uncertainty is worth, on {result.scenarios:,} scenarios"
+    title = f"{result.model}: what the uncertainty is worth, on {scenario_count(result.scenarios)}"
     return [title, *only_for(result.scenario_set), "", *table(rows), *result.notes]
 
 

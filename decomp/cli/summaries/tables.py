@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
 from decomp.cli.summaries.parts import only_for, plan_lines
-from decomp.core.text import counted, number, status_line, table, width
+from decomp.core.text import counted, estimated_cases, number, status_line, table, width
 
 if TYPE_CHECKING:
     from decomp.results.tabular import Study
@@ -53,6 +53,7 @@ def case_lines(cases: "Cases") -> list[str]:
             lines.append(
                 f"{', '.join(row[name] for name in cases.labels)}: {row['status']}: {row['message']}."
             )
+    lines += estimated_cases(rows)
     if cases.status == "limit":
         lines.append(f'Rows marked "limit" are not proven, as {cases.message}.')
     gaps = [row["gap"] for row in rows if row["gap"] is not None]

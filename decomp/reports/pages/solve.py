@@ -1,6 +1,6 @@
 """The page of `decomp solve`."""
 
-from decomp.core.text import counted
+from decomp.core.text import counted, estimate_notes, scenario_count
 from decomp.reports.charts import lines, percent_tick, spans_decades
 from decomp.reports.page import Block, Content, Page, Section, Tile
 from decomp.reports.plan import accounts, decision, service_tiles
@@ -8,23 +8,24 @@ from decomp.reports.spread import objective_tile, risk, tail_tiles
 from decomp.reports.wording import amount, capital, noun, only_for, percent, sentence, thinned
 
 _MOST_POINTS = 200
+_TITLES = {"optimal": "The best plan", "estimated": "The best plan, as far as samples show"}
 
 
 def page(content: Content) -> Page:
     if content["status"] in ("infeasible", "unbounded"):
         return Page("No plan", sentence(content["message"]))
     if content["status"] == "limit" and not content["first_stage"] and content["objective"] is None:
-        known = [_bound_tile(content)] * (content["bound"] is not None)
-        return Page("No plan yet", f"The run ended before it had one, as {content['message']}.", known)
-    priced = content["objective"] is not None
+        tiles = [_bound_tile(content)] * (content["bound"] is not None)
+        return Page("No plan yet", f"The run ended before it had one, as {content['message']}.", tiles)
+    priced, known = content["objective"] is not None, content.get("estimate")
     title = "The decision" if priced else "A candidate plan, not yet priced in every scenario"
     return Page(
-        "The best plan" if content["status"] == "optimal" else "The plan so far",
-        _verdict(content),
+        _TITLES.get(content["status"], "The plan so far"),
+        _estimated_verdict(content) if known else _verdict(content),
         [
-            objective_tile(content, f"over {counted(content['scenarios'], 'scenario')}"),
+            objective_tile(content, _scope(content)),
             *service_tiles(content["metrics"]),
-            _bound_tile(content),
+            _estimate_tile(known) if known else _bound_tile(content),
             *tail_tiles(content),
             *_full_set_tiles(content.get("full_set", {})),
         ],
@@ -32,10 +33,37 @@ def page(content: Content) -> Page:
             decision(content["first_stage"], content.get("advice", ()), title),
             risk(content),
             accounts(content["metrics"], content.get("plots", {})),
-            _convergence(content),
+            *[_convergence(content)] * (not known or content["bound"] is not None),
         ],
-        [*only_for(content.get("scenario_set", "")), *_full_set_cautions(content.get("full_set", {}))],
+        [
+            *only_for(content.get("scenario_set", "")),
+            *(estimate_notes(known, content["bound"] is not None) if known else ()),
+            *_full_set_cautions(content.get("full_set", {})),
+        ],
     )
+
+
+def _scope(content: Content) -> str:
+    if known := content.get("estimate"):
+        scenarios = counted(known["evaluated"], "scenario")
+        return f"± {amount(known['half_width'])} at {_level(known)}, from {scenarios}"
+    return f"over {scenario_count(content['scenarios'])}"
+
+
+def _estimated_verdict(content: Content) -> str:
+    known = content["estimate"]
+    claim = f"With {_level(known)} confidence, no plan does better by more than {percent(known['gap'])}."
+    if content["status"] == "estimated":
+        return claim
+    return f"The requested gap is not reached, as {content['message']}. {claim * (known['gap'] is not None)}".strip()
+
+
+def _estimate_tile(known: Content) -> Tile:
+    return Tile("Estimated gap", percent(known["gap"]), f"at most, with {_level(known)} confidence")
+
+
+def _level(known: Content) -> str:
+    return f"{100 * known['confidence']:g}%"
 
 
 def _verdict(content: Content) -> str:

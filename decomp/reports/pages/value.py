@@ -1,6 +1,6 @@
 """The page of `decomp value`."""
 
-from decomp.core.text import counted
+from decomp.core.text import scenario_count
 from decomp.reports.charts import bars
 from decomp.reports.page import Content, Page, Section, Tile
 from decomp.reports.plan import decision, differences
@@ -30,7 +30,7 @@ def page(content: Content) -> Page:
         _TITLE,
         " ".join(filter(None, findings)) or "Neither gain has a known, finite value.",
         [
-            Tile(name, amount(content["objective"]), f"over {counted(content['scenarios'], 'scenario')}"),
+            Tile(name, amount(content["objective"]), f"over {scenario_count(content['scenarios'])}"),
             Tile("VSS", amount(vss), "the value of the stochastic solution"),
             Tile("EVPI", amount(evpi), "the value of perfect information"),
         ],

@@ -24,7 +24,7 @@ def project(run: Measured, is_weak: bool) -> list[dict[str, Any]]:
     a_level = handling + 2 * leader.messages * _LATENCY + leader.bytes_sent / _BYTES_A_SECOND
 
     def parts(ranks: int) -> dict[str, float]:
-        sharing = measured if is_weak else min(ranks, run.result.scenarios)
+        sharing = measured if is_weak else min(ranks, run.result.scenarios or ranks)
         return {
             "start-up": leader.seconds["other"],
             "master": leader.seconds["master"],

@@ -59,9 +59,10 @@ class Trial:
             Path("/proc/self/clear_refs").write_text("5")  # forget earlier peaks of memory
         with meter.measuring() as reading:
             problem = load(self.model, set=self.overrides, scenarios=self.scenarios, arguments=self.arguments)
+            # This comes first, as it refuses a set that would be estimated.
+            nonzeros = form_size(problem.replace(scenarios=unreduced_set(problem, self.options)))[2]
             result = solve_problem(problem, replace(self.options, time_limit=None), run)
         peaks, readings = zip(*run.world.everyone((_peak_bytes(), reading)), strict=True)
-        nonzeros = form_size(problem.replace(scenarios=unreduced_set(problem, self.options)))[2]
         return Measured(result, nonzeros, max(peaks) / 1e6, list(readings))
 
 

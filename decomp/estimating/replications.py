@@ -1,0 +1,123 @@
+"""The solves of a round: one for the candidate plan, and one on each sample that it is compared on."""
+
+import math
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from decomp.core.solution import Solution
+from decomp.estimating.feasibility import hardest_scenarios
+from decomp.estimating.gaps import Gaps
+from decomp.estimating.samples import Samples, Use
+from decomp.estimating.schedule import Round
+from decomp.evaluation.fixed_plan import evaluate_plan
+from decomp.evaluation.risk import Solver
+from decomp.model.options import Options
+from decomp.model.problem import Problem
+from decomp.runtime.checkpoints import Journal
+from decomp.runtime.endings import Expired
+from decomp.runtime.run import Run
+from decomp.runtime.warm_start import WarmStart
+from scenarios.base import Floats, ScenarioSet
+
+Answer = dict[str, Any]  # plain data, which a checkpoint can hold
+
+_EVALUATION_GAP = 0.4  # of a solve's: integer recourse that is not exact only adds to the gap shown
+
+
+@dataclass
+class Replications:
+    """Every rank has one, and calls it in step with the others. `problem` is scaled, and its objective a mean.
+
+    Each method raises `Expired` on every rank if the clock stops it.
+    """
+
+    problem: Problem
+    options: Options
+    run: Run
+    journal: Journal
+    solve: Solver
+    solves: int = 0
+    method: str = ""
+
+    def __post_init__(self) -> None:
+        self._warm = WarmStart(self.problem.program)
+        self.run = replace(self.run, warm_start=self._warm)
+
+    def candidate(self, samples: Samples, this: Round, earlier: Floats | None) -> Answer:
+        """All ranks solve one sample. Its `plan` is None unless one was found."""
+        saved = self.journal.checkpoint(f"candidate {this.size} {this.tolerance:g} {samples.mark()}")
+        answer: Answer | None = self.run.world.share((saved.load() or {}).get("answer") if saved else None)
+        if answer is None:
+            sample = samples.draw(this.candidate_size, Use.CANDIDATE, this.size)
+            answer = self._solve(sample, this, earlier, replace(self.run.aside(), checkpoint=saved))
+            if self._has_expired():
+                self._count([answer])
+                return answer | {"status": "limit", "is_cut_short": True}
+            if saved:
+                saved.save({"answer": answer})
+        self._count([answer])
+        return answer
+
+    def compare(self, samples: Samples, this: Round, plan: Floats, numbers: range) -> list[Answer]:
+        """The replications of these numbers, one to a rank.
+
+        To leave out those that take longest could bias the rest, so it is all of them or none.
+        """
+        keys = [f"replication {this} {number} {samples.mark(plan)}" for number in numbers]
+        work = partial(self._replicate, samples, this, plan)
+        found = self.journal.share_out(f"replications of {this.size:,}", work, numbers, keys)
+        self._count(answers := [answer for answer in found if answer is not None])
+        if len(answers) < len(found) or self._has_expired():
+            raise Expired
+        return answers
+
+    def _replicate(self, samples: Samples, this: Round, plan: Floats, number: int, run: Run) -> Answer | None:
+        """The plan's cost comes first: its duals then give the sample's first cuts."""
+        sample, program = samples.draw(this.size, Use.REPLICATION, this.number, number), self.problem.program
+        gap = _EVALUATION_GAP * this.tolerance
+        if (found := evaluate_plan(program, [sample], plan, run, gap, warm=self._warm)) is None:
+            return None
+        if (worth := found[0]).infeasible:
+            try:
+                values, solves = hardest_scenarios(program, plan, sample, worth.infeasible, run.clock)
+            except Expired:
+                return None
+            return {"failed": values.tolist(), "solves": worth.solves + solves}
+        answer = self._solve(sample, this, plan, run)
+        answer |= {"plan": None, "cost": worth.objective, "solves": answer["solves"] + worth.solves}
+        if summary := worth.summary:
+            answer |= {"size": float(summary.weights @ np.abs(summary.points))}
+            answer |= {"metrics": summary.metric_sums.tolist()}
+        return answer
+
+    def _solve(self, sample: ScenarioSet, this: Round, start: Floats | None, run: Run) -> Answer:
+        self._warm.plan = start
+        options = replace(self.options, gap=this.tolerance)
+        return _answer(*self.solve(self.problem.replace(scenarios=sample), options, run))
+
+    def _count(self, answers: list[Answer]) -> None:
+        self.solves += sum(answer["solves"] for answer in answers)
+        self.method = next((answer["method"] for answer in answers if "method" in answer), self.method)
+
+    def _has_expired(self) -> bool:
+        return any(self.run.world.everyone(self.run.clock.expired()))
+
+
+def gaps_of(answers: list[Answer]) -> Gaps:
+    return Gaps(*(np.array([own[key] for own in answers]) for key in ("cost", "size", "bound", "optimum")))
+
+
+def _answer(method: str, solution: Solution) -> Answer:
+    has_plan = solution.plan is not None and solution.status in ("optimal", "limit")
+    return {
+        "method": method,
+        "status": solution.status,
+        "message": solution.message,
+        "plan": solution.plan.tolist() if solution.plan is not None and has_plan else None,
+        "optimum": solution.objective,
+        "bound": min(solution.bound, solution.objective) if has_plan else -math.inf,
+        "solves": solution.solves,
+    }

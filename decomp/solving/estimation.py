@@ -1,0 +1,56 @@
+"""When a solve is estimated, and what it then takes its options to mean."""
+
+from dataclasses import replace
+
+from decomp.model.options import DEFAULT_ESTIMATED_GAP, Options
+from decomp.model.problem import Problem
+from scenarios.errors import InputError
+
+
+def set_up_estimate(problem: Problem, options: Options) -> tuple[Options, Options | None]:
+    """The options to prepare the problem with and, if it is to be estimated, those to estimate it with.
+
+    `--samples` gives the size of the first samples, unless the model applies it in its own way.
+    """
+    preparing = replace(options, estimate=None, confidence=None)
+    choose = problem.hints.choose_scenarios
+    if options.estimate and options.reduce:
+        raise InputError(
+            "--estimate judges a plan on the full set, and --reduce replaces that set. Give one of them."
+        )
+    is_sampled = bool(options.samples) and not choose
+    if not options.estimate and (
+        options.reduce or is_sampled or (choose(preparing) if choose else problem.scenarios).can_be_visited
+    ):
+        if options.confidence is not None:
+            raise InputError(
+                "--confidence is that of an estimate, and this set is visited. Give --estimate too."
+            )
+        return preparing, None
+    _check(problem, options)
+    estimating = replace(
+        options,
+        gap=DEFAULT_ESTIMATED_GAP if options.gap is None else options.gap,
+        samples=options.samples if is_sampled else None,
+    )
+    return replace(preparing, samples=None if is_sampled else options.samples), estimating
+
+
+def _check(problem: Problem, options: Options) -> None:
+    if problem.scenarios.stages > 2:
+        cause = (
+            "--estimate needs"
+            if options.estimate
+            else "the tree is too large to visit, and an estimate needs"
+        )
+        raise InputError(
+            f"{cause} two stages, not {problem.scenarios.stages}: on a tree, a plan cannot be evaluated on fresh"
+            " scenarios one by one. Use --samples N alone for a sampled tree."
+        )
+    if options.method == "genetic":
+        raise InputError(
+            "--method genetic proves no bound, and an estimated gap needs one on every sample."
+            " Use another method, or --samples N alone."
+        )
+    if options.gap == 0:
+        raise InputError("--gap: samples cannot show a gap of 0. Ask for more, or use --samples N alone.")
