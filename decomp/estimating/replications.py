@@ -1,17 +1,19 @@
 """The solves of a round: one for the candidate plan, and one on each sample that it is compared on."""
 
 import math
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
 
 import numpy as np
 
+from decomp.core.arrays.program import Program
 from decomp.core.solution import Solution
-from decomp.estimating.feasibility import hardest_scenarios
+from decomp.estimating.feasibility import hardest_scenarios, probe_recourse
 from decomp.estimating.gaps import Gaps
 from decomp.estimating.samples import Samples, Use
-from decomp.estimating.schedule import Round
+from decomp.estimating.schedule import FIRST_SIZE, Round
 from decomp.evaluation.fixed_plan import evaluate_plan
 from decomp.evaluation.risk import Solver
 from decomp.model.options import Options
@@ -21,6 +23,7 @@ from decomp.runtime.endings import Expired
 from decomp.runtime.run import Run
 from decomp.runtime.warm_start import WarmStart
 from scenarios.base import Floats, ScenarioSet
+from scenarios.stratified import StratifiedSample
 
 Answer = dict[str, Any]  # plain data, which a checkpoint can hold
 
@@ -45,6 +48,21 @@ class Replications:
     def __post_init__(self) -> None:
         self._warm = WarmStart(self.problem.program)
         self.run = replace(self.run, warm_start=self._warm)
+
+    def probe(self, program: Program, samples: Samples) -> Floats:
+        """The hardest scenarios that can be found before there is a plan."""
+
+        def work(sample: StratifiedSample, run: Run) -> Answer | None:
+            with suppress(Expired):
+                values, solves = probe_recourse(program, sample, run.clock)
+                return {"failed": values.tolist(), "solves": solves}
+            return None
+
+        sample = samples.draw(FIRST_SIZE, Use.PROBE)
+        if (answer := self.journal.share_out("probing", work, [sample], ["probe"])[0]) is None:
+            raise Expired
+        self._count([answer])
+        return np.array(answer["failed"]).reshape(len(answer["failed"]), len(sample.names))
 
     def candidate(self, samples: Samples, this: Round, earlier: Floats | None) -> Answer:
         """All ranks solve one sample. Its `plan` is None unless one was found."""

@@ -7,10 +7,10 @@ import numpy as np
 
 from decomp.core.solution import Solution
 from decomp.core.text import number
-from decomp.estimating.feasibility import hardest_scenarios, probe_recourse
+from decomp.estimating.feasibility import hardest_scenarios
 from decomp.estimating.gaps import Gaps, risk_of_test
 from decomp.estimating.replications import Answer, Replications, gaps_of
-from decomp.estimating.samples import Samples, Use
+from decomp.estimating.samples import Samples
 from decomp.estimating.schedule import FIRST_SIZE, MOST_SIZE, Round
 from decomp.estimating.worth import BATCHES, Worth, find_worth
 from decomp.model.problem import Problem
@@ -93,11 +93,7 @@ class Rounds:
         Raises:
             Ended, Expired, SampleTooLarge.
         """
-        probed, clock = self.samples.draw(FIRST_SIZE, Use.PROBE), self._run.clock
-        values, solves = self._run.world.on_leader(
-            lambda: probe_recourse(self.problem.program, probed, clock)
-        )
-        self.samples, self.replications.solves = self.samples.requiring(values), solves
+        self.samples = self.samples.requiring(self.replications.probe(self.problem.program, self.samples))
         this = Round.first(first_size or FIRST_SIZE, self._target)
         while True:
             self._check_size(this)

@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 
 from cluster.clock import Clock
-from decomp import InputError, solve
+from decomp import InputError, Uniform, solve
 from decomp.runtime.checkpoints import Checkpoint
 from decomp.studies.pareto.front import pareto_front
 from decomp.studies.saa import saa
@@ -76,6 +76,18 @@ def test_progressive_hedging_with_binary_recourse(in_turns):
     whole, resumed = in_turns(lambda **more: solve("tire", method="ph", samples=20, **more))
     assert resumed.objective == pytest.approx(whole.objective, rel=1e-4)
     assert resumed.metrics == pytest.approx(whole.metrics, rel=0.05, abs=1e-6)
+
+
+@pytest.mark.parametrize("in_turns", ["stopped"], indirect=True)
+def test_an_estimate(in_turns, monkeypatch):
+    monkeypatch.setattr("decomp.estimating.rounds._MOST_IF_CHEAP", 0)
+    problem = newsvendor(Uniform("demand", 0, 100))
+    whole, resumed = in_turns(
+        lambda **more: solve(problem, gap=0.01, method="extensive", samples=150, estimate=True, **more),
+        turns=3,
+    )
+    assert (resumed.status, resumed.first_stage) == ("estimated", whole.first_stage)
+    assert resumed.estimate == pytest.approx(whole.estimate)
 
 
 @pytest.mark.parametrize("in_turns", ["stopped"], indirect=True)
