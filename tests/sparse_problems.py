@@ -39,7 +39,7 @@ class SparseProblem:
         middle, sense = varied("h", middle, 3, 0.4), rng.choice(["<", ">", "range", "="], rows)
         self.low = np.where(sense == "<", -np.inf, middle - (sense == "range"))
         self.high = np.where(sense == ">", np.inf, middle + (sense == "range"))
-        self.technology = rng.uniform(-1, 1, (rows, _PLAN)) * (rng.random((rows, _PLAN)) < 0.05)
+        self.technology = rng.uniform(-3, 3, (rows, _PLAN)) * (rng.random((rows, _PLAN)) < 0.05)
         self.entries, self.cost = (
             varied("W", entries, 1, 0.1),
             np.abs(varied("q", cost, 3, 0.3)) * np.sign(cost),
@@ -48,7 +48,7 @@ class SparseProblem:
             np.tile(lower, (count, 1)),
             np.where(kind == "box", varied("u", upper, 3, 0.3), upper),
         )
-        self._add_slacks(np.arange(rows) if complete else np.flatnonzero(rng.random(rows) < 0.93))
+        self._add_slacks(np.arange(rows) if complete else np.flatnonzero(rng.random(rows) < 0.3))
         self._rescale(
             *(10 ** rng.uniform(-spread / 2, spread / 2, size) for size in (rows, self.cost.shape[1]))
         )

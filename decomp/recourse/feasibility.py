@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from decomp.core.certificates import infeasibility, is_clearly_infeasible, without_noise
-from decomp.core.linear import LinearProgram, SolverError, Verdict
+from decomp.core.linear import LinearProgram, SolverError, Verdict, power_of_two
 from decomp.core.tolerances import ROUNDING
 from decomp.recourse.duals import DualReader, finite_data
 from decomp.recourse.template import Batch
@@ -29,6 +29,12 @@ class Ray(NamedTuple):
 
     duals: Floats
     row: int
+
+    @staticmethod
+    def of(duals: Floats) -> "Ray":
+        """Scaled so that the largest dual, whose row takes the blame, is about 1."""
+        sizes = np.append(np.abs(duals), 0.0)
+        return Ray(duals / power_of_two(sizes.max() or 1.0), int(sizes.argmax()))
 
 
 def _elastic(lp: LinearProgram) -> LinearProgram:

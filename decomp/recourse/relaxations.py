@@ -6,14 +6,22 @@ from dataclasses import replace
 
 import numpy as np
 
-from decomp.core.certificates import dual_bound, is_blurred, is_feasible, without_dust, without_noise
-from decomp.core.linear import SolverError, Verdict, power_of_two
+from decomp.core.certificates import (
+    dual_bound,
+    infeasibility,
+    is_blurred,
+    is_clearly_infeasible,
+    is_feasible,
+    without_dust,
+    without_noise,
+)
+from decomp.core.linear import SolverError, Verdict
 from decomp.core.proving import solve_linear
 from decomp.recourse.bases import Bases
 from decomp.recourse.feasibility import FeasibilityCut, Ray, Violations
 from decomp.recourse.simplex.solver import Simplex
 from decomp.recourse.simplex.sparse.solver import SparseSimplex
-from decomp.recourse.simplex.tableau import Relaxed
+from decomp.recourse.simplex.tableau import INFEASIBLE, OPTIMAL, UNFINISHED, Relaxed
 from decomp.recourse.template import Batch
 from decomp.recourse.two_stage import TwoStage
 from decomp.recourse.warm import WarmLP
@@ -29,24 +37,19 @@ class Relaxations:
     """
 
     def __init__(self, stages: TwoStage, lp: WarmLP, simplex: Simplex, visit: Callable[[int], None]) -> None:
-        self._lp, self._dense, self._visit = lp, simplex, visit
-        is_small = stages.recourse.matrix.shape[0] <= _MOST_DENSE_ROWS
-        self._simplex = (
-            simplex if is_small else SparseSimplex(stages.recourse, simplex.scenarios, simplex.clock)
-        )
+        self._lp, self._simplex, self._visit = lp, simplex, visit
+        self._sparse = SparseSimplex(stages.recourse, simplex.scenarios, simplex.clock)
+        self._is_small = stages.recourse.matrix.shape[0] <= _MOST_DENSE_ROWS
         self._violations, self._bases = Violations(stages), Bases(sum(stages.recourse.matrix.shape))
 
     @property
     def solves(self) -> int:
-        return (
-            self._lp.solves
-            + self._violations.lp.solves
-            + sum(own.solves for own in {self._dense, self._simplex})
-        )
+        return self._lp.solves + self._violations.lp.solves + self._simplex.solves + self._sparse.solves
 
     def forget_bases(self) -> None:
         self._bases.clear()
         self._simplex.forget_bases()
+        self._sparse.forget_bases()
 
     def solve(self, plan: Floats, batch: Batch, numbers: Ints | None) -> tuple[Relaxed, list[FeasibilityCut]]:
         """An infeasible scenario has the bound +inf, and an unbounded one −inf."""
@@ -54,9 +57,15 @@ class Relaxations:
         found = self._found = Relaxed.unsolved(batch)
         waiting, scenario, unchecked = found.waiting, 0, []
         self._lp.hold(batch)
+        self._is_sparse = not self._is_small and self._sparse.takes_on(batch, found, self._lp.solves)
         while waiting[scenario := scenario + int(waiting[scenario:].argmax())]:
             self._visit(scenario)
-            if self._simplex.is_ready:
+            if self._is_sparse:
+                verdict, scenario = self._sparse.solve(scenario, numbers is not None)
+                if verdict in (OPTIMAL, UNFINISHED) or (verdict == INFEASIBLE and self._takes_ray(scenario)):
+                    continue
+                self._visit(scenario)
+            elif self._is_small and self._simplex.is_ready:
                 if self._simplex.solve(batch, scenario, found, None if numbers is None else int(numbers[0])):
                     continue
                 self._visit(scenario := scenario + int(waiting[scenario:].argmax()))
@@ -72,6 +81,14 @@ class Relaxations:
         np.copyto(found.value, found.bound, where=np.isinf(found.bound))
         return found, self._cuts
 
+    def _takes_ray(self, scenario: int) -> bool:
+        """Whether the ray that stands in the place of the scenario's duals shows it infeasible beyond doubt."""
+        ray, own = Ray.of(self._found.duals[scenario]), self._batch.pick(np.array([scenario]))
+        missed, self._found.duals[scenario] = infeasibility(own, ray.duals[None]), 0.0
+        if is_clear := bool(is_clearly_infeasible(own, missed)[0]):
+            self._cut_off(scenario, ray._replace(duals=missed.duals[0]))
+        return is_clear
+
     def _ask_highs(self, scenario: int, number: int | None) -> bool:
         """True if that leaves an optimum to be checked."""
         lp, found = self._lp, self._found
@@ -82,7 +99,9 @@ class Relaxations:
             verdict = None
         if verdict is Verdict.OPTIMAL:
             lp.solver.solution_into(found.points[scenario], found.duals[scenario])
-            if self._simplex.wants_basis(lp.solves + len(self._batch) - scenario):
+            if self._is_sparse:
+                self._sparse.adopt(lp.solver)
+            elif self._is_small and self._simplex.wants_basis(lp.solves + len(self._batch) - scenario):
                 self._simplex.adopt(lp.solver, self._batch)
         elif verdict is Verdict.INFEASIBLE and (ray := self._violations.ray(self._batch, scenario)):
             self._cut_off(scenario, ray)
@@ -122,8 +141,7 @@ class Relaxations:
                 return
         assert proof.duals is not None
         if proof.point is None:
-            sizes = np.append(np.abs(proof.duals), 0.0)
-            self._cut_off(scenario, Ray(proof.duals / power_of_two(sizes.max() or 1.0), int(sizes.argmax())))
+            self._cut_off(scenario, Ray.of(proof.duals))
         elif proof.bound == -math.inf:
             raise SolverError("no solver finds multipliers that bound its cost")
         else:

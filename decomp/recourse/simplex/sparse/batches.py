@@ -3,44 +3,41 @@
 import numpy as np
 
 from decomp.recourse.simplex.jit import compiled, entry_point
-from decomp.recourse.simplex.sparse.machine import opener
+from decomp.recourse.simplex.sparse.machine import float_bits, opener
 from decomp.recourse.simplex.sparse.method import solve
 from decomp.recourse.simplex.sparse.state import NO_BASIS, Job, State
-from decomp.recourse.simplex.tableau import BASIC, FAILED, INFEASIBLE, OPTIMAL
+from decomp.recourse.simplex.tableau import BASIC, FAILED, INFEASIBLE, OPTIMAL, UNFINISHED
 
 state_at, job_at = opener(State), opener(Job)
 
 # A stored basis has a byte a variable: its `move` less 3 if it is nonbasic, and else the place of its weight here.
-_WEIGHTS = 2.0 ** ((np.arange(128) - 40) / 4)
+# Weights keep their exponent and two more bits.
+_FIRST_WEIGHT = 4 * (1023 - 10)
+_WEIGHTS = ((2 * (_FIRST_WEIGHT + np.arange(128)) + 1) << 49).view(np.float64)
 
 
 @entry_point
 def solve_slice(state: int, job: int, most_work: int) -> int:
     """Solve waiting scenarios from the job's own on, until the work is used up or one is not optimal."""
     s, b = state_at(state), job_at(job)
-    last_work, last_dual, variables = s.factors.work + most_work, -1, s.columns + s.rows
+    s.last_work, last_dual, variables = s.factors.work + most_work, -1, s.columns + s.rows
     for scenario in range(b.scenario, b.last):
-        if s.factors.work > last_work:
+        if s.factors.work > s.last_work:
             break
         if not b.waiting[scenario]:
             continue
-        b.scenario, before = scenario, s.pricings
-        load(s, b, scenario)
-        first = (scenario - b.first) * variables
-        if b.has_bases and b.bases[first] != NO_BASIS:
-            for j in range(variables):
-                code = b.bases[first + j]
-                s.move[j], s.weight[j] = min(code + BASIC, BASIC), _WEIGHTS[max(code, 0)]
-            s.is_factored = s.is_priced = 0
+        b.scenario, before, first = scenario, s.pricings, (scenario - b.first) * variables
+        if not s.is_paused:
+            _load(s, b, scenario)
+            if b.has_bases and b.bases[first] != NO_BASIS:
+                _read_basis(s, b, first)
+            s.pivot_work = 0
         bound = solve(s)
         if bound == -np.inf:
-            return FAILED
+            return UNFINISHED if s.is_paused else FAILED
+        b.work[scenario - b.first] = s.pivot_work
         if b.has_bases:
-            for j in range(variables):
-                if s.move[j] == BASIC:
-                    b.bases[first + j] = int(min(max(4 * np.log2(s.weight[j]) + 40.5, 0.0), 127.0))
-                else:
-                    b.bases[first + j] = s.move[j] - BASIC
+            _write_basis(s, b, first)
         if last_dual < 0 or s.pricings > before or bound == np.inf:
             last_dual = scenario
             for row in range(s.rows):
@@ -54,7 +51,22 @@ def solve_slice(state: int, job: int, most_work: int) -> int:
 
 
 @compiled
-def load(s: State, b: Job, scenario: int) -> None:
+def _read_basis(s: State, b: Job, first: int) -> None:
+    for j in range(s.columns + s.rows):
+        code = b.bases[first + j]
+        s.move[j], s.weight[j] = min(code + BASIC, BASIC), _WEIGHTS[max(code, 0)]
+    s.is_factored = s.is_priced = 0
+
+
+@compiled
+def _write_basis(s: State, b: Job, first: int) -> None:
+    for j in range(s.columns + s.rows):
+        place = min(max((float_bits(s.weight[j]) >> 50) - _FIRST_WEIGHT, 0), 127)
+        b.bases[first + j] = place if s.move[j] == BASIC else s.move[j] - BASIC
+
+
+@compiled
+def _load(s: State, b: Job, scenario: int) -> None:
     columns, steps = s.columns, b.steps
     for j in range(columns):
         s.lower[j], s.upper[j] = b.lower[scenario * steps[0] + j], b.upper[scenario * steps[1] + j]
@@ -64,6 +76,7 @@ def load(s: State, b: Job, scenario: int) -> None:
     for row in range(s.rows):
         s.lower[columns + row] = b.row_lower[scenario * steps[2] + row]
         s.upper[columns + row] = b.row_upper[scenario * steps[3] + row]
+        s.spare[row] = b.spare[scenario * steps[5] + row]
     for entry in range(s.random_entries):
         value = b.entries[scenario * s.random_entries + entry]
         if value != s.row_value[s.random_by_row[entry]]:

@@ -13,7 +13,7 @@ from decomp.recourse.simplex.tableau import FAILED, FREE, INFEASIBLE, OPTIMAL, U
 def dual_pivots(s: State) -> int:
     """Pivot until the basic variables are within their limits, or the factors must be made afresh.
 
-    After `INFEASIBLE`, `inverse_row` is the ray.
+    After `INFEASIBLE`, `inverse_row` is the ray, and `pull[0]` how much its rows are missed by.
     """
     f = s.factors
     while s.is_factored:
@@ -108,4 +108,5 @@ def _choose_entering(s: State, excess: float) -> int:
             return entering
         if passed == first:
             break
+    pulls[0] = left
     return -1

@@ -1,4 +1,4 @@
-"""What compiled code needs and Python has no words for: a struct at an address, and the search for a set bit."""
+"""What compiled code needs and Python has no words for: a struct at an address, and the bits of a word."""
 
 from typing import Any
 
@@ -75,6 +75,13 @@ def opener(struct: type[Struct]) -> Any:
     return intrinsic(opened)
 
 
+def _float_bits(_: Any, number: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        return builder.bitcast(arguments[0], _WORD)
+
+    return types.int64(types.float64), generate
+
+
 def _lowest_bit(_: Any, word: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         return builder.cttz(arguments[0], context.get_constant(types.boolean, True))
@@ -90,5 +97,6 @@ def _highest_bit(_: Any, word: Any) -> Any:
     return types.int64(types.int64), generate
 
 
+float_bits: Any = intrinsic(_float_bits)
 lowest_bit: Any = intrinsic(_lowest_bit)
 highest_bit: Any = intrinsic(_highest_bit)

@@ -11,72 +11,92 @@ from decomp.recourse.simplex.sparse.pivots import note_miss, solve_column, solve
 from decomp.recourse.simplex.sparse.primal import primal_pivots
 from decomp.recourse.simplex.sparse.state import State
 from decomp.recourse.simplex.sparse.vectors import add
-from decomp.recourse.simplex.tableau import BASIC, FIXED, FREE, INFEASIBLE, OPTIMAL, UNFINISHED
+from decomp.recourse.simplex.tableau import BASIC, FAILED, FIXED, FREE, INFEASIBLE, OPTIMAL, UNFINISHED
 
 _ATTEMPTS = 5
 
 
-@compiled
+@inlined
 def solve(s: State) -> float:
-    """Solve within the state's limits, from its basis.
+    """Solve within the state's limits, from its basis, or go on if it `is_paused`.
 
     Returns a proven bound, which the values meet: inf if there are none, and −inf if nothing is proven.
     """
-    last_pivot = s.pivots + 1000 + 5 * s.rows
-    for attempt in range(_ATTEMPTS):
-        bound = _attempt(s, attempt, last_pivot)
-        if bound > -np.inf:
-            s.solves += 1
-            return bound
-        s.is_factored = s.is_priced = 0
-    return -np.inf
+    if not s.is_paused:
+        s.attempt, s.is_placed, s.last_pivot = 0, 0, s.pivots + 1000 + 5 * s.rows
+    s.is_paused, bound = 0, -np.inf
+    while bound == -np.inf and s.attempt < _ATTEMPTS and s.pivots < s.last_pivot and not s.is_paused:
+        verdict = _advance(s)
+        if verdict == INFEASIBLE:
+            if _widen_rows(s):
+                verdict, s.is_placed, s.last_pivot = UNFINISHED, 0, s.last_pivot - 5
+            elif _proves_infeasible(s):
+                bound = np.inf
+        elif verdict == OPTIMAL:
+            _find_prices(s)
+            bound = checked_bound(s, s)
+            s.factors.work += s.row_start[s.rows] + 2 * (s.columns + s.rows)
+            if bound == -np.inf and s.is_dual:
+                verdict, s.is_dual = UNFINISHED, 0
+                for j in range(s.columns + s.rows):
+                    s.reduced[j] = s.price[j]
+        if verdict == UNFINISHED:
+            s.is_paused = s.factors.work > s.last_work
+        elif bound == -np.inf:
+            s.attempt, s.is_placed, s.is_factored, s.is_priced = s.attempt + 1, 0, 0, 0
+    s.solves += bound > -np.inf
+    return bound
 
 
 @inlined
-def _attempt(s: State, attempt: int, last_pivot: int) -> float:
-    """Later attempts refine each solve with the factors, and perturb less."""
-    f, is_placed, is_dual, rounds = s.factors, False, True, min(attempt + 1, 2)
-    while s.pivots < last_pivot:
-        if not s.is_factored:
-            is_same = factor(s)
-            if not (is_same and s.is_factored):
-                break
-        if not is_placed:
-            _find_prices(s, rounds)
-            if not _place_nonbasic(s):
-                break
-        for _ in range(rounds):
-            _correct_basics(s)
-        if s.missing and not is_placed:
-            _perturb(s, 1 / (1 + attempt))
-        is_placed, before = True, f.work
-        verdict = dual_pivots(s) if is_dual else primal_pivots(s)
-        s.pivot_work += f.work - before
-        if verdict == INFEASIBLE and _proves_infeasible(s):
-            return np.inf
-        if verdict == OPTIMAL:
-            _find_prices(s, rounds)
-            bound = checked_bound(s, s)
-            f.work += s.row_start[s.rows] + 2 * (s.columns + s.rows)
-            if bound > -np.inf or not is_dual:
-                return bound
-            is_dual = False
-            for j in range(s.columns + s.rows):
-                s.reduced[j] = s.price[j]
-        elif verdict != UNFINISHED:
-            break
-    return -np.inf
+def _advance(s: State) -> int:
+    """Pivot for as long as the factors last. Later attempts refine each solve with them, and perturb less."""
+    if not s.is_factored:
+        is_same = factor(s)
+        if not (is_same and s.is_factored):
+            return FAILED
+    if not s.is_placed:
+        _find_prices(s)
+        if not _place_nonbasic(s):
+            return FAILED
+    for _ in range(2 if s.attempt else 1):
+        _correct_basics(s)
+    if not s.is_placed:
+        s.is_placed = s.is_dual = 1
+        if s.missing:
+            _perturb(s, 1 / (1 + s.attempt))
+    before = s.factors.work
+    verdict = dual_pivots(s) if s.is_dual else primal_pivots(s)
+    s.pivot_work += s.factors.work - before
+    return verdict
 
 
 @compiled
-def _find_prices(s: State, rounds: int) -> None:
+def _widen_rows(s: State) -> bool:
+    """Let the ray's rows take up what they miss by, if their spare tolerance allows. That can only lower a bound."""
+    ray, row_at, room = s.inverse_row, s.factors.row_at, 0.0
+    for place in range(ray.count):
+        room += abs(ray.value[place]) * s.spare[row_at[ray.index[place]]]
+    share = s.pull[0] / room
+    if not 0 < share <= 1:
+        return False
+    for place in range(ray.count):
+        row = row_at[ray.index[place]]
+        limits = s.lower if ray.value[place] > 0 else s.upper
+        limits[s.columns + row] -= np.sign(ray.value[place]) * share * s.spare[row]
+        s.spare[row] *= 1 - share
+    return True
+
+
+@compiled
+def _find_prices(s: State) -> None:
     """The duals of the basis, and the reduced costs, unless they are known."""
     if s.is_priced:
         return
     f, found, columns = s.factors, s.inverse_row, s.columns
     for row in range(s.rows):
         s.price[columns + row] = 0.0
-    for again in range(rounds):
+    for again in range(2 if s.attempt else 1):
         for slot in range(f.slots):
             j = f.basic[slot]
             left = (s.price[j] if again else s.cost[j]) * f.scale[slot]

@@ -2,23 +2,16 @@
 
 from typing import Any
 
-import numpy as np
-
 from cluster.clock import Clock
 from decomp.core.solver import Solver
 from decomp.recourse.simplex.kernels import Kernel
-from decomp.recourse.simplex.sparse.starts import OwnBases, RecentBases
-from decomp.recourse.simplex.sparse.state import NO_BASIS, Job, State
-from decomp.recourse.simplex.tableau import FAILED, OPTIMAL, Model, Numbers, Relaxed
+from decomp.recourse.simplex.sparse.starts import Starts
+from decomp.recourse.simplex.sparse.state import Job, State
+from decomp.recourse.simplex.tableau import FAILED, Model, Relaxed
 from decomp.recourse.template import Batch, Template
 
-_WORK_A_CALL = 2_000_000  # then the clock and other ranks are heard
-# Costs are counted and not timed, so that runs repeat exactly. A unit of work is about two nanoseconds.
+_WORK_A_CALL = 4_000_000  # about 10 ms; then the clock and other ranks are heard
 _LOADING_MICROSECONDS = 700_000
-_PRODUCTS_A_WORK = 400  # finding the nearest basis may take a tenth of the work of leaving the neighbour's
-_OWN_BASIS_GAIN, _NEAREST_BASIS_GAIN = 0.5, 3.0  # times the work of factoring
-_FIRST_SLICE, _LONGEST_SLICE = 4, 64
-_TRIAL_SOLVES = 64
 
 
 class SparseSimplex:
@@ -28,95 +21,71 @@ class SparseSimplex:
     """
 
     def __init__(self, template: Template, scenarios: int = 0, clock: Clock | None = None) -> None:
-        self._template, self._in_sight, self._clock = template, 2 * scenarios, clock or Clock()
+        self._shape, self._in_sight, self._clock = template.matrix.shape, 2 * scenarios, clock or Clock()
         self._state: State | None = None
-        self._batch: Batch | None = None
-        self._job, self._is_trial, self._failures = Job(), True, 0
-        self._trials, self._trial_work = (
-            0,
-            0,
-        )  # solves from the neighbour's basis, and the work of their pivots
-
-    @property
-    def is_ready(self) -> bool:
-        return self._state is not None and self._failures <= 10 + self.solves / 4
+        self._job, self._failures = Job(), 0
 
     @property
     def solves(self) -> int:
         return self._state.solves if self._state else 0
 
-    def wants_basis(self, solves: int) -> bool:
-        """`solves` are those that HiGHS has made, or is about to make."""
-        if self._state:
-            return self.is_ready
-        microseconds = 40 + 2 * sum(self._template.matrix.shape)
-        return (self._in_sight + solves) * microseconds >= _LOADING_MICROSECONDS
-
-    def adopt(self, solver: Solver, batch: Batch) -> None:
-        """Go on from the optimal basis that HiGHS has just found."""
+    def takes_on(self, batch: Batch, found: Relaxed, solves: int) -> bool:
+        """Get ready for a batch, unless that is a job for HiGHS, which has made so many `solves`."""
+        # Costs are counted and not timed, so that runs repeat exactly.
+        saving = (self._in_sight + solves + len(batch)) * self._highs_microseconds
+        if (not self._state and saving < _LOADING_MICROSECONDS) or self._is_retired:
+            return False
+        if compiled_sparse.ready(self._clock) is None:
+            return False
         if not self._state:
-            self._state, variables = State.of(Model.of(batch)), sum(self._template.matrix.shape)
-            self._own, self._recent = OwnBases(variables), RecentBases(variables, batch.data.shape[1])
-        if (basic := solver.basic_variables()) is not None:
+            self._state, self._starts = (
+                State.of(Model.of(batch)),
+                Starts(sum(self._shape), batch.data.shape[1]),
+            )
+        self._batch, self._job, self._state.is_paused = batch, Job.of(batch, found), False
+        return True
+
+    def solve(self, start: int, comes_again: bool) -> tuple[int, int]:
+        """Solve some waiting scenarios from `start` on. Returns the last verdict, and whose it is.
+
+        After `INFEASIBLE`, that scenario's duals are a ray. It still waits, as it does after `FAILED`.
+        """
+        state, job = self._state, self._job
+        assert state is not None
+        if self._is_retired:
+            return FAILED, start
+        if start >= job.last:
+            own = self._starts.next_slice(self._batch, start, comes_again, state.factor_work)
+            job.first, job.last, job.work, job.has_bases = (
+                start,
+                start + len(own.work),
+                own.work,
+                own.bases is not None,
+            )
+            if job.has_bases:
+                job.bases = own.bases
+        job.scenario = start
+        verdict = compiled_sparse()(state.address, job.address, _WORK_A_CALL)
+        self._failures += verdict == FAILED
+        return verdict, job.scenario
+
+    def adopt(self, solver: Solver) -> None:
+        """Go on from the optimal basis that HiGHS has just found."""
+        if self._state and not self._is_retired and (basic := solver.basic_variables()) is not None:
             self._state.adopt(basic)
 
     def forget_bases(self) -> None:
         if self._state:
-            self._own.make_room()
+            self._starts.own.make_room()
 
-    def solve(self, batch: Batch, start: int, found: Relaxed, first: int | None) -> bool:
-        """Solve some waiting scenarios from `start` on. False if the next one is a job for HiGHS.
+    @property
+    def _highs_microseconds(self) -> float:
+        size = sum(self._shape)
+        return size + size**2 / 1000  # both its pivots and the cost of each grow with the size
 
-        `first` is None unless the batch will be solved again under other plans.
-        """
-        s = self._state
-        assert s is not None
-        if (kernel := compiled_sparse.ready(self._clock)) is None:
-            return False
-        if batch is not self._batch or found.bound is not self._job.bound:
-            self._batch, self._job = batch, Job.of(Numbers.of(batch), found)
-        job = self._job
-        if start >= job.last:
-            self._begin_slice(s, batch, start, first is not None)
-        job.scenario, solves, work = start, s.solves, s.pivot_work
-        verdict = kernel(s.address, job.address, _WORK_A_CALL)
-        if self._is_trial:
-            self._trials, self._trial_work = (
-                self._trials + s.solves - solves,
-                self._trial_work + s.pivot_work - work,
-            )
-        if job.has_bases:
-            self._keep(batch, np.arange(start, job.scenario + 1))
-        self._failures += verdict == FAILED
-        return bool(verdict == OPTIMAL)
-
-    def _begin_slice(self, s: State, batch: Batch, start: int, comes_again: bool) -> None:
-        """Slices start short, so that the first scenarios' bases soon serve the others."""
-        job, usual = self._job, self._trial_work / max(self._trials, 1)
-        keeps_own = not self._trials or usual > _OWN_BASIS_GAIN * s.factor_work
-        self._seeks_nearest = not self._trials or usual > _NEAREST_BASIS_GAIN * s.factor_work
-        length = int(np.clip(s.solves // 4, _FIRST_SLICE, _LONGEST_SLICE))
-        if not keeps_own and self._trials >= _TRIAL_SOLVES:
-            length = len(batch)
-        job.first, job.last, job.has_bases = start, min(start + length, len(batch)), keeps_own
-        self._is_trial = True
-        if keeps_own:
-            data = batch.data[start : job.last]
-            self._rows = self._own.rows(data, comes_again)
-            job.bases = bases = self._own.read(self._rows)
-            is_new = bases[:, 0] == NO_BASIS
-            if self._seeks_nearest and self._trials and is_new.any():
-                most = int(_PRODUCTS_A_WORK * usual / (10 * data.shape[1] + 100))
-                bases[is_new] = self._recent.nearest(data[is_new], most)
-            self._is_trial = bool((bases[:, 0] == NO_BASIS).all())
-
-    def _keep(self, batch: Batch, scenarios: Any) -> None:
-        places = scenarios - self._job.first
-        places = places[self._job.bases[places, 0] != NO_BASIS]
-        bases = self._job.bases[places]
-        self._own.write(self._rows[places], bases)
-        if self._seeks_nearest and len(places):
-            self._recent.add(batch.data[places + self._job.first], bases)
+    @property
+    def _is_retired(self) -> bool:
+        return self._failures > 10 + self.solves / 4
 
 
 @Kernel

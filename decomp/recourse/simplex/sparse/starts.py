@@ -1,85 +1,103 @@
-"""Stored bases to start from: a scenario's own last one, or else that of the most alike among recent scenarios."""
+"""Chooses the basis that each scenario starts from, by the work that each kind of start has needed."""
 
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from decomp.recourse.simplex.sparse.state import NO_BASIS
+from decomp.recourse.simplex.sparse.stored import OwnBases, RecentBases
+from decomp.recourse.template import Batch
 from scenarios.base import Floats, Ints
 
-_MOST_OWN_BYTES, _MOST_RECENT_BYTES = 128_000_000, 32_000_000
-_KEY_BYTES = 100
-_MOST_RECENT = 2048
-_LARGEST = 1e15  # its square is still a number in single precision
+_NEIGHBOUR, _OWN, _NEAREST = range(3)
+_OWN_GAIN, _NEAREST_GAIN = (
+    0.5,
+    3.0,
+)  # leaving the neighbour's basis must cost so many times the work of factoring
+_PRODUCTS_A_WORK = 40  # so that finding the nearest basis costs at most a tenth of leaving the neighbour's
+_SHORTEST_SLICE, _LONGEST_SLICE = 4, 128
+_TRIAL_SOLVES = 64
+_OWN_TRIAL_SHARE = 1 / 32
+_ENOUGH_RECENT = 16
 
 
-class OwnBases:
-    """Scenarios are known by their data, so a basis also serves in another sample that has the same scenario."""
+class Slice(NamedTuple):
+    """Consecutive scenarios. The compiled code renews their `bases`, if any, and notes the `work` of their pivots."""
 
-    def __init__(self, variables: int) -> None:
-        self._bases = np.zeros((_MOST_OWN_BYTES // (variables + _KEY_BYTES), variables), dtype=np.int8)
-        self._row_of: dict[int, int] = {}
-
-    def make_room(self) -> None:
-        """For another set of scenarios."""
-        if 2 * len(self._row_of) > len(self._bases):
-            self._row_of.clear()
-
-    def rows(self, data: Floats, may_add: bool) -> Ints:
-        """Where each scenario's basis is kept, or −1. When there is no more room, the first to come stay."""
-        keys, row_of = [hash(own.tobytes()) for own in data], self._row_of
-        for key in keys if may_add else ():
-            if key not in row_of and len(row_of) < len(self._bases):
-                self._bases[len(row_of), 0] = NO_BASIS
-                row_of[key] = len(row_of)
-        return np.array([row_of.get(key, -1) for key in keys])
-
-    def read(self, rows: Ints) -> Any:
-        bases = np.full((len(rows), self._bases.shape[1]), NO_BASIS, dtype=np.int8)
-        bases[rows >= 0] = self._bases[rows[rows >= 0]]
-        return bases
-
-    def write(self, rows: Ints, bases: Any) -> None:
-        self._bases[rows[rows >= 0]] = bases[rows >= 0]
+    bases: Any
+    work: Ints
+    data: Floats
+    kind: Ints
+    own_rows: Ints
 
 
-class RecentBases:
-    """The last scenarios solved. Distances are in standard deviations of each number in their data."""
+class Starts:
+    """A scenario starts from its neighbour's basis, which needs no factoring, from its own, or from the nearest.
+
+    After a long step of the plan, the nearest scenario's basis under the new plan beats its own under the old.
+    """
 
     def __init__(self, variables: int, width: int) -> None:
-        room = int(np.clip(_MOST_RECENT_BYTES // (variables + 8 * width), 1, _MOST_RECENT))
-        self._bases = np.zeros((room, variables), dtype=np.int8)
-        self._data, self._squares = np.zeros((2, room, width), dtype=np.float32)
-        self._origin: Floats | None = None
-        self._count, self._sums = 0, np.zeros((2, width))
+        self.own, self._recent = OwnBases(variables), RecentBases(variables, width)
+        self._solves, self._work = np.zeros(3), np.zeros(3)
+        self._slice: Slice | None = None
+        self._plan, self._under_plan, self._keeps_recent, self._is_cold = b"", 0, True, True
 
-    def add(self, data: Floats, bases: Any) -> None:
-        moved, rows = self._moved(data), (self._count + np.arange(len(data))) % len(self._bases)
-        self._bases[rows], self._data[rows], self._squares[rows] = bases, moved, (squares := moved**2)
-        self._count += len(data)
-        self._sums += moved.sum(axis=0, dtype=float), squares.sum(axis=0, dtype=float)
+    def next_slice(self, batch: Batch, start: int, comes_again: bool, factor_work: int) -> Slice:
+        """Slices start short under each plan, so that the first scenarios' bases soon serve the others."""
+        self._learn()
+        if (plan := batch.plan.sizes.tobytes() if batch.plan else b"") != self._plan:
+            self._plan, self._under_plan = plan, 0
+            kept = np.array([1.0, 0.0, min(_TRIAL_SOLVES / (self._solves[_NEAREST] or 1), 1.0)])
+            self._solves, self._work = self._solves * kept, self._work * kept
+        usual = self._mean(_NEIGHBOUR)
+        keeps_own, self._keeps_recent = (usual > gain * factor_work for gain in (_OWN_GAIN, _NEAREST_GAIN))
+        if not keeps_own and self._solves[_NEIGHBOUR] >= _TRIAL_SOLVES:
+            length = len(batch)
+        elif self._keeps_recent or not keeps_own:
+            length = int(np.clip(self._under_plan // 3, _SHORTEST_SLICE, _LONGEST_SLICE))
+        else:
+            length = _LONGEST_SLICE
+        data = batch.data[start : start + length]
+        kind, rows, bases = np.full(len(data), _NEIGHBOUR), np.zeros(0, dtype=int), None
+        if keeps_own:
+            rows = self.own.rows(data, comes_again)
+            bases = self.own.read(rows)
+            kind[bases[:, 0] != NO_BASIS] = _OWN
+            if self._keeps_recent and self._solves[_NEIGHBOUR]:
+                self._offer_nearest(data, kind, bases)
+        self._slice = Slice(bases, np.full(len(data), -1), data, kind, rows)
+        return self._slice
 
-    def nearest(self, data: Floats, most: int) -> Any:
-        """A basis for each, from the `most` latest. None is given where the scenario just before is nearer."""
-        room = len(self._bases)
-        if not (count := min(self._count, room, most)):
-            return np.full((len(data), self._bases.shape[1]), NO_BASIS, dtype=np.int8)
-        mean, mean_square = self._sums / self._count
-        variance = mean_square - mean**2
-        weight = np.divide(1, variance, out=np.zeros(len(mean)), where=variance > 1 / _LARGEST).astype(
-            np.float32
+    def _offer_nearest(self, data: Floats, kind: Ints, bases: Any) -> None:
+        solves, most = (
+            self._solves[_OWN],
+            int(_PRODUCTS_A_WORK * self._mean(_NEIGHBOUR) / (data.shape[1] + 10)),
         )
-        moved, end = self._moved(data), (self._count - 1) % room + 1
-        pull, parts = 2 * weight * moved, (slice(max(end - count, 0), end), slice(room + end - count, room))
-        distance = np.hstack([self._squares[part] @ weight - pull @ self._data[part].T for part in parts])
-        rows = np.r_[parts][distance.argmin(axis=1)]
-        bases = self._bases[rows]
-        to_stored, to_last = (moved - self._data[rows]) ** 2 @ weight, np.diff(moved, axis=0) ** 2 @ weight
-        bases[1:][to_last <= to_stored[1:], 0] = NO_BASIS
-        return bases
+        is_near = self._mean(_OWN) < min(self._mean(_NEAREST), self._mean(_NEIGHBOUR))
+        is_far = solves > 0 and not is_near
+        if is_far:  # a few still try their own, lest the first ones were unlucky
+            trials = max(int(_OWN_TRIAL_SHARE * (self._under_plan + len(data)) - solves), 0)
+            kind[trials:] = _NEIGHBOUR
+        if is_far or (not is_near and self._under_plan >= _ENOUGH_RECENT):
+            most = min(most, self._under_plan)
+        if len(others := np.flatnonzero(kind != _OWN)):
+            bases[others], kind[others] = self._recent.nearest(data[others], most), _NEAREST
 
-    def _moved(self, data: Floats) -> Any:
-        data = np.clip(data, -_LARGEST, _LARGEST)
-        if self._origin is None:
-            self._origin = data[0].copy()
-        return (data - self._origin).astype(np.float32)
+    def _mean(self, kind: int) -> float:
+        return float(self._work[kind] / self._solves[kind]) if self._solves[kind] else np.inf
+
+    def _learn(self) -> None:
+        """From the last slice."""
+        if (last := self._slice) is None:
+            return
+        solved = np.flatnonzero(last.work >= 0)
+        # The very first solve starts from nothing, and so tells nothing.
+        counted, self._is_cold = solved[self._is_cold :], self._is_cold and not len(solved)
+        self._solves += np.bincount(last.kind[counted], minlength=3)
+        self._work += np.bincount(last.kind[counted], last.work[counted], 3)
+        self._under_plan += len(solved)
+        if last.bases is not None and len(solved):
+            self.own.write(last.own_rows[solved], bases := last.bases[solved])
+            if self._keeps_recent:
+                self._recent.add(last.data[solved], bases)

@@ -4,9 +4,10 @@ from typing import Any
 
 import numpy as np
 
-from decomp.core.tolerances import PERTURBATION
+from decomp.core.tolerances import FEASIBLE, NEGLIGIBLE, PERTURBATION
 from decomp.recourse.simplex.sparse.structs import Bytes, Places, Reals, Struct, Unsigned, Words
 from decomp.recourse.simplex.tableau import BASIC, FIXED, Model, Numbers, Relaxed
+from decomp.recourse.template import Batch
 
 MOST_UPDATES = 192
 NO_BASIS = -128
@@ -118,7 +119,8 @@ class State(Struct):
 
     `price` and `doubt` are those of `Tableau`, and true to the costs if `is_priced`. `reduced` steers the pivots,
     and is perturbed. `weight` is the squared length of a basic variable's row of the inverse, and `merit` its squared
-    infeasibility over that. `missed` lists the variables that may have any.
+    infeasibility over that. `missed` lists the variables that may have any. `spare` is the part of a row's
+    tolerance that its own terms do not give it, and that is not yet used.
     """
 
     rows: int
@@ -137,6 +139,7 @@ class State(Struct):
     jitter: Reals
     lower: Reals
     upper: Reals
+    spare: Reals
     factors: Factors
     move: Bytes
     value: Reals
@@ -150,6 +153,13 @@ class State(Struct):
     missing: int
     is_factored: int
     is_priced: int
+    # How far a solve has come, so that it can pause once the factors' work reaches `last_work`.
+    attempt: int
+    is_placed: int
+    is_dual: int
+    is_paused: int
+    last_pivot: int
+    last_work: int
     # The pivot's column by slot, its row of the inverse by slot, and its row by variable.
     column: Packed
     inverse_row: Packed
@@ -180,6 +190,7 @@ class State(Struct):
             variables, "lower", "upper", "move", "value", "price", "doubt", "reduced", "weight", "merit"
         )
         s.allocate(variables + 1, "missed", "is_missed", "alpha", "candidates", "pull", "ratio")
+        s.allocate(rows, "spare")
         s.factors.make(rows, variables, len(model.row_value))
         s.column.make(rows + MOST_UPDATES)
         s.inverse_row.make(rows + MOST_UPDATES)
@@ -197,7 +208,7 @@ class Job(Struct):
     """A batch's `Numbers`, and its `Relaxed` solutions. A `step` is 0 where all scenarios share one row.
 
     If it `has_bases`, each scenario starts from its row of `bases`, unless that is `NO_BASIS`, and leaves its own
-    there. They begin with that of scenario `first`.
+    there. They begin with that of scenario `first`, and so does the `work` of the pivots.
     """
 
     first: int
@@ -207,6 +218,7 @@ class Job(Struct):
     row_lower: Reals
     row_upper: Reals
     cost: Reals
+    spare: Reals
     steps: Words
     entries: Reals
     waiting: Bytes
@@ -216,12 +228,16 @@ class Job(Struct):
     dual_of: Words
     bases: Bytes
     has_bases: int
+    work: Words
     scenario: int
 
     @staticmethod
-    def of(numbers: Numbers, found: Relaxed) -> "Job":
-        job, arrays = Job(), (*numbers.limits, numbers.cost)
-        job.lower, job.upper, job.row_lower, job.row_upper, job.cost = arrays
+    def of(batch: Batch, found: Relaxed) -> "Job":
+        job, numbers, carried = Job(), Numbers.of(batch), batch.carried
+        carried = np.ascontiguousarray(carried if carried.strides[0] else carried[:1])
+        spare = batch.leniency * (FEASIBLE * carried + NEGLIGIBLE) - NEGLIGIBLE
+        arrays = (*numbers.limits, numbers.cost, spare)
+        job.lower, job.upper, job.row_lower, job.row_upper, job.cost, job.spare = arrays
         job.steps = np.array([own.shape[1] * (len(own) > 1) for own in arrays], dtype=np.int64)
         job.entries, job.waiting = numbers.entries, found.waiting.view(np.int8)
         job.bound, job.points, job.duals, job.dual_of = found.bound, found.points, found.duals, found.dual_of
