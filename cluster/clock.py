@@ -21,12 +21,19 @@ class Clock:
         self._started = time.monotonic()
         self._deadline = math.inf if limit is None else self._started + limit
         self._is_stoppable = limit is not None
-        self._pulse: Callable[[], None] | None = None
+        self._pulses: tuple[Callable[[], object], ...] = ()
+        self._endings: tuple[Callable[[], bool], ...] = ()
 
-    def with_pulse(self, pulse: Callable[[], None]) -> "Clock":
+    def with_pulse(self, pulse: Callable[[], object]) -> "Clock":
         """The same clock, which also calls `pulse` whenever it is asked: a place for small chores."""
         clock = copy.copy(self)
-        clock._pulse = pulse
+        clock._pulses = (*self._pulses, pulse)
+        return clock
+
+    def until(self, is_over: Callable[[], bool]) -> "Clock":
+        """The same clock, which also expires once `is_over` says so."""
+        clock = copy.copy(self)
+        clock._endings = (*self._endings, is_over)
         return clock
 
     @property
@@ -35,6 +42,9 @@ class Clock:
 
     @property
     def remaining(self) -> float:
+        for is_over in self._endings:
+            if is_over():
+                return 0.0
         return (
             0.0 if self._is_stoppable and signals.request() else max(self._deadline - time.monotonic(), 0.0)
         )
@@ -42,8 +52,8 @@ class Clock:
     def expired(self) -> bool:
         if self._is_stoppable and not Clock.consulted:
             Clock.consulted = True
-        if self._pulse:
-            self._pulse()
+        for pulse in self._pulses:
+            pulse()
         return self.remaining == 0
 
     @property

@@ -19,7 +19,7 @@ from decomp.core.linear import LinearProgram, Proof, SolverError, Verdict, power
 from decomp.core.propagation import with_smaller_big_m
 from decomp.core.proving import find_point, prove, solve_linear
 from decomp.core.solution import is_conflict
-from decomp.core.solver import WARM, Branching, Solver
+from decomp.core.solver import WARM, Branching, Listener, Solver
 from decomp.core.tolerances import BIG_M, GAP_AMOUNT, GAP_SHARE, SMALLEST_COST, WIDE_RANGE
 from scenarios.base import Floats
 
@@ -55,14 +55,17 @@ class IntegerSolve:
         if start is not None:
             self._offer(rounded(self._lp, start))
 
-    def run(self) -> Proof:
-        """`STOPPED` is for the clock and the node limit. `UNBOUNDED` is said of the relaxation."""
+    def run(self, listener: Listener | None = None) -> Proof:
+        """`STOPPED` is for the clock and the node limit. `UNBOUNDED` is said of the relaxation.
+
+        The `listener` hears of bounds and feasible points on the way, unless the numbers call for a second opinion.
+        """
         lp = self._lp
         if not lp.is_mixed_integer:
             return self._relax(Solver(lp))
         tightened = with_smaller_big_m(lp)
         if not _is_delicate(tightened):
-            verdict, bound = self._ask_solver(tightened, self._how)
+            verdict, bound = self._ask_solver(tightened, self._how, listener)
             if verdict is Verdict.STOPPED or self._bears_out(verdict, bound):
                 return self._proof(verdict, bound)
         return self._run_carefully(tightened)
@@ -128,15 +131,22 @@ class IntegerSolve:
         if point is not None and (value := float(self._lp.cost @ point + self._lp.offset)) < self._value:
             self._point, self._value = point, value
 
-    def _ask_solver(self, lp: LinearProgram, how: Branching) -> tuple[Verdict | None, float]:
+    def _ask_solver(
+        self, lp: LinearProgram, how: Branching, listener: Listener | None = None
+    ) -> tuple[Verdict | None, float]:
         """The solver's verdict and bound. Its solution is confirmed, and kept if it is the best."""
         lift = _cost_lift(lp.cost)
         how = replace(how, absolute_gap=how.absolute_gap * lift, cutoff=how.cutoff * lift)
+
+        def tell(bound: float, point: Floats | None) -> None:
+            if listener and bound < math.inf:
+                listener(bound / lift, None if point is None else rounded(self._lp, point))
+
         try:
             solver = Solver(replace(lp, cost=lp.cost * lift, offset=lp.offset * lift), how)
             if self._point is not None:
                 solver.suggest(within_bounds(lp, self._point))
-            verdict = solver.run(self._clock)
+            verdict = solver.search(self._clock, tell) if listener else solver.run(self._clock)
         except SolverError:
             return None, -math.inf
         self.iterations += solver.iterations

@@ -11,7 +11,7 @@ import numpy as np
 from scipy import sparse
 
 from cluster.clock import Clock
-from decomp.core.backends.base import Basis
+from decomp.core.backends.base import Basis, Listener
 from decomp.core.backends.choice import new_backend
 from decomp.core.backends.highs import Highs
 from decomp.core.linear import Coefficients, LinearProgram, SolverError, Verdict
@@ -19,7 +19,7 @@ from decomp.core.tolerances import ENDLESS, NO_LIMIT
 from decomp.core.tuning import COLD, WARM, Branching, Tuning
 from scenarios.base import Floats, Ints
 
-__all__ = ["COLD", "WARM", "Basis", "Branching", "Solver", "Tuning"]
+__all__ = ["COLD", "WARM", "Basis", "Branching", "Listener", "Solver", "Tuning"]
 
 
 class Solver:
@@ -140,6 +140,11 @@ class Solver:
             return self._verdict()
         with self._backend.watching(clock or Clock()), self._backend.cut_off_at(cutoff):
             return self._verdict()
+
+    def search(self, clock: Clock, listener: Listener) -> Verdict:
+        """As `run`, for a mixed-integer program whose progress is of interest."""
+        with self._backend.telling(listener):
+            return self.run(clock)
 
     def run_quadratic(self, diagonal: Floats) -> Floats | None:
         """The minimum with `diagonal @ v² / 2` added to the cost, or None if the solver fails."""

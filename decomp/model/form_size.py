@@ -9,6 +9,7 @@ from scenarios.errors import InputError
 # Peak use of building the form and solving it with HiGHS, rounded up from measurements.
 _BYTES_PER_NONZERO = 250
 _BYTES_PER_ROW_OR_COLUMN = 500
+_SECONDS_PER_NONZERO = 5e-6  # on the easiest forms that were measured
 _MOST_NONZEROS = 2**31 - 1
 
 
@@ -24,6 +25,11 @@ def form_bytes(problem: Problem) -> int:
     columns, rows, nonzeros = form_size(problem)
     by_scenario = 40 * problem.scenarios.size * (len(problem.program.stage) + problem.program.width)
     return _BYTES_PER_NONZERO * nonzeros + _BYTES_PER_ROW_OR_COLUMN * (rows + columns) + by_scenario
+
+
+def form_seconds(problem: Problem) -> float:
+    """About the least time in which a form of this size is built and solved."""
+    return _SECONDS_PER_NONZERO * form_size(problem)[2]
 
 
 def check_fits(problem: Problem, on_each_rank: bool = False) -> None:

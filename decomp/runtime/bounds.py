@@ -1,10 +1,10 @@
 """The best plan and the best bound of a run, and their history."""
 
 import math
-from collections.abc import Callable
 
 from decomp.core.solution import CONFLICT, Iteration, Solution, is_conflict, relative_gap
 from decomp.core.tolerances import GAP_AMOUNT, GAP_SHARE
+from decomp.runtime.findings import Board, Finding
 from decomp.runtime.run import Run
 from scenarios.base import Floats
 from scenarios.outcomes import Summary
@@ -13,15 +13,13 @@ _MOST_ROWS = 500
 
 
 class Bounds:
-    """Accepts only what is proven on the full set. `gap_test` may replace the plain test of the gap.
+    """Accepts only what is proven on the full set. Each gain is posted on the `board`, if there is one.
 
     A bound beyond a feasible value closes them too, with a `doubt`. Its solution then has no bound.
     """
 
-    def __init__(
-        self, gap: float, run: Run, gap_test: Callable[[float, float, Floats | None], bool] | None = None
-    ) -> None:
-        self.gap, self._run, self._gap_test = gap, run, gap_test
+    def __init__(self, gap: float, run: Run, board: Board | None = None) -> None:
+        self.gap, self._run, self._board = gap, run, board
         self.bound, self.objective = -math.inf, math.inf
         self.plan: Floats | None = None
         self.summary: Summary | None = None
@@ -30,9 +28,11 @@ class Bounds:
 
     @property
     def is_closed(self) -> bool:
-        if self._gap_test:
-            return self._gap_test(self.bound, self.objective, self.plan)
         return relative_gap(self.objective, self.bound) <= self.gap
+
+    @property
+    def rows(self) -> list[Iteration]:
+        return self._rows
 
     @property
     def trusted_bound(self) -> float:
@@ -61,6 +61,8 @@ class Bounds:
         self.plan, self.objective, self.summary = plan, float(objective), summary
         self.check(self.bound)
         self._record(step)
+        if self._board:
+            self._board.post(Finding(step, self.trusted_bound, self.objective, plan, summary))
         return True
 
     def raise_bound(self, bound: float, step: str) -> None:
@@ -68,6 +70,17 @@ class Bounds:
             self.check(bound)
             self.bound = float(min(bound, self.objective))
             self._record(step)
+            if self._board:
+                self._board.post(Finding(step, self.trusted_bound))
+
+    def take(self, found: Finding) -> bool:
+        """Adopt what another has found on the same problem. True if any of it is a gain."""
+        is_gain = found.bound > self.bound and self.bound < self.objective
+        if found.plan is not None:
+            is_gain |= self.offer(found.plan, found.objective, found.summary, found.source)
+        if self.bound < self.objective or is_conflict(found.bound, self.objective):
+            self.raise_bound(found.bound, found.source)
+        return is_gain
 
     def solution(self, solves: int, reason: str) -> Solution:
         """The run's answer. `reason` says why it ended, should the gap still be open."""

@@ -1,9 +1,11 @@
 """Progress of a run. The engine tells a `Progress`, which passes it on to a display."""
 
+import copy
 import math
 import sys
 import time
 import weakref
+from collections.abc import Callable
 from typing import TextIO
 
 from decomp.core.solution import Iteration, relative_gap
@@ -65,6 +67,17 @@ class Progress:
 
     def __init__(self, display: Log | None = None, sign: float = 1) -> None:
         self._display, self._sign = display, sign
+        self._listeners: tuple[Callable[[Iteration], Iteration], ...] = ()
+
+    @property
+    def is_shown(self) -> bool:
+        return self._display is not None
+
+    def heard_by(self, listener: Callable[[Iteration], Iteration]) -> "Progress":
+        """The same progress, whose rows go through `listener` on their way to the display."""
+        heard = copy.copy(self)
+        heard._listeners = (listener, *self._listeners)
+        return heard
 
     @staticmethod
     def on_stderr(shown: bool) -> "Progress":
@@ -82,6 +95,8 @@ class Progress:
             self._display.line(text)
 
     def bounds(self, row: Iteration, final: bool = False) -> None:
+        for listener in self._listeners:
+            row = listener(row)
         if self._display:
             shown = row._replace(bound=self._sign * row.bound, objective=self._sign * row.objective)
             self._display.row(shown, relative_gap(row.objective, row.bound), final)

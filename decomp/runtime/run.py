@@ -8,6 +8,7 @@ from cluster.clock import Clock
 from cluster.resources import count_neighbours
 from cluster.world import World
 from decomp.core.arrays.program import Program
+from decomp.runtime.findings import Board
 from decomp.runtime.progress import Progress
 from decomp.runtime.warm_start import WarmStart
 
@@ -24,6 +25,9 @@ class Run:
     progress: Progress = field(default_factory=Progress)
     checkpoint: "Checkpoint | None" = None  # on the leader only
     warm_start: WarmStart | None = None
+    board: Board | None = None  # on the leader only
+    # For each shape of problem, the method that won its last race, and in how many seconds.
+    winners: dict[tuple[int, ...], tuple[str, float]] = field(default_factory=dict)
 
     @staticmethod
     def start(time_limit: float | None, verbose: bool) -> "Run":
@@ -38,7 +42,7 @@ class Run:
 
     def alone(self) -> "Run":
         """A silent part of this run, for work that one rank does by itself."""
-        return Run(clock=self.clock, warm_start=self.warm_start)
+        return Run(clock=self.clock, warm_start=self.warm_start, winners=self.winners)
 
     def warm_start_for(self, program: Program) -> WarmStart:
         """An empty one, which is not kept, unless the run's belongs to this very program."""
@@ -47,4 +51,4 @@ class Run:
 
     def aside(self) -> "Run":
         """A silent part of this run on all its ranks, for a side solve that must not touch the checkpoint."""
-        return replace(self, progress=Progress(), checkpoint=None)
+        return replace(self, progress=Progress(), checkpoint=None, board=None)

@@ -1,38 +1,74 @@
-"""Which method `auto` takes."""
+"""The methods that `auto` considers. Sizes say which goes first, and the race says which is faster."""
+
+from typing import NamedTuple
 
 from decomp.core.arrays.program import Program
-from decomp.model.form_size import form_bytes, form_size
+from decomp.model.form_size import form_bytes, form_seconds, form_size
 from decomp.model.options import Options
 from decomp.model.problem import Problem
 
-# Nonzeros of the extensive form up to which HiGHS is done with it sooner than a decomposition would be.
-_TINY = 20_000  # it is solved before mpi-sppy is imported
-_SMALL_TREE = 250_000
-_HANDFUL = 8
+# Nonzeros of the extensive form up to which HiGHS is likely to be done with it sooner than a decomposition.
+_TINY = 20_000
+_SMALL = 250_000
+_HANDFUL, _WIDE = 8, 100
 _MOST_BYTES = 2**31  # not the free memory, on which ranks could disagree
 
 
+class Candidate(NamedTuple):
+    """A method in a race.
+
+    Attributes:
+        step: what the progress rows call its work.
+        least_seconds, bytes: what it will take, going by sizes alone.
+    """
+
+    method: str
+    step: str = ""
+    least_seconds: float = 0.0
+    bytes: int = 0
+
+
 def choose_method(problem: Problem, options: Options, ranks: int) -> tuple[str, str]:
-    """The method, and the reason in a few words."""
-    if options.rho or options.bundle:
-        return "ph", f"{'--rho' if options.rho else '--bundle'} is one of its options"
+    """The method that goes first, and the reason in a few words."""
+    if settled := _settled(problem, options):
+        return settled
     count, stages, nonzeros = problem.scenarios.size, problem.scenarios.stages, form_size(problem)[2]
-    if count == 1:
-        return "extensive", "there is only one scenario"
     fits = form_bytes(problem) <= _MOST_BYTES
-    if problem.program.objectives and fits:
-        return "extensive", "it breaks ties by the further objectives"
     if stages > 2:
-        if nonzeros <= _SMALL_TREE and fits:
+        if nonzeros <= _SMALL and fits:
             return "extensive", f"the tree is small ({nonzeros:,} nonzeros)"
         return "ph", f"the tree has {stages} stages and is large ({nonzeros:,} nonzeros)"
     if count <= _HANDFUL and fits and _needs_branching(problem.program):
-        return "extensive", "a handful of scenarios with integer recourse gain nothing from being split"
+        return "extensive", "a handful of integer scenarios gain little from being split"
+    is_linear, width = not problem.program.integer.any(), len(problem.program.first)
+    if is_linear and nonzeros <= _SMALL and width > max(count, _WIDE):
+        return "extensive", f"the problem is small, and cuts are slow to settle {width:,} first-stage variables"
     if ranks > 1 and count > _HANDFUL:
         return "benders", f"the problem has two stages, and {ranks} ranks can share its scenarios"
-    if nonzeros <= _TINY and not problem.program.integer.any():
+    if is_linear and nonzeros <= _TINY:
         return "extensive", f"the problem is linear and tiny ({nonzeros:,} nonzeros)"
     return "benders", "the problem has two stages"
+
+
+def candidates(problem: Problem, options: Options) -> list[Candidate]:
+    """Those that may race: the one that uses the ranks and saves checkpoints, and then its rivals."""
+    if settled := _settled(problem, options):
+        return [Candidate(settled[0])]
+    return [
+        Candidate("benders" if problem.scenarios.stages == 2 else "ph"),
+        Candidate("extensive", "extensive form", form_seconds(problem), form_bytes(problem)),
+    ]
+
+
+def _settled(problem: Problem, options: Options) -> tuple[str, str] | None:
+    """Where only one method does what is asked."""
+    if options.rho or options.bundle:
+        return "ph", f"{'--rho' if options.rho else '--bundle'} is one of its options"
+    if problem.scenarios.size == 1:
+        return "extensive", "there is only one scenario"
+    if problem.program.objectives and form_bytes(problem) <= _MOST_BYTES:
+        return "extensive", "it breaks ties by the further objectives"
+    return None
 
 
 def _needs_branching(program: Program) -> bool:

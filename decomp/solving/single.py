@@ -1,6 +1,5 @@
 """One solve, from a model to a result."""
 
-import importlib
 import math
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
@@ -26,20 +25,19 @@ from decomp.model.ranges import coefficient_ranges, range_warnings
 from decomp.model.units import finer, scaled_problem, shared_units, unscaled
 from decomp.results.reporting import make_result
 from decomp.results.result import Result
-from decomp.runtime.checkpoints import checkpointing, for_program, lasting_method
+from decomp.runtime.checkpoints import checkpointing
 from decomp.runtime.run import Run
-from decomp.solving.choice import choose_method
 from decomp.solving.dask_use import using_dask
 from decomp.solving.estimation import set_up_estimate
 from decomp.solving.full_set import evaluate_on_full_set
 from decomp.solving.given_table import with_table
 from decomp.solving.prepare import prepare, unreduced_set
+from decomp.solving.running import run_method
 from scenarios.errors import InputError, located
 
 T = TypeVar("T")
 Model = Problem | str | Path
 
-_RESUMABLE = ("benders", "ph")
 _STRICTER = 2.0**8
 
 
@@ -169,30 +167,16 @@ def _solve_in(units: Units, problem: Problem, options: Options, run: Run) -> tup
 
 
 def _run_method(problem: Problem, options: Options, run: Run) -> tuple[str, Solution]:
-    program, method = problem.program, options.method
+    program = problem.program
     run.progress.say(
         f"{problem.name}: {counted(problem.scenarios.size, 'scenario')}, each of"
         f" {len(program.column_names):,} variables"
         f" ({len(program.first):,} first-stage, {program.integer.sum():,} integer)"
         f" and {len(program.row_names):,} constraints; {counted(run.world.size, 'rank')}"
     )
-    if method == "auto":
-        method, reason = choose_method(problem, options, run.world.size)
-        if (earlier := lasting_method(run, method)) != method:
-            method, reason = earlier, "the checkpoint was made by it"
-        run.progress.say(f"Method: {method}, as {reason}.")
-    if run.checkpoint:
-        run.checkpoint.method = method
-        if method not in _RESUMABLE:
-            run.progress.say(f"Warning: the {method} method saves no progress; benders and ph do.")
-            run.checkpoint.save({})  # which still ties the folder to this problem
-            run = replace(run, checkpoint=None)
-    # Each method is a package with a `method.solve`, imported only when it is used.
-    solver = importlib.import_module(f"decomp.methods.{method}.method").solve
-    shown = run.progress.in_sense(program.sign * program.unit.cost)
-    run = replace(run, progress=shown, checkpoint=run.checkpoint and for_program(run.checkpoint, problem))
+    run = replace(run, progress=run.progress.in_sense(program.sign * program.unit.cost))
     with threadpool_limits(1):
-        solution = solver(problem, options, run)
+        method, solution = run_method(problem, options, run)
         if solution.status == "optimal":
             if run.world.leads:
                 audit(problem, solution, run.clock)

@@ -1,7 +1,8 @@
 """What a solver must do to stand behind `Solver`."""
 
 from abc import ABC, abstractmethod
-from contextlib import AbstractContextManager
+from collections.abc import Callable
+from contextlib import AbstractContextManager, nullcontext
 from typing import Any, ClassVar
 
 from scipy import sparse
@@ -12,6 +13,8 @@ from scenarios.base import Floats, Ints
 
 Basis = Any
 Options = dict[str, Any]
+Listener = Callable[[float, Floats | None], None]
+"""Is told a search's bound, and its best point if that is new. It must not solve anything."""
 
 
 class Backend(ABC):
@@ -41,6 +44,10 @@ class Backend(ABC):
                 f'{self.title} ended with status "{self.name_of(first)}", also from a cold start'
             )
         return self.verdicts[status]
+
+    def telling(self, listener: Listener) -> AbstractContextManager[None]:
+        """A solver may also keep its news until the search ends."""
+        return nullcontext()
 
     @abstractmethod
     def run(self) -> Any:

@@ -12,7 +12,7 @@ from scipy import sparse
 
 from cluster.clock import Clock
 from decomp.core import tolerances
-from decomp.core.backends.base import Backend, Basis, Options
+from decomp.core.backends.base import Backend, Basis, Listener, Options
 from decomp.core.linear import LinearProgram, SolverError, Verdict
 from decomp.core.tolerances import SOLVER
 from decomp.core.tuning import Branching, Tuning
@@ -194,6 +194,23 @@ class Highs(Backend):
             self._set_options({"time_limit": math.inf})
             for event in events:
                 event.unsubscribe(interrupt)
+
+    @contextmanager
+    def telling(self, listener: Listener) -> Iterator[None]:
+        def bound(event: Any) -> None:
+            listener(event.data_out.mip_dual_bound, None)
+
+        def point(event: Any) -> None:
+            listener(-math.inf, np.array(event.data_out.mip_solution))
+
+        calls = ((self._highs.cbMipInterrupt, bound), (self._highs.cbMipImprovingSolution, point))
+        for event, call in calls:
+            event.subscribe(call)
+        try:
+            yield
+        finally:
+            for event, call in calls:
+                event.unsubscribe(call)
 
     @contextmanager
     def changed(self, options: Options) -> Iterator[None]:

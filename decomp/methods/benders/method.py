@@ -1,12 +1,12 @@
 """`--method benders`."""
 
 import math
+from dataclasses import replace
 
 from cluster.team import Team
 from decomp.core.solution import UNBOUNDED, Solution
 from decomp.methods.benders.phases import Phases
 from decomp.methods.benders.worker import Worker
-from decomp.methods.wheel.lshaped import GapTest, spin_benders
 from decomp.model.options import Options
 from decomp.model.problem import Problem
 from decomp.model.recession import recession_cone, shows_endless_descent
@@ -25,7 +25,7 @@ def solve(problem: Problem, options: Options, run: Run) -> Solution:
             " Use --method ph or --method extensive."
         )
     aside = run.aside()
-    solution = _spin(problem, options.target, run, is_known_bounded=False, is_auto=options.method == "auto")
+    solution = _spin(problem, options.target, run, is_known_bounded=False)
     if solution is None:
         if _has_endless_descent(problem, aside):
             solution = Solution("unbounded", message=UNBOUNDED)
@@ -42,18 +42,13 @@ def solve(problem: Problem, options: Options, run: Run) -> Solution:
     return solution
 
 
-def _spin(
-    problem: Problem, gap: float, run: Run, is_known_bounded: bool = True, is_auto: bool = False
-) -> Solution | None:
-    """One run, as the hub of mpi-sppy's wheel. None if the problem may be unbounded."""
-    stages = TwoStage(problem.program)
+def _spin(problem: Problem, gap: float, run: Run, is_known_bounded: bool = True) -> Solution | None:
+    """One run. None if the problem may be unbounded."""
+    stages, bounds = TwoStage(problem.program), Bounds(gap, run)
+    if board := run.board:
+        run = replace(run, clock=run.clock.with_pulse(lambda: board.hand_to(bounds.take)))
     team = Team(run.world, Worker(problem, stages, run))
-
-    def algorithm(gap_test: GapTest) -> Solution | None:
-        bounds = Bounds(gap, run, gap_test)
-        return team.run(lambda: Phases(problem, stages, team, bounds, run, is_known_bounded).solve(is_auto))
-
-    return spin_benders(run.world, len(stages.first_columns), gap, algorithm)
+    return team.run(lambda: Phases(problem, stages, team, bounds, run, is_known_bounded).solve(False))
 
 
 def _has_endless_descent(problem: Problem, run: Run) -> bool:

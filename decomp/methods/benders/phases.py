@@ -90,6 +90,8 @@ class Phases:
         except SolverError as error:
             solution = self._bounds.solution(0, f"{SOLVER_FAILED}: {error}")
         except Expired:
+            if self._bounds.is_closed and self._master and not self._sample:  # with another's help
+                audit_cuts(self._problem, self._master, self._passes, self._bounds)
             solution = self._bounds.solution(0, self._run.clock.reason)
         except MayBeUnbounded:
             return None

@@ -1,12 +1,13 @@
 """`--method extensive`: hand the whole problem to HiGHS."""
 
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
 from cluster.meter import spent_on
 from decomp.core.arrays.program import Program
-from decomp.core.integrality import solve_integer
+from decomp.core.integrality import IntegerSolve, solve_integer
 from decomp.core.linear import Proof, SolverError, Verdict
 from decomp.core.solution import (
     AT_PRECISION,
@@ -19,6 +20,7 @@ from decomp.core.solution import (
     relative_gap,
 )
 from decomp.core.solver import Branching
+from decomp.core.tolerances import RARE
 from decomp.evaluation.decisions import Decided, write_decisions
 from decomp.evaluation.infeasibility import explain_infeasible
 from decomp.methods.extensive.goals import Goals
@@ -29,10 +31,15 @@ from decomp.model.form_size import check_fits
 from decomp.model.options import Options
 from decomp.model.problem import Problem
 from decomp.model.units import choose_units, scaled_program, unscaled
+from decomp.runtime.bounds import Bounds
 from decomp.runtime.endings import Expired, Unbounded
+from decomp.runtime.findings import Finding
 from decomp.runtime.run import Run
 from scenarios.aggregate import aggregate
 from scenarios.base import Floats, ScenarioSet
+
+_STEP = "extensive form"
+_NEWS = 0.01  # of the requested gap: a smaller gain in the bound is not reported
 
 
 def solve(problem: Problem, options: Options, run: Run) -> Solution:
@@ -42,7 +49,7 @@ def solve(problem: Problem, options: Options, run: Run) -> Solution:
         return run.world.share()
     form = form_of_set(problem.program, problem.scenarios)
     with spent_on("master"):
-        solution, values = solve_form(form, options.target, run)
+        solution, values = solve_form(form, options.target, run, Bounds(options.target, run, run.board))
     if values is not None and solution.status == "optimal" and problem.program.objectives:
         values = _break_ties(form, solution, values, options.target, run)
     if values is not None and options.decisions:
@@ -59,10 +66,15 @@ def solve_here(program: Program, scenarios: ScenarioSet, gap: float, run: Run) -
     return unscaled(solve_form(form_of_set(scaled, scenarios), gap, run)[0], scaled)
 
 
-def solve_form(form: ExtensiveForm, gap: float, run: Run) -> tuple[Solution, Floats | None]:
-    """The solution of a scaled program's form, and the value of every column if a feasible point was found."""
+def solve_form(
+    form: ExtensiveForm, gap: float, run: Run, so_far: Bounds | None = None
+) -> tuple[Solution, Floats | None]:
+    """The solution of a scaled program's form, and the value of every column if a feasible point was found.
+
+    `so_far` gets the bounds and plans that a search finds on its way.
+    """
     try:
-        proof, solves = _prove(form, gap, run)
+        proof, solves = _prove(form, gap, run, so_far)
     except SolverError as error:
         return Solution("limit", solves=1, message=f"{SOLVER_FAILED}: {error}"), None
     if proof.verdict is Verdict.INFEASIBLE:
@@ -80,24 +92,36 @@ def solve_form(form: ExtensiveForm, gap: float, run: Run) -> tuple[Solution, Flo
         solution.withdraw_bound(CONFLICT)
     elif solution.gap <= gap:
         solution.status, solution.message = "optimal", ""
-    solution.iterations.append(
-        Iteration(
-            run.clock.elapsed, min(solution.bound, solution.objective), solution.objective, "extensive form"
-        )
-    )
+    last = Iteration(run.clock.elapsed, min(solution.bound, solution.objective), solution.objective, _STEP)
+    rows = [
+        row
+        for row in (so_far.rows if so_far else ())
+        if row.bound <= last.bound and row.objective >= last.objective
+    ]
+    solution.iterations = [*rows, last]
     run.progress.bounds(solution.iterations[-1], final=True)
     return solution, values
 
 
-def _prove(form: ExtensiveForm, gap: float, run: Run) -> tuple[Proof, int]:
+def _prove(form: ExtensiveForm, gap: float, run: Run, so_far: Bounds | None) -> tuple[Proof, int]:
     """`UNBOUNDED` is said only of a form that has a feasible point."""
     lp, weight = form.lp, form.cost_weight
     how = Branching(gap, is_small=False)
-    proof = solve_integer(replace(lp, cost=lp.cost * weight, offset=lp.offset * weight), how, run.clock)
+    search = IntegerSolve(replace(lp, cost=lp.cost * weight, offset=lp.offset * weight), how, run.clock)
+    proof = search.run(so_far and partial(_report, form, so_far))
     if proof.verdict is not Verdict.UNBOUNDED:
         return proof._replace(value=proof.value / weight, bound=proof.bound / weight), 1
     feasible = solve_integer(replace(lp, cost=0 * lp.cost), how, run.clock)
     return (Proof(feasible.verdict) if feasible.point is None else proof), 2
+
+
+def _report(form: ExtensiveForm, so_far: Bounds, weighted_bound: float, values: Floats | None) -> None:
+    """Rare scenarios get their best recourse only at the end, so a form that has any reports no plan before."""
+    if values is not None and form.probability.min() >= RARE * form.probability.max():
+        _adopt(found := Solution("limit"), form, values)
+        so_far.take(Finding(_STEP, objective=found.objective, plan=found.plan, summary=found.summary))
+    if (bound := weighted_bound / form.cost_weight) > so_far.bound + _NEWS * so_far.tolerance():
+        so_far.raise_bound(bound, _STEP)
 
 
 def _adopt(solution: Solution, form: ExtensiveForm, values: Floats) -> None:

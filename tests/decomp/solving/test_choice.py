@@ -1,6 +1,5 @@
 import pytest
 
-from decomp import solve
 from decomp.loading.load import load
 from decomp.model.options import Options
 from decomp.solving import choice
@@ -32,7 +31,7 @@ def test_a_tiny_problem_is_decomposed_only_for_integers_or_for_several_ranks():
 def test_a_tree_is_hedged_once_it_is_large(monkeypatch):
     tree = random_tree(0)
     assert chosen(tree) == chosen(tree, ranks=2) == "extensive"
-    monkeypatch.setattr(choice, "_SMALL_TREE", 10)
+    monkeypatch.setattr(choice, "_SMALL", 10)
     assert chosen(tree) == "ph"
 
 
@@ -44,13 +43,3 @@ def test_options_of_progressive_hedging_ask_for_it():
 def test_a_handful_of_integer_scenarios_is_split_only_under_a_binary_first_stage():
     assert chosen(RandomProblem(0, count=5, first="mixed", second="binary").problem()) == "extensive"
     assert chosen(RandomProblem(0, count=5, first="binary", second="binary").problem()) == "benders"
-
-
-def test_only_auto_hands_an_open_gap_to_the_extensive_form():
-    case, steps = RandomProblem(71, second="binary", random="T", count=12), {}
-    for method in ("auto", "benders"):
-        result = solve(case.problem(), method=method)
-        case.check(result, 1e-4)
-        steps[method] = {row["step"] for row in result.iterations}
-    assert "extensive form" in steps["auto"] - steps["benders"]
-    assert "dual decomposition" in steps["benders"] - steps["auto"]
