@@ -185,7 +185,8 @@ def _serve(job: Job, seconds: float, connection: Connection) -> NoReturn:
 def _main() -> None:
     connection = Connection(int(sys.argv[1]))
     sys.path[:] = connection.recv()
-    _serve(*connection.recv(), connection)
+    job, seconds = connection.recv()
+    _serve(job, seconds, connection)
 
 
 if __name__ == "__main__":

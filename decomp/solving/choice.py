@@ -42,7 +42,10 @@ def choose_method(problem: Problem, options: Options, ranks: int) -> tuple[str, 
         return "extensive", "a handful of integer scenarios gain little from being split"
     is_linear, width = not problem.program.integer.any(), len(problem.program.first)
     if is_linear and nonzeros <= _SMALL and width > max(count, _WIDE):
-        return "extensive", f"the problem is small, and cuts are slow to settle {width:,} first-stage variables"
+        return (
+            "extensive",
+            f"the problem is small, and cuts are slow to settle {width:,} first-stage variables",
+        )
     if ranks > 1 and count > _HANDFUL:
         return "benders", f"the problem has two stages, and {ranks} ranks can share its scenarios"
     if is_linear and nonzeros <= _TINY:

@@ -95,9 +95,9 @@ class Race:
         if solution and not self.is_over and not self._run.clock.expired():
             self._outlast(solution)
         if not self.is_over:
-            for rival in self._rivals:
-                rival.finish(_LAST_WORD_SECONDS)
-                self._record(rival.found.source)
+            for unfinished in self._rivals:
+                unfinished.finish(_LAST_WORD_SECONDS)
+                self._record(unfinished.found.source)
         own = solution or Solution("limit", message=self._run.clock.reason)
         if (rival := self._winner()) and rival.solution:
             method, best = rival.name, replace(rival.solution, solves=rival.solution.solves + own.solves)

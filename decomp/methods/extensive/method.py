@@ -108,7 +108,7 @@ def _prove(form: ExtensiveForm, gap: float, run: Run, so_far: Bounds | None) -> 
     lp, weight = form.lp, form.cost_weight
     how = Branching(gap, is_small=False)
     search = IntegerSolve(replace(lp, cost=lp.cost * weight, offset=lp.offset * weight), how, run.clock)
-    proof = search.run(so_far and partial(_report, form, so_far))
+    proof = search.run(partial(_report, form, so_far) if so_far else None)
     if proof.verdict is not Verdict.UNBOUNDED:
         return proof._replace(value=proof.value / weight, bound=proof.bound / weight), 1
     feasible = solve_integer(replace(lp, cost=0 * lp.cost), how, run.clock)
