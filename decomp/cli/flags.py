@@ -33,6 +33,10 @@ Weights = Annotated[
     str | None, option("--weights", "NAME=W,...", "Weigh the objectives. Those not named weigh nothing.")
 ]
 Rho = Annotated[float | None, option("--rho", "R", "The penalty of progressive hedging.")]
+Spokes = Annotated[
+    str | None,
+    option("--spokes", "NAMES", "Spokes beside Benders: none, or some of extensive,lagrangian,plans."),
+]
 Bundle = Annotated[int | None, option("--bundle", "N", "Scenarios in each bundle of progressive hedging.")]
 Decisions = Annotated[
     Path | None, option("--decisions", "FILE", "Write every tree node's decisions as a table.")

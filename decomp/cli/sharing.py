@@ -31,6 +31,7 @@ _TYPES: dict[str, Any] = {
     "weights": flags.Weights,
     "rho": flags.Rho,
     "bundle": flags.Bundle,
+    "spokes": flags.Spokes,
     "checkpoint": flags.Checkpoint,
     "dask": flags.Dask,
     "decisions": flags.Decisions,

@@ -11,6 +11,7 @@ from scenarios.errors import InputError, suggestion
 DEFAULT_GAP, DEFAULT_ESTIMATED_GAP = 1e-4, 1e-3
 DEFAULT_CONFIDENCE = 0.95
 METHODS = ("auto", "benders", "ph", "extensive", "genetic")
+SPOKES = ("extensive", "lagrangian", "plans")
 SOLVERS = ("highs", "gurobi")
 _NUMBERS = dict.fromkeys(("gap", "time_limit", "rho", "confidence"), Real) | dict.fromkeys(
     ("samples", "seed", "reduce", "bundle"), Integral
@@ -37,6 +38,7 @@ class Options:
     checkpoint: str | None = None
     dask: str | None = None
     solver: str = "highs"
+    spokes: str | None = None
     estimate: bool | None = None
     confidence: float | None = None
 
@@ -50,6 +52,8 @@ class Options:
             raise InputError(f'--method: unknown method "{self.method}".{suggestion(self.method, METHODS)}')
         if self.solver not in SOLVERS:
             raise InputError(f'--solver: unknown solver "{self.solver}". Choose {" or ".join(SOLVERS)}.')
+        if self.named_spokes and self.method not in ("auto", "benders"):
+            raise InputError(f"--spokes: these belong to --method benders, not to {self.method}.")
         if self.gap is not None and not 0 <= self.gap < math.inf:
             raise InputError(f"--gap: must be 0 or more, not {self.gap}.")
         if self.estimate not in (None, True, False):
@@ -74,6 +78,18 @@ class Options:
         for name in given.keys() - known:
             raise InputError(f'unknown option "{name}".{suggestion(name, known)}')
         return cls(**{name: _plain(value) for name, value in given.items()})
+
+    @property
+    def named_spokes(self) -> tuple[str, ...] | None:
+        """None leaves the choice to Benders."""
+        if self.spokes is None:
+            return None
+        if not isinstance(self.spokes, str):
+            raise InputError(f'--spokes: must be text such as "plans,lagrangian", not {self.spokes!r}.')
+        names = () if self.spokes == "none" else tuple(dict.fromkeys(map(str.strip, self.spokes.split(","))))
+        for name in set(names) - set(SPOKES):
+            raise InputError(f'--spokes: unknown spoke "{name}". Give none, or some of {", ".join(SPOKES)}.')
+        return names
 
     @property
     def target(self) -> float:

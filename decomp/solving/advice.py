@@ -59,7 +59,7 @@ class Adviser:
         """Only a method that fits in memory, and by its size might have finished by now."""
         others = [
             own.method
-            for own in candidates(self._problem, replace(self._options, rho=None, bundle=None))
+            for own in candidates(self._problem, replace(self._options, rho=None, bundle=None, spokes=None))
             if own.method != self._method
             and (has_given_up or own.least_seconds <= 2 * self._seconds)
             and own.bytes < free_bytes()

@@ -67,6 +67,8 @@ def _settled(problem: Problem, options: Options) -> tuple[str, str] | None:
     """Where only one method does what is asked."""
     if options.rho or options.bundle:
         return "ph", f"{'--rho' if options.rho else '--bundle'} is one of its options"
+    if options.named_spokes:
+        return "benders", "--spokes is one of its options"
     if problem.scenarios.size == 1:
         return "extensive", "there is only one scenario"
     if problem.program.objectives and form_bytes(problem) <= _MOST_BYTES:

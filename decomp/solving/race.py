@@ -152,7 +152,7 @@ class Race:
         from decomp.solving.rival import Rival
 
         self._waiting.remove(candidate)
-        options = replace(self._options, checkpoint=None, dask=None)
+        options = replace(self._options, checkpoint=None, dask=None, spokes=None)
         if options.decisions:
             if not self._rivals:
                 self._folder = Path(self._stack.enter_context(tempfile.TemporaryDirectory(prefix="decomp-")))

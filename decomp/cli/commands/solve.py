@@ -19,6 +19,7 @@ from decomp.cli.sharing import ESTIMATING, MODEL, REDUCING, RUN, shares
     "weights",
     "rho",
     "bundle",
+    "spokes",
     "checkpoint",
     "dask",
     "decisions",

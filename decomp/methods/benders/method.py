@@ -2,10 +2,12 @@
 
 import math
 from dataclasses import replace
+from functools import partial
 
 from cluster.team import Team
 from decomp.core.solution import UNBOUNDED, Solution
 from decomp.methods.benders.phases import Phases
+from decomp.methods.benders.spokes.stints import Stints
 from decomp.methods.benders.worker import Worker
 from decomp.model.options import Options
 from decomp.model.problem import Problem
@@ -15,7 +17,7 @@ from decomp.runtime.bounds import Bounds
 from decomp.runtime.run import Run
 from scenarios.errors import InputError
 
-_DIRECTION_GAP = 0.01
+_ANY_DIRECTION, _ANY_PLAN = Options(gap=0.01, spokes="none"), Options(gap=1.0, spokes="none")
 
 
 def solve(problem: Problem, options: Options, run: Run) -> Solution:
@@ -25,15 +27,15 @@ def solve(problem: Problem, options: Options, run: Run) -> Solution:
             " Use --method ph or --method extensive."
         )
     aside = run.aside()
-    solution = _spin(problem, options.target, run, is_known_bounded=False)
+    solution = _solve(problem, options, run, is_known_bounded=False)
     if solution is None:
         if _has_endless_descent(problem, aside):
             solution = Solution("unbounded", message=UNBOUNDED)
         else:
-            solution = _spin(problem, options.target, run)
+            solution = _solve(problem, options, run)
     assert solution is not None
     if solution.status == "unbounded":
-        feasible = _spin(problem.replace(program=problem.program.without_costs()), 1.0, aside)
+        feasible = _solve(problem.replace(program=problem.program.without_costs()), _ANY_PLAN, aside)
         assert feasible is not None
         if feasible.objective == math.inf:
             return Solution(
@@ -42,16 +44,19 @@ def solve(problem: Problem, options: Options, run: Run) -> Solution:
     return solution
 
 
-def _spin(problem: Problem, gap: float, run: Run, is_known_bounded: bool = True) -> Solution | None:
+def _solve(problem: Problem, options: Options, run: Run, is_known_bounded: bool = True) -> Solution | None:
     """One run. None if the problem may be unbounded."""
-    stages, bounds = TwoStage(problem.program), Bounds(gap, run)
+    stages, bounds = TwoStage(problem.program), Bounds(options.target, run)
     if board := run.board:
         run = replace(run, clock=run.clock.with_pulse(lambda: board.hand_to(bounds.take)))
-    team = Team(run.world, Worker(problem, stages, run))
-    return team.run(lambda: Phases(problem, stages, team, bounds, run, is_known_bounded).solve(False))
+
+    def hub(team: Team[Worker], own: Run) -> Solution | None:
+        return team.run(lambda: Phases(problem, stages, team, bounds, own, is_known_bounded).solve(False))
+
+    return Stints(problem, options, bounds, partial(Worker, problem, stages), hub).solve(run)
 
 
 def _has_endless_descent(problem: Problem, run: Run) -> bool:
-    best = _spin(problem.replace(program=recession_cone(problem.program)), _DIRECTION_GAP, run)
+    best = _solve(problem.replace(program=recession_cone(problem.program)), _ANY_DIRECTION, run)
     assert best is not None
     return shows_endless_descent(best)

@@ -1,0 +1,1 @@
+"""Work beside the Benders hub, on ranks that it can spare. `stints.py` decides when."""
