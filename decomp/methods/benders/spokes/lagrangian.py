@@ -47,7 +47,9 @@ def _until_stalled(cylinder: Cylinder, bounds: Bounds, run: Run, solves: int) ->
             history.append(bounds.bound)
         run.board.post(Finding(solves=solves + solver.solves))
         width = bounds.objective - bounds.bound if bounds.objective < math.inf else abs(bounds.bound)
-        if bounds.is_closed or (len(history) > _PATIENCE and not history[-1] - history[-1 - _PATIENCE] > _PROGRESS * width):
+        if bounds.is_closed or (
+            len(history) > _PATIENCE and not history[-1] - history[-1 - _PATIENCE] > _PROGRESS * width
+        ):
             break
         hedging.solve_bundles()
     return solves + solver.solves

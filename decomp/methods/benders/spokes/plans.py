@@ -87,7 +87,9 @@ class PlanSearch:
         """Integer recourse is sought only while the plan can still beat the best."""
         if plan.tobytes() in self._seen:
             return
-        is_first = self._bounds.objective == math.inf  # then any recourse will do, and the plan comes up again
+        is_first = (
+            self._bounds.objective == math.inf
+        )  # then any recourse will do, and the plan comes up again
         if not is_first:
             self._seen.add(plan.tobytes())
         blocks = [np.arange(start, stop) for start, stop in spans(len(self._data), _BLOCK)]
@@ -103,7 +105,9 @@ class PlanSearch:
             if cost >= bounds.objective:
                 return
             data, probability = self._data[index], self._probability[index]
-            found = recourse.evaluate(plan, data, probability, math.inf if is_first else allowance * probability.sum())
+            found = recourse.evaluate(
+                plan, data, probability, math.inf if is_first else allowance * probability.sum()
+            )
             if not self._is_feasible(index, found.value):
                 return
             cost += probability @ found.value - relaxed

@@ -64,7 +64,9 @@ def run_wheel(
         kinds, run.world.everyone((solves, excuse))[-len(kinds) :], strict=True
     ):
         plans, raised = (gains[TITLES[kind], is_plan] for is_plan in (True, False))
-        run.progress.say(f"The {TITLES[kind]} gave {counted(plans, 'better plan')} and {counted(raised, 'better bound')}.")
+        run.progress.say(
+            f"The {TITLES[kind]} gave {counted(plans, 'better plan')} and {counted(raised, 'better bound')}."
+        )
         if own_excuse:
             run.progress.say(f"Warning: the {TITLES[kind]} stopped early, as {own_excuse}.")
         if solution:
