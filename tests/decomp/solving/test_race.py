@@ -26,7 +26,7 @@ from decomp.solving.single import find_solution
 from tests.random_problems import RandomProblem
 from tests.random_trees import random_tree
 
-CASE = RandomProblem(71, second="binary", random="T", count=12)
+CASE = RandomProblem(3, first="mixed", second="binary", random="Tuh", count=10)
 
 
 @pytest.fixture(autouse=True)

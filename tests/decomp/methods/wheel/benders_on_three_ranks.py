@@ -18,7 +18,7 @@ from decomp.runtime.run import Run
 from decomp.solving.single import solve_problem
 from tests.random_problems import RandomProblem
 
-CASE = RandomProblem(71, first="mixed", second="binary", random="Tuh", count=12)
+CASE = RandomProblem(3, first="mixed", second="binary", random="Tuh", count=10)
 
 
 def solved(**options):

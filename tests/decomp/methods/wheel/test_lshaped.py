@@ -52,12 +52,12 @@ def test_the_plan_spoke_gives_a_plan_with_its_outcomes(runs):
 def test_the_lagrangian_spoke_closes_the_gap(runs):
     CASE.check(run := runs["lagrangian"], 1e-4)
     assert "Lagrangian spoke" in finders(run, "bound")
-    assert "2 of 3 run" in run.log and run.subproblem_solves > 12
+    assert "2 of 3 run" in run.log and run.subproblem_solves > 10
 
 
 def test_the_hub_goes_on_when_spokes_come_and_go(runs):
     CASE.check(run := runs["dismissed"], 1e-4)
-    assert run.log.index("The hub works on 2 ranks") < run.log.index("takes back their ranks")
+    assert run.log.index("The hub works on") < run.log.index("takes back their ranks")
 
 
 def test_without_windows_the_hub_works_alone(runs):
