@@ -2,18 +2,21 @@
 
 import math
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 
 import numpy as np
 
 from cluster.clock import Clock
 from decomp.core.linear import SolverError
-from decomp.core.solution import least_gap
+from decomp.recourse.cost_steps import CostSteps
 from decomp.recourse.feasibility import FeasibilityCut
+from decomp.recourse.implied import ForcedBinaries
+from decomp.recourse.lifting import Lifting
 from decomp.recourse.pool import Pool
+from decomp.recourse.refinement import Refinement
 from decomp.recourse.relaxations import Relaxations
 from decomp.recourse.rounding import Rounder
 from decomp.recourse.scenario_search import ScenarioSearch
-from decomp.recourse.search import Found
 from decomp.recourse.simplex.solver import Simplex
 from decomp.recourse.template import Batch
 from decomp.recourse.two_stage import TwoStage
@@ -70,6 +73,18 @@ class Recourse:
     def solves(self) -> int:
         return self._relaxations.solves
 
+    @cached_property
+    def _lifting(self) -> Lifting:
+        return Lifting(self.stages)
+
+    @cached_property
+    def _steps(self) -> CostSteps:
+        return CostSteps(self.stages.recourse)
+
+    @cached_property
+    def _forced(self) -> ForcedBinaries:
+        return ForcedBinaries(self.stages)
+
     def forget_bases(self) -> None:
         """Call this when scenarios are numbered anew."""
         self._relaxations.forget_bases()
@@ -82,28 +97,35 @@ class Recourse:
         allowance: float | None = 0.0,
         enough: float = math.inf,
         numbers: Ints | None = None,
+        lifts: bool = False,
     ) -> Evaluation:
         """Solve every scenario of a block.
 
         Args:
-            allowance: integer work stops once the weighted sum of `value − relaxed` is this small. So 0 asks
-                for exact solutions, and inf for any feasible ones. None allows plain rounding alone.
+            allowance: integer work stops once the weighted sum of `value − relaxed` is this small, or if it
+                cannot be, that of `value − proven`. So 0 asks for exact solutions, and inf for any feasible ones.
+                None allows plain rounding alone.
             enough: integer work also stops once the weighted sum of `proven − relaxed` is this large.
             numbers: which scenarios these are, if they will be solved again under other plans.
+            lifts: makes `relaxed` and `slope` a stronger cut, which holds for integral plans only.
 
         Raises:
             Expired, SubproblemError.
         """
         batch = self.stages.at(plan, data, self._leniency)
+        if self.stages.has_integer_recourse:
+            batch = self._forced.fixed(batch)
         try:
-            found = self._relax(plan, batch, probability, numbers)
+            found = self._relax(plan, batch, probability, numbers, lifts)
             if (is_moot := (found.relaxed == -math.inf) & (probability == 0)).any():  # only their rows count
                 batch = replace(batch, cost=batch.cost * ~is_moot[:, None])
-                found = self._relax(plan, batch, probability, numbers)
+                found = self._relax(plan, batch, probability, numbers, lifts)
             if self.stages.has_integer_recourse:
                 self._round(batch, found)
                 if allowance is not None:
-                    self._refine(batch, probability, found, allowance, enough)
+                    Refinement(self._search, self._visit, found, probability, self._steps.of(batch)).run(
+                        allowance, enough
+                    )
         except SolverError as error:
             raise SubproblemError(str(error), self._place) from None
         direct = self.stages.direct(plan, data)
@@ -127,7 +149,9 @@ class Recourse:
         if self.clock.expired():
             raise Expired
 
-    def _relax(self, plan: Floats, batch: Batch, probability: Floats, numbers: Ints | None) -> Evaluation:
+    def _relax(
+        self, plan: Floats, batch: Batch, probability: Floats, numbers: Ints | None, lifts: bool
+    ) -> Evaluation:
         found, cuts = self._relaxations.solve(plan, batch, numbers)
         is_solved = np.isfinite(found.bound)
         if self.pool is not None:
@@ -136,48 +160,12 @@ class Recourse:
             self.pool.add(found.duals[distinct], use[distinct])
         relaxed = np.minimum(found.bound, found.value)
         slope = self.stages.slopes(batch.data, found.duals[:, self.stages.linking_rows][found.dual_of])
+        if lifts and self._lifting:
+            at_plan, in_slope = self._lifting.gains(plan, batch, found.duals[found.dual_of])
+            relaxed, slope = relaxed + at_plan, slope + in_slope
         return Evaluation(relaxed, slope, found.value, relaxed.copy(), found.points, cuts)
 
     def _round(self, batch: Batch, found: Evaluation) -> None:
         feasible = self._rounder.round(batch, found.points) & np.isfinite(found.relaxed)
         rounded = np.einsum("ij,ij->i", batch.cost, found.points)
         found.value = np.where(feasible, rounded, math.inf)
-
-    def _refine(
-        self, batch: Batch, probability: Floats, found: Evaluation, allowance: float, enough: float
-    ) -> None:
-        """Dive where no solution is known, then search where probability times local gap is largest."""
-        solvable = np.flatnonzero(np.isfinite(found.relaxed))
-        tolerance = 0.1 * allowance / (probability.sum() or 1.0)
-        lifted = 0.0
-
-        def work(scenario: int, prove: bool) -> None:
-            nonlocal lifted
-            self._visit(scenario)
-            point = found.points[scenario]
-            best = Found(found.value[scenario], None, found.proven[scenario])
-            if best.value < math.inf:
-                best.point = point
-            else:
-                self._search.dive(scenario, point, best)
-            if prove or best.point is None:
-                self._search.prove(scenario, tolerance, best)
-            lifted += probability[scenario] * (best.bound - found.proven[scenario])
-            found.value[scenario], found.proven[scenario] = best.value, best.bound
-            found.points[scenario] = point if best.point is None else best.point
-
-        for scenario in solvable[np.isinf(found.value[solvable])].tolist():
-            work(scenario, prove=False)
-            if lifted >= enough and enough < math.inf:
-                return
-        solvable = solvable[np.isfinite(found.value[solvable])]
-        gaps = probability[solvable] * (found.value[solvable] - found.relaxed[solvable])
-        total = gaps.sum()
-        for scenario in solvable[np.argsort(-gaps)].tolist():
-            if total <= allowance or (lifted >= enough and enough < math.inf):
-                break
-            before = found.value[scenario]
-            if before - found.proven[scenario] > max(tolerance, least_gap(before) / 2):
-                work(scenario, prove=True)
-                total -= probability[scenario] * (before - found.value[scenario])
-        self._visit(0)  # a search that the clock cut short must not pass for a finished one

@@ -7,12 +7,15 @@ import numpy as np
 from cluster.clock import Clock
 from decomp.core.linear import Verdict
 from decomp.recourse.search import Found, Search
+from decomp.recourse.simplex.aspiration import Searched
 from decomp.recourse.simplex.solver import Simplex
+from decomp.recourse.simplex.tableau import OPTIMAL
 from decomp.recourse.warm import WarmLP
 from scenarios.base import Flags, Floats
 
 _NODES_FOR_ONE = 15  # compiled nodes in the time of one through HiGHS
-_DIVE_NODES = 500
+_DIVE_NODES, _MENDING_NODES = 500, 50
+_POOR = 0.05  # a dive that ends further than this share from the bound gets a little more work
 
 
 class ScenarioSearch(Search):
@@ -25,18 +28,22 @@ class ScenarioSearch(Search):
         if self._compiled(scenario, math.inf, found, _DIVE_NODES) is None:
             super().dive(scenario, relaxed, found)
             self._teach(scenario)
+        elif found.value < math.inf and found.value - found.bound > (poor := _POOR * abs(found.bound)):
+            self.briefly(scenario, poor, found, _MENDING_NODES)
+
+    def briefly(self, scenario: int, tolerance: float, found: Found, nodes: int) -> None:
+        """Improve `found` by so many compiled nodes. Through HiGHS, a search that is begun again costs too much."""
+        self._compiled(scenario, tolerance, found, nodes)
 
     def _depth_first(self, scenario: int, tolerance: float, found: Found, limit: float) -> tuple[bool, float]:
-        before = self._simplex.solves
-        is_finished = self._compiled(scenario, tolerance, found, int(limit * _NODES_FOR_ONE))
-        if is_finished is not None:
-            return is_finished, (self._simplex.solves - before) / _NODES_FOR_ONE
+        if (searched := self._compiled(scenario, tolerance, found, int(limit * _NODES_FOR_ONE))) is not None:
+            return searched.verdict == OPTIMAL, searched.nodes / _NODES_FOR_ONE
         answer = super()._depth_first(scenario, tolerance, found, limit)
         self._teach(scenario)
         return answer
 
-    def _compiled(self, scenario: int, tolerance: float, found: Found, nodes: int) -> bool | None:
-        """Whether the search is finished, or None if the compiled code has not made it."""
+    def _compiled(self, scenario: int, tolerance: float, found: Found, nodes: int) -> Searched | None:
+        """None if the compiled code has not made the search."""
         if not self._simplex.is_ready:
             return None
         searched = self._simplex.search(self._warm.batch, scenario, found.value, tolerance, nodes)
@@ -45,7 +52,7 @@ class ScenarioSearch(Search):
         if searched.point is not None:
             found.value, found.point = searched.value, searched.point
         found.bound = max(found.bound, searched.bound)
-        return searched.is_finished
+        return searched
 
     def _teach(self, scenario: int) -> None:
         """Give the compiled code a basis to start from, if it wants one."""

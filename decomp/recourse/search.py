@@ -1,6 +1,7 @@
 """Integer solutions of one scenario: a dive, then a depth-first search, both on the warm LP."""
 
 import math
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import Protocol
 
@@ -9,7 +10,7 @@ import numpy as np
 from cluster.clock import Clock
 from decomp.core.certificates import reduced_costs
 from decomp.core.integrality import IntegerSolve, rounded
-from decomp.core.linear import LinearProgram, Proof, Verdict, integral_bounds
+from decomp.core.linear import LinearProgram, Proof, SolverError, Verdict, integral_bounds
 from decomp.core.solution import least_gap
 from decomp.core.solver import Branching, Solver
 from decomp.core.tolerances import GAP_SHARE
@@ -163,6 +164,14 @@ class Search:
     def _solve(self, lower: Floats, upper: Floats) -> Proof:
         self._lp.solver.set_bounds(self._columns, lower, upper)
         return self._lp.prove()
+
+
+def unchecked_optimum(solver: Solver) -> tuple[Floats, Floats] | None:
+    """The point and duals that the solver calls optimal, if it does."""
+    with suppress(SolverError):
+        if solver.run() is Verdict.OPTIMAL:
+            return solver.solution()
+    return None
 
 
 def _cutoff(found: Found, tolerance: float) -> float:

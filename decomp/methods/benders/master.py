@@ -141,14 +141,22 @@ class Master:
         if tolerance is not None and integral:
             is_global = is_bound and np.array_equal(box, self.box)
             found = self._search.best(found.bound, tolerance / self._unit, is_global)
-            if found.point is None and found.bound < math.inf:
-                raise SolverError("no integer plan of the master problem bears checking")
         value, bound = found.value * self._unit, found.bound * self._unit
         if found.point is None:
             return Proposal(None, bound, bound)
         plan = np.clip(self._plan_of(found.point), *(self.integral(box) if integral else box))
         self._note_use(plan)
         return Proposal(plan, value, min(bound, value)) if is_bound else Proposal(plan, -math.inf, -math.inf)
+
+    def explore(self, tolerance: float, work: float, cutoff: float, aim: float) -> Proposal:
+        """See `MasterSearch.explore`. A fractional plan has the value inf. Every group must have a cut."""
+        self._lp.set_bounds(None, *self._bounds(self.box))
+        found = self._search.explore(tolerance / self._unit, work, cutoff / self._unit, aim / self._unit)
+        if (
+            plan := None if found.point is None else np.clip(self._plan_of(found.point), *self.box)
+        ) is not None:
+            self._note_use(plan)
+        return Proposal(plan, found.value * self._unit, found.bound * self._unit)
 
     def nearest(self, plan: Floats, box: Box, scale: Floats, integral: bool = True) -> Floats | None:
         """The closest plan in the box that meets the first stage's rows and the feasibility cuts."""

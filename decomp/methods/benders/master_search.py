@@ -1,103 +1,91 @@
 """Integer plans from the master's warm LP."""
 
-import heapq
-import itertools
 import math
 
-import numpy as np
-
 from cluster.clock import Clock
-from decomp.core.integrality import rounded
-from decomp.core.linear import LinearProgram, Proof, Verdict
-from decomp.core.proving import prove
-from decomp.core.solver import Solver
-from decomp.recourse.branching_rule import Branch, PseudoCosts, fractions
-from decomp.recourse.search import Found, Search
+from decomp.core.integrality import IntegerSolve
+from decomp.core.linear import SolverError, Verdict
+from decomp.core.solver import Branching, Solver
+from decomp.core.tolerances import GAP_SHARE
+from decomp.methods.benders.integer.nodes import NodeSolver
+from decomp.methods.benders.integer.tree import Tree
+from decomp.recourse.branching_rule import PseudoCosts
+from decomp.recourse.search import Found
 from decomp.runtime.endings import Expired
 from scenarios.base import Floats, Ints
 
-_NODES = 3000
-_MOST_OPEN = 20_000
+# Work is counted in compiled nodes, and not timed, so that runs repeat exactly.
+_FIRST_PATIENCE, _LEAST_PATIENCE = 10_000, 200
+_WORK_A_CALL, _WORK_AN_ITERATION, _WORK_A_NODE = 500, 1.0, 20  # of HiGHS's MIP solver
 
 
 class MasterSearch:
-    """Cuts only ever raise a branch's bound, so one search tree serves all solves over the whole box.
+    """One tree serves all solves over the whole box. A solve in a smaller box has a tree of its own.
 
-    A solve in a smaller box starts a search of its own, and so does every solve once the tree is too large.
+    Our trees have no cutting planes, so HiGHS's MIP solver gets a turn whenever one has long found nothing.
+    The less work that takes it, the sooner it gets the next.
     """
 
     def __init__(self, solver: Solver, integer: Ints, clock: Clock) -> None:
-        self.solver, self.solves = solver, 0
-        self._columns, self._clock = integer.astype(np.int32), clock
-        self._afresh = Search(self, integer, clock, _NODES)
-        self._costs, self._order = PseudoCosts(len(integer)), itertools.count()
-        everything = Branch(-math.inf, np.full(len(integer), -np.inf), np.full(len(integer), np.inf))
-        self._open: list[tuple[float, int, Branch]] | None = [(-math.inf, 0, everything)]
+        self._nodes, self._costs, self._clock = (
+            NodeSolver(solver, integer, clock),
+            PseudoCosts(len(integer)),
+            clock,
+        )
+        self._tree = Tree(self._nodes, self._costs, clock)
+        self._patience, self._fruitless = float(_FIRST_PATIENCE), 0.0
 
     def best(self, bound: float, tolerance: float, is_global: bool) -> Found:
-        """Within the bounds that the solver holds. `bound` is that of their relaxation."""
-        box = self.solver.lower[self._columns], self.solver.upper[self._columns]
-        found = self._continue_tree(*box, tolerance) if is_global else None
-        if found is None:
-            self.solver.set_bounds(self._columns, *box)
-            self._afresh.prove(0, tolerance, found := Found(bound=bound))
+        """Within the bounds that the solver holds. `bound` is that of their relaxation.
+
+        There is no point if none is feasible, or none is below a cutoff that `explore` was given.
+        """
+        tree, box = (
+            self._tree if is_global else Tree(self._nodes, self._costs, self._clock),
+            self._nodes.begin(),
+        )
+        found = tree.search(tolerance, self._patience)
+        found.bound = max(found.bound, bound)
+        if not tree.is_finished:
+            self._hand_over(box, tolerance, found, None)
+            if self._in_time(found).point is None and found.bound < math.inf:
+                raise SolverError("no integer plan of the master problem bears checking")
+        return self._in_time(found)
+
+    def explore(self, tolerance: float, work: float, cutoff: float, aim: float) -> Found:
+        """So much work on the whole box, as in `Tree.search`. If it ends with neither an integral point below
+        `aim` nor a proof that there is none, the point is a fractional one that holds the bound down."""
+        tree, box, before = self._tree, self._nodes.begin(), self._nodes.work
+        found = tree.search(tolerance, work, cutoff, aim)
+        self._fruitless = 0.0 if tree.is_finished else self._fruitless + self._nodes.work - before
+        if tree.is_stuck or self._fruitless > self._patience:
+            self._fruitless = 0.0
+            if self._hand_over(box, tolerance, found, None if tree.is_stuck else self._patience):
+                return self._in_time(found)
+        if found.point is None and not tree.is_finished:
+            found.point = tree.weakest_point()
+        return self._in_time(found)
+
+    def _hand_over(
+        self, box: tuple[Floats, Floats], tolerance: float, found: Found, work: float | None
+    ) -> bool:
+        """Improve `found` with about so much work, or with all that it takes. True if that settles it."""
+        solver = self._nodes.solver
+        solver.set_bounds(self._nodes.columns, *box)
+        nodes = None if work is None else math.ceil(work / _WORK_A_NODE)
+        how = Branching(relative_gap=GAP_SHARE / 2, absolute_gap=tolerance, nodes=nodes)
+        solve = IntegerSolve(solver.lp, how, self._clock, found.point)
+        proof = solve.run()
+        if proof.value < found.value:
+            found.value, found.point = proof.value, proof.point
+        if proof.verdict is not Verdict.INFEASIBLE or found.point is None:
+            found.bound = max(found.bound, min(proof.bound, found.value))
+        spent = _WORK_A_CALL + _WORK_AN_ITERATION * solve.iterations
+        is_settled = proof.verdict is not Verdict.STOPPED
+        self._patience = max(2 * spent, _LEAST_PATIENCE if is_settled else 4 * self._patience)
+        return is_settled
+
+    def _in_time(self, found: Found) -> Found:
         if self._clock.expired():
             raise Expired
         return found
-
-    def _continue_tree(self, least: Floats, most: Floats, tolerance: float) -> Found | None:
-        """None once the tree is given up."""
-        tree, last_node = self._open, self.solves + _NODES
-        branch, floor = None, math.inf  # a branch is followed down for as long as it is about the best
-        while (
-            tree is not None
-            and len(tree) < _MOST_OPEN
-            and self.solves < last_node
-            and not self._clock.expired()
-        ):
-            if branch is None:
-                if not tree:
-                    return Found(bound=math.inf)
-                branch, floor = heapq.heappop(tree)[2], math.inf
-            lower, upper = np.maximum(branch.lower, least), np.minimum(branch.upper, most)
-            if (lower > upper).any():
-                branch = None
-                continue
-            self.solver.set_bounds(self._columns, lower, upper)
-            if (proof := self.prove()).verdict is Verdict.INFEASIBLE:
-                branch = None
-                continue
-            if proof.point is None:
-                break
-            self._costs.learn(branch, proof.bound)
-            solved, values = Branch(max(proof.bound, branch.bound), lower, upper), proof.point[self._columns]
-            floor = min(floor, solved.bound, tree[0][0] if tree else math.inf)
-            if solved.bound > floor + tolerance:
-                self._keep(solved)
-                branch = None
-            elif fractions(values).any():
-                branch, other = self._costs.split(solved.bound, lower, upper, values)
-                self._keep(other)
-            elif (point := rounded(self.solver, proof.point)) is None:
-                break
-            else:
-                self._keep(solved)
-                return Found(max(solved.bound, proof.value), point, tree[0][0])
-        self._open = None
-        return None
-
-    def _keep(self, branch: Branch) -> None:
-        assert self._open is not None
-        heapq.heappush(self._open, (branch.bound, -next(self._order) - 1, branch))
-
-    # The one program of the master, as `Search` wants it.
-
-    def load(self, scenario: int) -> None:
-        """It is loaded already."""
-
-    def prove(self) -> Proof:
-        self.solves += 1
-        return prove(self.solver)
-
-    def program(self, scenario: int) -> LinearProgram:
-        return self.solver.lp

@@ -18,7 +18,7 @@ from decomp.methods.benders.working_set import WorkingSet
 from decomp.recourse.joint import Box, Responses
 from decomp.runtime.checkpoints import State, nested, part
 from decomp.runtime.endings import Expired, Unbounded
-from scenarios.base import Floats
+from scenarios.base import Floats, Ints
 
 # Chunks for each rank, so that a slow one does not keep the others waiting.
 _LINEAR_CHUNKS, _INTEGER_CHUNKS = 6, 25
@@ -106,6 +106,21 @@ class Passes:
         with self.timed("subproblems"):
             return self._in_parts("solve", plan, effort, visit)
 
+    def solve_groups(self, plan: Floats, effort: Effort, groups: Ints) -> PassResult:
+        """A part of a pass. Only these groups have sums, and only if there is no feasibility cut."""
+        self.saved_state.save(only_if_due=True)
+        ranges = self.working_set.ranges_of(groups, self._team.world.size)
+        with self.timed("subproblems"):
+            result = self._team.call(operator.add, Worker.solve, plan, effort, ranges)
+            while left := [
+                own for own in ranges if own.start not in result.chunks
+            ]:  # it paused for a checkpoint
+                if result.expired or result.failure or result.is_hopeless(self.working_set.count):
+                    break
+                self.saved_state.save()
+                result += self._team.call(operator.add, Worker.solve, plan, effort, left)
+        return self._checked(result, sum(map(len, ranges)))
+
     def strengthen(self, plan: Floats, box: Box, tolerance: float) -> PassResult:
         def visit(_: _Pass, ranges: Sequence[range]) -> PassResult:
             return self._team.call(operator.add, Worker.strengthen, plan, box, tolerance, ranges)
@@ -170,7 +185,7 @@ class Passes:
         self._open = None
         return self._checked(going.result)
 
-    def _checked(self, result: PassResult) -> PassResult:
+    def _checked(self, result: PassResult, count: int | None = None) -> PassResult:
         self.solves += result.solves
         if result.expired:
             raise Expired
@@ -184,7 +199,7 @@ class Passes:
             )
             self.suspects = list(dict.fromkeys(found + self.suspects))[:100]
         # A pass that ended at an infeasible scenario has only partial sums.
-        if result.count < self.working_set.count:
+        if result.count < (count or self.working_set.count):
             result.relaxed[:], result.proven[:], result.value = np.inf, np.inf, np.inf
         return result
 

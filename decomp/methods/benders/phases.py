@@ -8,6 +8,7 @@ from decomp.core.linear import SolverError
 from decomp.core.solution import AT_PRECISION, SOLVER_FAILED, UNBOUNDED, Solution
 from decomp.evaluation.infeasibility import explain_infeasible
 from decomp.methods.benders.cut_audit import audit_cuts
+from decomp.methods.benders.integer.branch_and_cut import branch_and_cut
 from decomp.methods.benders.integer.closing import close_integer_gap
 from decomp.methods.benders.integer.plans import IntegerPlans
 from decomp.methods.benders.l_shaped import run_l_shaped
@@ -138,7 +139,10 @@ class Phases:
         stabiliser = Stabiliser(master, bounds, self._region, self._is_known_bounded)
         chooser = TrialChooser(master, passes, bounds, stabiliser, self._pool, self._plan)
         try:
-            self._plan = run_l_shaped(master, passes, bounds, chooser, StallWatch(phase.most_iterations))
+            if phase.is_integral and branch_and_cut(self._stages, master, passes, bounds, self._plan):
+                self._plan = bounds.incumbent.plan
+            else:
+                self._plan = run_l_shaped(master, passes, bounds, chooser, StallWatch(phase.most_iterations))
         except (Infeasible, Unbounded, MayBeUnbounded):
             if not phase.sample:
                 raise

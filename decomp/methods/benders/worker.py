@@ -32,6 +32,7 @@ class Effort(NamedTuple):
     allowance: float | None = None
     enough: float = math.inf
     keep_choices: bool = False
+    lifts: bool = False
 
 
 class Worker:
@@ -96,7 +97,7 @@ class Worker:
             fair = (effort.allowance or 0.0) * chunk.probability.sum() / total
             allowance = None if effort.allowance is None or missing <= 0 else max(spare, fair / 2)
             found = self.recourse.evaluate(
-                plan, chunk.data, chunk.probability, allowance, missing, chunk.index
+                plan, chunk.data, chunk.probability, allowance, missing, chunk.index, effort.lifts
             )
             result = self._result(chunk, found)
             if self.recourse.pool is not None:

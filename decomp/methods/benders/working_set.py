@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from itertools import pairwise
 
 import numpy as np
 from scipy import sparse
@@ -58,6 +59,18 @@ class WorkingSet:
         count = min(max(math.ceil(self.count / self.length), fewest), self.count)
         ends = [self.count * place // count for place in range(count + 1)]
         return [range(ends[place], ends[place + 1]) for place in np.random.default_rng(0).permutation(count)]
+
+    def ranges_of(self, groups: Ints, fewest: int) -> list[range]:
+        """The scenarios of some groups, each in at least `fewest` chunks if it has so many."""
+        found = []
+        for group in groups.tolist():
+            start, stop = (-(-own * self.count // self.groups) for own in (group, group + 1))
+            count = min(max(math.ceil((stop - start) / self.length), fewest), stop - start)
+            found += [
+                range(*own)
+                for own in pairwise(start + (stop - start) * at // count for at in range(count + 1))
+            ]
+        return found
 
     def shares(self, ranks: int) -> list[list[range]]:
         """Each rank's fixed part of the set, for work that costs the same in every scenario."""

@@ -52,8 +52,8 @@ def search_scenario(
             verdict = FAILED
             break
         if value < cutoff:
-            if _split(t, open_, top, value, best - value):
-                top += 1
+            if _split(t, open_, top, value, cutoff - value):
+                top, settled = top + 1, min(settled, cutoff)  # for what reduced costs have ruled out
                 continue
             integral = _rounded(lp, t, open_)
             if integral == np.inf:  # a job for the careful search
@@ -101,7 +101,7 @@ def _split(t: Tableau, open_: Branches, top: int, value: float, room: float) -> 
             if down * up > score:
                 chosen, score, at, rises = place, down * up, level, up <= down
         elif abs(t.price[j]) > room and level == (lower if t.price[j] > 0 else upper):
-            lower = upper = level  # its first step costs more than any better solution can afford
+            lower = upper = level  # its first step costs more than any solution below the cutoff can afford
         open_.lower[top, place] = open_.lower[top + 1, place] = lower
         open_.upper[top, place] = open_.upper[top + 1, place] = upper
     if chosen < 0:

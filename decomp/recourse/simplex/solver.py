@@ -1,12 +1,13 @@
 """Decides when the compiled code runs in place of HiGHS, and calls it."""
 
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
 from cluster.clock import Clock
 from decomp.core.arrays.affine import Affine, Matrix
 from decomp.core.solver import Solver
+from decomp.recourse.simplex.aspiration import Aspiration, Searched
 from decomp.recourse.simplex.kernels import Kernel
 from decomp.recourse.simplex.tableau import (
     FAILED,
@@ -23,7 +24,6 @@ from decomp.recourse.simplex.tableau import (
     Tableau,
 )
 from decomp.recourse.template import Batch, Template
-from scenarios.base import Floats
 
 _MOST_ROWS = 1500
 _WORK_A_CALL = 5_000_000  # then the clock and other ranks are heard
@@ -35,15 +35,6 @@ _TRIAL_SOLVES = 50
 _OWN_BASIS_GAIN = 1.5
 _WORK_AN_ENTRY = 4  # of the matrix, in each pivot: a neighbour's basis is far, and its pivot rows are dense
 _MOST_BASIS_BYTES = 64_000_000
-
-
-class Searched(NamedTuple):
-    """`point` is None unless it beats the value that was known."""
-
-    is_finished: bool
-    value: float
-    point: Floats | None
-    bound: float
 
 
 class Simplex:
@@ -81,7 +72,7 @@ class Simplex:
         rows, columns = self._template.matrix.shape
         if not self._is_started:
             self._lp, self._tableau = Model.of(batch), Tableau.empty(rows, columns)
-            self._branches = Branches.of(self._template.integer)
+            self._aspiration = Aspiration(self._template.integer)
             self._is_started, self._counts = True, self._tableau.counts
         if (basic := solver.basic_variables()) is not None:
             self._tableau.adopt(basic)
@@ -109,11 +100,9 @@ class Simplex:
         """Search a scenario for a value below `best`. None if that is a job for HiGHS."""
         if (kernel := compiled_search.ready(self.clock)) is None:
             return None
-        question = (self._branches, int(scenario), float(best), float(tolerance), int(nodes))
-        verdict, value, bound = kernel(*self._holding(batch), *question)
-        self._review(verdict)
-        point = self._branches.point.copy() if value < best else None
-        return None if verdict == FAILED else Searched(verdict == OPTIMAL, value, point, bound)
+        found = self._aspiration.search(kernel, self._holding(batch), batch, scenario, best, tolerance, nodes)
+        self._review(found.verdict)
+        return None if found.verdict == FAILED else found
 
     def _holding(self, batch: Batch) -> tuple[Model, Tableau, Numbers]:
         if batch is not self._batch:

@@ -5,6 +5,7 @@ import math
 import numpy as np
 
 from decomp.core.solution import AT_PRECISION
+from decomp.methods.benders.integer.branch_and_cut import has_binary_links
 from decomp.methods.benders.integer.branching import Branching
 from decomp.methods.benders.integer.plans import IntegerPlans
 from decomp.methods.benders.start import Start
@@ -30,7 +31,7 @@ def close_integer_gap(plans: IntegerPlans, start: Start, plan: Floats, may_hand_
         plans.passes.unfinished("strengthen"),
     )
     plan = next(known for known in (half_evaluated, half_strengthened, plan) if known is not None)
-    if (master.integer & (master.box.upper - master.box.lower <= 1))[linked].all():
+    if has_binary_links(plans.stages, master):
         return _enumerate(plans, branching, linked, plan)
     if not plans.passes.saved_state.peek("integer"):
         if half_strengthened is None:

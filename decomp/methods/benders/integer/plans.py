@@ -4,7 +4,9 @@ import math
 from collections.abc import Sequence
 
 from cluster.clock import Clock
+from decomp.methods.benders.integer.branch_and_cut import has_binary_links
 from decomp.methods.benders.integer.polish import best_plan_for
+from decomp.methods.benders.integer.separation import Separator
 from decomp.methods.benders.master import Master
 from decomp.methods.benders.pass_result import PassResult
 from decomp.methods.benders.passes import Passes
@@ -32,6 +34,8 @@ class IntegerPlans:
         self.master, self.passes, self.bounds = master, passes, bounds
         self.problem, self.stages, self.run = problem, stages, run
         self.is_small = form_size(problem)[2] <= _SMALL_NONZEROS
+        self._takes_exact_cuts = has_binary_links(stages, master)
+        self._separator = Separator(stages, master, passes)
         self._best_choice: Floats | None = None
         self._is_polished = False
 
@@ -47,6 +51,8 @@ class IntegerPlans:
         # Feasible recourse this close to the relaxation closes the gap. If none can, aim for a good plan.
         allowance = max(0.9 * bounds.tolerance() - (relaxed - bounds.bound), 0.2 * bounds.tolerance())
         allowance = 0.2 * bounds.tolerance() if not math.isfinite(allowance) else allowance
+        if self._takes_exact_cuts:  # then the bound rises to what is proven of this plan
+            allowance = 0.9 * bounds.tolerance()
         enough = math.inf
         if hasty and bounds.objective < math.inf:
             result = self._solve(plan, Effort())
@@ -74,6 +80,12 @@ class IntegerPlans:
             if proposal.plan is None or bounds.is_closed:
                 break
             plan, limit = proposal.plan, proposal.value + 2 * self.scenario_tolerance
+            if self._takes_exact_cuts:
+                known_cuts = master.added
+                self._separator.at_plan(plan, bounds.objective, Effort())
+                if master.added == known_cuts or (master.allows(plan) and self._modelled(plan) <= limit):
+                    break
+                continue
             if self.passes.has_duals:
                 result = self.passes.estimate(plan)
                 master.add_optimality_cuts(plan, result.relaxed, result.slope)
@@ -119,7 +131,7 @@ class IntegerPlans:
         return float(self.master.first_stage_cost(plan) + self.master.group_values(plan).sum())
 
     def _solve(self, plan: Floats, effort: Effort) -> PassResult:
-        result = self.passes.solve(plan, effort)
+        result = self.passes.solve(plan, effort._replace(lifts=self._takes_exact_cuts))
         self.master.add_feasibility_cuts(result.feasibility_cuts)
         self.master.add_optimality_cuts(plan, result.relaxed, result.slope)
         value = self.master.first_stage_cost(plan) + result.value
