@@ -50,11 +50,11 @@ class Tree:
         while nodes.work < last_work and not self.is_stuck and not self._clock.expired():
             if (floor := self.bound) >= min(self._best.value - tolerance, self._cutoff):
                 break
-            goal = min(self._best.value, self._cutoff)
-            limit = floor + max(tolerance, _PLUNGE * (goal - floor) if goal < math.inf else 0.0)
-            if is_diving := nodes.work >= next_dive:
-                limit = goal
-            self._plunge(limit if floor > -math.inf else floor, last_work + _DIVE_EVERY * is_diving)
+            goal, is_diving = min(self._best.value, self._cutoff), nodes.work >= next_dive
+            room = max(tolerance, _PLUNGE * (goal - floor) if math.isfinite(goal - floor) else 0.0)
+            self._plunge(
+                goal if is_diving and floor > -math.inf else floor + room, last_work + _DIVE_EVERY * is_diving
+            )
             if is_diving:
                 next_dive = nodes.work + _DIVE_EVERY
         self.is_finished = self.bound >= min(self._best.value - tolerance, self._cutoff)
