@@ -50,7 +50,11 @@ class DualReader:
         by_row = np.ascontiguousarray(row_duals.T)  # sparse products are quickest with a column for each dual
         both = np.vstack([by_row, reduced_costs(self._cost[:, None], self._matrix, by_row)[0]])
         lower, upper = (side.priced(both) for side in self._sides)
-        return Duals(lower[0] + upper[0], np.ascontiguousarray((lower[1] + upper[1]).T), row_duals[:, self._linking_rows])
+        return Duals(
+            lower[0] + upper[0],
+            np.ascontiguousarray((lower[1] + upper[1]).T),
+            row_duals[:, self._linking_rows],
+        )
 
 
 class _Side(NamedTuple):

@@ -22,7 +22,11 @@ def highest(constant: Floats, slope: Floats, data: Floats) -> tuple[Floats, Ints
     most, least = data.max(axis=0), data.min(axis=0)
     differs, sizes = most > least, np.maximum(most, -least)
     is_large = len(slope) * differs.sum() * len(data) >= _WORTH_SKETCHING and differs.sum() > _SKETCH // 2
-    if is_large and sizes.max() < _LARGEST and (chosen := _roughly_best(constant, slope, data, differs)) is not None:
+    if (
+        is_large
+        and sizes.max() < _LARGEST
+        and (chosen := _roughly_best(constant, slope, data, differs)) is not None
+    ):
         own = slope[chosen]
         return constant[chosen] + np.einsum("ij,ij->i", own, data) - ROUNDING * (np.abs(own) @ sizes), chosen
     if (endless := differs & (sizes >= NO_LIMIT)).any():  # such a limit leaves no bound to be wrong

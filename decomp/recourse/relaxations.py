@@ -27,11 +27,11 @@ from decomp.recourse.two_stage import TwoStage
 from decomp.recourse.warm import WarmLP
 from scenarios.base import Floats, Ints
 
-_MOST_DENSE_ROWS = 100
+_MOST_DENSE_ROWS = 100  # from about 60 rows to here, a dense inverse and sparse factors are as fast
 
 
 class Relaxations:
-    """The compiled simplex method checks its own answers. HiGHS's are checked here, a block at a time.
+    """The compiled simplex methods check their own answers. HiGHS's are checked here, a block at a time.
 
     `visit` is told of each scenario before work on it begins.
     """

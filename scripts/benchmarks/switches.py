@@ -11,14 +11,20 @@ from cluster.launch import call_on_ranks
 
 WITHOUT: dict[str, dict[str, Any]] = {
     "Nothing, which shows the noise": {},
-    "The compiled simplex method": {"decomp.recourse.simplex.solver._MOST_ROWS": 0},
+    "The compiled simplex method": {
+        "decomp.recourse.simplex.solver._MOST_ROWS": 0,
+        "decomp.recourse.simplex.sparse.solver._LOADING_MICROSECONDS": math.inf,
+    },
     "The sampling phases": {"decomp.methods.benders.working_set._SMALLEST_SAMPLE": math.inf},
     "The trust region": {
         "decomp.methods.benders.trust_region._FIRST_RADIUS": 1e3,
         "decomp.methods.benders.trust_region.TrustRegion.narrow": lambda *_: None,
     },
     "Own cuts": {"decomp.methods.benders.own_cuts._MOST_CUTS": 0},
-    "Own bases": {"decomp.recourse.simplex.solver._MOST_BASIS_BYTES": 0},
+    "Own bases": {
+        "decomp.recourse.simplex.solver._MOST_BASIS_BYTES": 0,
+        "decomp.recourse.simplex.sparse.stored._MOST_OWN_BYTES": 0,
+    },
     "Pruning the pool": {
         "decomp.recourse.pool._MOST_DUALS": 10**6,
         "decomp.recourse.pool._MOST_NUMBERS": 10**9,

@@ -1,4 +1,4 @@
-"""A compiled dual simplex method, and a search over it, for many small programs of one shape.
+"""A compiled dual simplex method, and a search over it, for many small programs of one shape. See `sparse` for large.
 
 A call to HiGHS costs far more than the few pivots that lead from one scenario, or one branch, to the next. This
 method makes them all in one call. It checks each answer, and leaves to HiGHS whatever it cannot prove.
