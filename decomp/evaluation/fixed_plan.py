@@ -257,7 +257,8 @@ class _PlanEvaluator:
         if self.warm and self.clock:
             stages = self.warm.kept("stages", lambda: TwoStage(self.program))
             recourse = lasting_recourse(self.warm, stages, self.clock, len(data))
-            before, found = recourse.solves, recourse.evaluate(self.plan, data, probability, allowance)
+            before, numbers = recourse.solves, np.arange(len(data))  # so their bases are kept for a solve
+            found = recourse.evaluate(self.plan, data, probability, allowance, numbers=numbers)
             solves = recourse.solves - before
             if np.isfinite(found.value).all():  # it is stricter than a given plan must be
                 return recourse, found, solves
