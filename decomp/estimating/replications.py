@@ -1,6 +1,7 @@
 """The solves of a round: one for the candidate plan, and one on each sample that it is compared on."""
 
 import math
+from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import partial
@@ -27,6 +28,7 @@ from scenarios.stratified import StratifiedSample
 
 Answer = dict[str, Any]  # plain data, which a checkpoint can hold
 
+_MOST_SIDE_BY_SIDE = 12
 _EVALUATION_GAP = 0.4  # of a solve's: integer recourse that is not exact only adds to the gap shown
 
 
@@ -49,6 +51,11 @@ class Replications:
         self._warm = WarmStart(self.problem.program)
         self.run = replace(self.run, warm_start=self._warm)
 
+    @property
+    def side_by_side(self) -> int:
+        """How many replications are solved at once: one to a rank, or on many ranks one by all of them."""
+        return self.run.world.size if self.run.world.size <= _MOST_SIDE_BY_SIDE else 1
+
     def probe(self, program: Program, samples: Samples) -> Floats:
         """The hardest scenarios that can be found before there is a plan."""
 
@@ -65,32 +72,41 @@ class Replications:
         return np.array(answer["failed"]).reshape(len(answer["failed"]), len(sample.names))
 
     def candidate(self, samples: Samples, this: Round, earlier: Floats | None) -> Answer:
-        """All ranks solve one sample. Its `plan` is None unless one was found."""
-        saved = self.journal.checkpoint(f"candidate {this.size} {this.tolerance:g} {samples.mark()}")
-        answer: Answer | None = self.run.world.share((saved.load() or {}).get("answer") if saved else None)
-        if answer is None:
-            sample = samples.draw(this.candidate_size, Use.CANDIDATE, this.size)
-            answer = self._solve(sample, this, earlier, replace(self.run.aside(), checkpoint=saved))
-            if self._has_expired():
-                self._count([answer])
-                return answer | {"status": "limit", "is_cut_short": True}
-            if saved:
-                saved.save({"answer": answer})
+        """Its `plan` is None unless one was found. If the clock stops it, it `is_cut_short`, and raises nothing."""
+        sample = samples.draw(this.candidate_size, Use.CANDIDATE, this.size)
+        key = f"candidate {this.size} {this.tolerance:g} {samples.mark()}"
+        answer = self._on_all_ranks(key, partial(self._solve, sample, this, earlier))
+        assert answer is not None
         self._count([answer])
-        return answer
+        return answer | {"is_cut_short": self._has_expired()}
 
     def compare(self, samples: Samples, this: Round, plan: Floats, numbers: range) -> list[Answer]:
-        """The replications of these numbers, one to a rank.
+        """The replications of these numbers.
 
         To leave out those that take longest could bias the rest, so it is all of them or none.
         """
         keys = [f"replication {this} {number} {samples.mark(plan)}" for number in numbers]
         work = partial(self._replicate, samples, this, plan)
-        found = self.journal.share_out(f"replications of {this.size:,}", work, numbers, keys)
+        if self.side_by_side == self.run.world.size:
+            found = self.journal.share_out(f"replications of {this.size:,}", work, numbers, keys)
+        else:
+            found = [
+                self._on_all_ranks(key, partial(work, at)) for key, at in zip(keys, numbers, strict=True)
+            ]
         self._count(answers := [answer for answer in found if answer is not None])
         if len(answers) < len(found) or self._has_expired():
             raise Expired
         return answers
+
+    def _on_all_ranks(self, key: str, work: Callable[[Run], Answer | None]) -> Answer | None:
+        """Once the work is done, its answer takes the place of its checkpoint."""
+        saved = self.journal.checkpoint(key)
+        answer: Answer | None = self.run.world.share((saved.load() or {}).get("answer") if saved else None)
+        if answer is None:
+            answer = work(replace(self.run.aside(), checkpoint=saved))
+            if not self._has_expired() and saved:
+                saved.save({"answer": answer})
+        return answer
 
     def _replicate(self, samples: Samples, this: Round, plan: Floats, number: int, run: Run) -> Answer | None:
         """The plan's cost comes first: its duals then give the sample's first cuts."""
@@ -100,7 +116,8 @@ class Replications:
             return None
         if (worth := found[0]).infeasible:
             try:
-                values, solves = hardest_scenarios(program, plan, sample, worth.infeasible, run.clock)
+                search = partial(hardest_scenarios, program, plan, sample, worth.infeasible, run.clock)
+                values, solves = run.world.on_leader(search)
             except Expired:
                 return None
             return {"failed": values.tolist(), "solves": worth.solves + solves}

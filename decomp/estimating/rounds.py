@@ -2,17 +2,18 @@
 
 import math
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
-from decomp.core.solution import Solution
+from decomp.core.solution import UNBOUNDED, Solution
 from decomp.core.text import number
 from decomp.estimating.feasibility import hardest_scenarios
 from decomp.estimating.gaps import Gaps, risk_of_test
 from decomp.estimating.replications import Answer, Replications, gaps_of
 from decomp.estimating.samples import Samples
 from decomp.estimating.schedule import FIRST_SIZE, MOST_SIZE, Round
-from decomp.estimating.worth import BATCHES, Worth, find_worth
+from decomp.estimating.worth import BATCHES, Worth, batch_size, find_worth
 from decomp.model.problem import Problem
 from decomp.runtime.endings import Expired
 from scenarios.base import Floats
@@ -24,7 +25,6 @@ _EVALUATION_GAP = (
 )
 _GROWTH_IF_UNBOUNDED, _MOST_UNBOUNDED = 4.0, 3
 _GROWTH_IF_INFEASIBLE = 1.25
-_CHEAP_NUMBERS, _MOST_IF_CHEAP = 200_000, 10_000
 
 
 class Ended(Exception):
@@ -82,7 +82,7 @@ class Rounds:
         self._tests = self._unbounded = 0
         self._candidate: tuple[tuple[int, float, str], Answer] | None = None
         # Replications keep every rank busy. A resumed run may have other ranks, and keeps these numbers.
-        ranks, journal = self._run.world.size, replications.journal
+        ranks, journal = replications.side_by_side, replications.journal
         self._count = journal.settled("replications", math.ceil(_REPLICATIONS / ranks) * ranks)
         self._pilots = journal.settled("pilots", max(_PILOTS, ranks))
         self._least_size = math.ceil(samples.strata.least_draws / self._count)
@@ -168,49 +168,36 @@ class Rounds:
 
     def _following(self, found: Assessment) -> Round:
         this, gaps, target = found.round, found.gaps, self._target
+        stalled = [own["message"] for own in found.answers if own["status"] == "limit"]
+        if stalled and gaps.unproven > max(target, gaps.mean / 2):  # larger samples would not help
+            raise Ended("limit", f"the samples cannot be solved finely enough: {stalled[0]}")
         if len(found.answers) < self._count or not this.is_test:
             return this.after(_PILOT_MARGIN * gaps.mean, target, self._least_size)
         most = gaps.most_loss(found.risk)
         if gaps.is_near_zero and most <= target * gaps.scale:
-            loss = number(most * self.problem.program.unit.cost)
-            raise Ended(
-                "limit", f"the objective is too near 0 for a relative gap; the plan loses at most {loss}"
-            )
-        if gaps.unproven > target:
-            cause = next((own["message"] for own in found.answers if own["message"]), "no reason is known")
-            raise Ended("limit", f"the samples were not solved finely enough: {cause}")
+            loss = f"the plan loses at most {number(most * self.problem.program.unit.cost)}"
+            raise Ended("limit", f"the objective is too near 0 for a relative gap; {loss}")
         return this.after(found.gap if found.gap < math.inf else most / gaps.scale, target, self._least_size)
 
     def _evaluate(self, found: Assessment) -> Worth | None:
-        """None if the plan fails in one of these scenarios. Unless they are very cheap they are no more than
-        the test's, and fewer if that is enough to know the objective as closely as the gap.
-        """
-        this, gaps, program, run = found.round, found.gaps, self.problem.program, self._run
-        enough = this.size * (2 * gaps.costs.std(ddof=1) / (self._target * gaps.scale)) ** 2
-        cheap = 0 if program.integer[program.stage > 0].any() else _CHEAP_NUMBERS // sum(program.matrix.shape)
-        total = max(
-            min(enough, max(self._count * this.size, min(cheap, _MOST_IF_CHEAP))),
-            self._count * self._least_size,
-        )
-        size, plan = max(math.ceil(total / BATCHES), FIRST_SIZE), found.plan[: len(program.first)]
+        """None if the plan fails in one of these scenarios."""
+        this, program, run = found.round, self.problem.program, self._run
+        size = batch_size(program, found.gaps, this.size, self.samples.strata.least_draws, self._target)
+        plan, gap = found.plan[: len(program.first)], _EVALUATION_GAP * self._target
         run.progress.say(f"Evaluating the plan on {BATCHES * size:,} fresh scenarios.")
         saved = self.replications.journal.checkpoint(f"worth {this} {size} {self.samples.mark(plan)}")
-        gap = _EVALUATION_GAP * self._target
         worth = find_worth(program, plan, self.samples, size, this.number, gap, run, saved)
         self.replications.solves += worth.solves
         for sample, value in zip(worth.scenarios.parts, worth.values, strict=True):
             if value.infeasible:
-                values, solves = run.world.on_leader(
-                    lambda: hardest_scenarios(program, plan, sample, value.infeasible, run.clock)  # noqa: B023
-                )
+                search = partial(hardest_scenarios, program, plan, sample, value.infeasible, run.clock)
+                values, solves = run.world.on_leader(search)
                 self.replications.solves += solves
                 self._require(values)
                 return None
             if value.unbounded is not None:
-                place = sample.describe(value.unbounded)
-                raise Ended(
-                    "unbounded", f"the objective improves without limit in a sampled scenario ({place})"
-                )
+                place = f"in a sampled scenario ({sample.describe(value.unbounded)})"
+                raise Ended("unbounded", f"{place}, {UNBOUNDED}")
         return worth
 
     def _require(self, values: Floats) -> None:

@@ -8,7 +8,9 @@ import numpy as np
 from decomp.core.arrays.program import Program
 from decomp.core.solution import least_gap
 from decomp.estimating.control import Control, corrected
+from decomp.estimating.gaps import Gaps
 from decomp.estimating.samples import Pooled, Samples, Use
+from decomp.estimating.schedule import FIRST_SIZE
 from decomp.evaluation.estimates import Interval
 from decomp.evaluation.fixed_plan import PlanValue, evaluate_plan, stop_when_expired
 from decomp.evaluation.risk import Risk
@@ -21,6 +23,7 @@ from scenarios.outcomes import Outcomes, Summary, merge
 from scenarios.tasks import Mapper, current_client
 
 BATCHES = 20
+_CHEAP_NUMBERS, _MOST_IF_CHEAP = 200_000, 10_000
 
 
 @dataclass(frozen=True)
@@ -59,6 +62,17 @@ class Worth:
         part = self.scenarios.parts[0]
         heaviest = float(part.weights(np.arange(part.drawn)).max()) / len(self.values)
         return min(-math.log(1 - confidence) * heaviest, 1.0)
+
+
+def batch_size(program: Program, gaps: Gaps, size: int, least: int, target: float) -> int:
+    """After replications of this `size`: enough to know the objective as closely as the gap.
+
+    Unless scenarios are very cheap, the batches together have no more than the replications, or than `least`.
+    """
+    enough = size * (2 * gaps.costs.std(ddof=1) / (target * gaps.scale)) ** 2
+    cheap = 0 if program.integer[program.stage > 0].any() else _CHEAP_NUMBERS // sum(program.matrix.shape)
+    most = max(len(gaps.costs) * size, min(cheap, _MOST_IF_CHEAP))
+    return max(math.ceil(max(min(enough, most), least) / BATCHES), FIRST_SIZE)
 
 
 def find_worth(

@@ -7,6 +7,7 @@ from typing import Any
 
 from decomp.reports.page import Block, Command, Content, Section, Table
 from decomp.reports.wording import seconds
+from scenarios.base import count_in_words
 
 # These say where a run worked or wrote, or what holds anyway.
 _NOT_REPEATED = ("checkpoint", "dask", "decisions", "arguments")
@@ -18,7 +19,7 @@ def how_to_repeat(content: Content, command: str) -> Section:
         (name, shown(content[key]))
         for key, name, shown in (
             ("method", "Method", str),
-            ("scenarios", "Scenarios", "{:,}".format),
+            ("scenarios", "Scenarios", count_in_words),
             ("subproblem_solves", "Subproblem solves", "{:,}".format),
             ("solves", "Solves", "{:,}".format),
             ("ranks", "Ranks", "{:,}".format),

@@ -61,7 +61,7 @@ def solve(
         table: a file of scenarios to use in place of the model's own.
         ranks: start this many MPI ranks. Without it, use those of the surrounding `mpirun`, or one.
         verbose: show progress on standard error.
-        options: the command's other options, such as `method`, `gap`, `time_limit` and `samples`.
+        options: the command's other options, such as `method`, `gap`, `time_limit`, `samples` and `estimate`.
 
     Raises:
         InputError: for bad input. An infeasible or unbounded problem is a result with that status.

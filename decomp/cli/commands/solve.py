@@ -27,6 +27,8 @@ from decomp.cli.sharing import ESTIMATING, MODEL, REDUCING, RUN, shares
 def command(context: typer.Context) -> int:
     """Find the best plan, and prove how close to the optimum it is.
 
+    Where the scenarios are too many to visit, that is estimated from samples.
+
     Example: decomp solve tire -n 2 --set unmet_cost=200 --json plan.json
     """
     session = Session(context)

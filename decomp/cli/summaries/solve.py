@@ -38,7 +38,10 @@ def _headline(result: Result) -> str:
         )
     if result.status == "optimal":
         return f"{result.model}: optimal, proven to the requested gap of {result.options['gap']:g}"
-    return f"{result.model}: limit, as {result.message}. The gap of {result.options['gap']:g} is not proven."
+    missed = "reached" if result.estimate else "proven"
+    return (
+        f"{result.model}: limit, as {result.message}. The gap of {result.options['gap']:g} is not {missed}."
+    )
 
 
 def _figures(result: Result) -> list[tuple[str, str]]:

@@ -1,5 +1,7 @@
 """The page of `decomp compare`."""
 
+import math
+
 from decomp.reports.cases import (
     MOST_BARS,
     all_cases,
@@ -52,10 +54,24 @@ def _verdict(content: Content, best: Content) -> str:
     rivals = [
         f"“{case_name(content, row)}”"
         for row in content["rows"]
-        if row is not best and row["bound"] is not None and sign * (row["bound"] - best["objective"]) <= 0
+        if row is not best and _best_case(row, sign) <= sign * best["objective"] + _error(best)
     ]
-    doubt = f" Within the proven gaps, {' or '.join(rivals)} may do as well." * bool(rivals)
+    within = "the estimates' errors" if any(map(_error, content["rows"])) else "the proven gaps"
+    doubt = f" Within {within}, {' or '.join(rivals)} may do as well." * bool(rivals)
     return f"“{case_name(content, best)}” has the {end} {noun(content)}.{doubt}"
+
+
+def _best_case(row: Content, sign: int) -> float:
+    """How well a row's best plan could do, as a cost. Where nothing is known, the row is no rival."""
+    if row["bound"] is not None:
+        return float(sign * row["bound"])
+    if row["status"] != "estimated":
+        return math.inf
+    return float(sign * row["objective"] - _error(row) - row["estimate"]["gap"] * abs(row["objective"]))
+
+
+def _error(row: Content) -> float:
+    return row["estimate"]["half_width"] if row.get("estimate") and row["bound"] is None else 0.0
 
 
 def _crossed(content: Content, name: str) -> Chart:

@@ -24,7 +24,7 @@ def problem(most=100):
 
 @pytest.fixture(autouse=True)
 def few_evaluations(monkeypatch):
-    monkeypatch.setattr("decomp.estimating.rounds._MOST_IF_CHEAP", 0)
+    monkeypatch.setattr("decomp.estimating.worth._MOST_IF_CHEAP", 0)
 
 
 @pytest.mark.parametrize("name", MAKERS)
@@ -50,6 +50,16 @@ def test_benders_with_the_pool_as_a_control_variate(monkeypatch):
     controlled = known.solve(method="benders", gap=0.01)
     assert known.judge(plain) == known.judge(controlled) == (True, True)
     assert controlled.estimate["half_width"] < 0.6 * plain.estimate["half_width"]
+
+
+def test_many_ranks_would_solve_each_replication_together(monkeypatch):
+    from decomp.estimating.replications import Replications
+
+    apart = decomp.solve(newsvendor(CONTINUOUS), gap=0.01, method="extensive")
+    monkeypatch.setattr(Replications, "side_by_side", 2)  # which is not the one rank that there is
+    assert decomp.solve(newsvendor(CONTINUOUS), gap=0.01, method="extensive").estimate == pytest.approx(
+        apart.estimate
+    )
 
 
 def test_a_set_smaller_than_its_samples_is_solved_in_full():

@@ -80,7 +80,7 @@ def test_progressive_hedging_with_binary_recourse(in_turns):
 
 @pytest.mark.parametrize("in_turns", ["stopped"], indirect=True)
 def test_an_estimate(in_turns, monkeypatch):
-    monkeypatch.setattr("decomp.estimating.rounds._MOST_IF_CHEAP", 0)
+    monkeypatch.setattr("decomp.estimating.worth._MOST_IF_CHEAP", 0)
     problem = newsvendor(Uniform("demand", 0, 100))
     whole, resumed = in_turns(
         lambda **more: solve(problem, gap=0.01, method="extensive", samples=150, estimate=True, **more),
