@@ -15,6 +15,7 @@ class Clock:
     steps that are useless unless they finish, such as building a model.
     """
 
+    AT_LIMIT = "the time limit was reached"
     consulted = False  # whether any loop has asked yet; until then there is no result to lose
 
     def __init__(self, limit: float | None = None) -> None:
@@ -60,4 +61,4 @@ class Clock:
     def reason(self) -> str:
         """Why the run stopped, once it has expired."""
         request = signals.request()
-        return request.reason if request else "the time limit was reached"
+        return request.reason if request else self.AT_LIMIT

@@ -6,7 +6,8 @@ from contextlib import contextmanager
 import numpy as np
 
 from cluster.meter import spent_on
-from cluster.world import World, until, wait
+from cluster.waiting import until, wait
+from cluster.world import World
 
 _ASK, _ANSWER = 71, 72
 _MORE, _QUIT = 0, 1

@@ -9,7 +9,9 @@ from contextlib import suppress
 from typing import NoReturn
 
 from cluster.link import tell_status
-from cluster.world import World, wait
+from cluster.monitor.lifeline import Lifeline
+from cluster.waiting import wait
+from cluster.world import World
 
 _GRACE_SECONDS = 2.0
 _STAGGER_SECONDS = 0.5
@@ -35,18 +37,21 @@ class Ending:
         patience = _GRACE_SECONDS + _STAGGER_SECONDS * math.log2(1 + self._world.rank)
         return self._leave_together(report, status, patience)
 
-    def abort(self, report: Callable[[], None] | None, status: int) -> NoReturn:
-        """Report, and end every rank now."""
+    def abort(self, report: Callable[[], None] | None, status: int, reason: str = "") -> NoReturn:
+        """Report, and end every rank now. With a `reason`, the leader's monitor writes the result so far."""
         try:
             if report:
                 report()
             sys.stderr.flush()
         finally:
             tell_status(status)
-            if self._comm:
+            if Lifeline.current:
+                Lifeline.current.abort(reason)
+            if self._world.size > 1:
                 time.sleep(0.1)  # a launcher drops output still in its pipes
                 os.dup2(os.open(os.devnull, os.O_WRONLY), 2)  # MPI would add a message of its own
-                self._world.comm.Abort(status)
+                with suppress(Exception):
+                    self._world.comm.Abort(status)
             os._exit(status)
 
     def _leave_together(self, report: Callable[[], None] | None, status: int, patience: float) -> int:
@@ -55,6 +60,8 @@ class Ending:
             if not wait(self._comm.Ibarrier(), patience):
                 self.abort(report, status)
             _, speaker, status = self._comm.allreduce((report is None, self._world.rank, status), op=min)
+        if Lifeline.current:
+            Lifeline.current.done()
         if self._world.rank == speaker:
             if report:
                 with suppress(OSError):  # the log may be on the disk that is full

@@ -8,13 +8,15 @@ from pathlib import Path
 import cloudpickle
 
 from cluster import signals
+from cluster.errors import RankLost
 from cluster.failure import Ending
+from cluster.waiting import Stranded
 from cluster.watch import Watch
 from cluster.world import World
 
 
 def main(folder: Path) -> int:
-    Watch()
+    watch = Watch()
     signals.release()
     world = World.current()
     ending = Ending(world)
@@ -27,6 +29,9 @@ def main(folder: Path) -> int:
         value = pickle.loads(job)()
         if world.leads:
             answer(False, value)
+    except Stranded:
+        watch.let_leader_go_first()
+        ending.abort(lambda: answer(True, RankLost(f"The job was ended, as {watch.cause.reason}.")), status=1)
     except Exception as caught:
         error = caught
         error.add_note(f"On rank {world.rank}:\n{traceback.format_exc()}")

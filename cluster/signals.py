@@ -11,11 +11,16 @@ STOPPING = (signal.SIGINT, signal.SIGTERM, signal.SIGUSR1)
 
 
 class Request(NamedTuple):
+    """`number` is 0 for the loss of a rank, which `loss` describes."""
+
     number: int
     moment: float
+    loss: str = ""
 
     @property
     def reason(self) -> str:
+        if self.loss:
+            return self.loss
         name = "Ctrl-C" if self.number == signal.SIGINT else signal.Signals(self.number).name
         return f"the run was stopped by {name}"
 
@@ -31,6 +36,11 @@ def request() -> Request | None:
 def note(number: int, *_: object) -> None:
     global _request
     _request = _request or Request(number, time.monotonic())
+
+
+def note_loss(reason: str) -> None:
+    global _request
+    _request = _request or Request(0, time.monotonic(), reason)
 
 
 def listen() -> int:

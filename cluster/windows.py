@@ -2,6 +2,7 @@
 
 from functools import cache
 
+from cluster.waiting import relying_on_others
 from cluster.world import World
 
 NO_WINDOWS = "This MPI library refuses one-sided windows here, so the run goes on without spokes."
@@ -17,7 +18,8 @@ def has_windows(world: World) -> bool:
 
     world.meet()
     try:
-        window = MPI.Win.Allocate(8, 8, comm=world.comm)
+        with relying_on_others():
+            window = MPI.Win.Allocate(8, 8, comm=world.comm)
     except (MPI.Exception, NotImplementedError):
         window = None
     if not all(world.everyone(window is not None)):

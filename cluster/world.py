@@ -1,39 +1,17 @@
 """The ranks that work together, and the few collectives they need."""
 
-import os
 import pickle
 import sys
-import time
 from collections.abc import Callable, Sequence
 from functools import cache
 from typing import Any, TypeVar
 
 from cluster import messages, site
 from cluster.meter import count_message, spent_on
+from cluster.monitor.lifeline import Lifeline
+from cluster.waiting import relying_on_others, wait
 
 T = TypeVar("T")
-
-# Every level of a collective's tree may have to wait for a rank to wake, and on many ranks steps are short.
-_SPIN_SECONDS, _LONGEST_SLEEP = 0.02, 0.001
-
-
-def wait(request: Any, seconds: float = float("inf")) -> bool:
-    """Wait for an MPI request without holding a core, as MPI's own waits do. False on time-out."""
-    return until(request.Test, seconds)
-
-
-def until(has_happened: Callable[[], object], seconds: float = float("inf")) -> bool:
-    """Wait for something that other ranks do. False on time-out."""
-    started = time.monotonic()
-    while not has_happened():
-        waited = time.monotonic() - started
-        if waited > seconds:
-            return False
-        if waited > _SPIN_SECONDS:
-            time.sleep(min(waited / 50, _LONGEST_SLEEP))
-        else:
-            os.sched_yield()
-    return True
 
 
 class World:
@@ -55,6 +33,7 @@ class World:
         world = World(site.join(launcher))
         if world.size > 1:
             _abort_on_uncaught_errors()
+            (Lifeline.current or Lifeline(world.rank, is_prompt=False)).connect(world.comm)
         return world
 
     @property
@@ -116,7 +95,10 @@ class World:
         self.meet()
         with spent_on("communication"):
             count_message(value)
-            return getattr(messages, name)(self._comm, value, **options) if self.size > 1 else alone
+            if self.size == 1:
+                return alone
+            with relying_on_others():
+                return getattr(messages, name)(self._comm, value, **options)
 
 
 def _portable(error: Exception) -> Exception:
@@ -136,5 +118,7 @@ def _abort_on_uncaught_errors() -> None:
     def hook(*error: Any) -> None:
         set_abort_status(1)
         show(*error)
+        if Lifeline.current:
+            Lifeline.current.abort()
 
     sys.excepthook = hook

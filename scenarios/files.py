@@ -91,7 +91,7 @@ def check_writable(path: Path) -> None:
     """Fail now, and not after the solve, if `path` cannot be written."""
     if path.is_dir():
         raise InputError(f"{path}: cannot be written: it is a folder.")
-    if not _is_stream(path):
+    if not is_stream(path):
         with _write_errors(path), tempfile.TemporaryFile(dir=path.resolve().parent):
             pass
 
@@ -99,7 +99,7 @@ def check_writable(path: Path) -> None:
 @contextmanager
 def replacing(path: Path) -> Iterator[Path]:
     """A temporary path to write, with the same suffix. It takes the place of `path` once it is whole."""
-    if _is_stream(path):
+    if is_stream(path):
         with _write_errors(path):
             yield path
         return
@@ -139,7 +139,7 @@ def create_text(path: Path, text: str) -> None:
             raise
 
 
-def _is_stream(path: Path) -> bool:
+def is_stream(path: Path) -> bool:
     """A device or pipe, such as /dev/stdout, must be written in place."""
     return str(path) in ("/dev/stdout", "/dev/stderr") or (path.exists() and not path.is_file())
 

@@ -9,7 +9,7 @@ from decomp.core.result_file import FORMAT
 from decomp.results.result import write_json
 from decomp.runtime.run import Run
 from scenarios.errors import InputError
-from scenarios.files import check_writable
+from scenarios.files import check_writable, is_stream
 from scenarios.table_writing import check_table_path
 
 # The options that name a file to write. Those of the work itself, such as --outcomes, are only checked here.
@@ -22,6 +22,12 @@ class Outputs:
     """`paths` has the files that were asked for, by their option's name."""
 
     paths: dict[str, Path]
+
+    @property
+    def json_file(self) -> Path | None:
+        """Where --json goes, unless that is a device or a pipe."""
+        path = self.paths.get("json")
+        return path.resolve() if path and not is_stream(path) else None
 
     def check(self, inputs: Iterable[Path]) -> None:
         """Fail now, and not after the work, if a file cannot be written or would replace another."""
@@ -49,10 +55,7 @@ class Outputs:
 
     def write_no_result(self, command: str, run: Run, reason: str) -> None:
         """So that a script never takes an earlier run's file for this one's."""
-        unknown = dict.fromkeys(("sense", "method", "objective", "bound", "gap", "scenarios"))
-        content = {"format": FORMAT, "command": command, "status": "limit", "message": reason, **unknown}
-        content |= {"first_stage": {}, "metrics": {}, "subproblem_solves": 0, "ranks": run.world.size}
-        content["seconds"] = round(run.clock.elapsed, 3)
+        content = no_result(command, run, reason)
         if path := self.paths.get("json"):
             write_json(path, content)
         self._write_report(lambda: content)
@@ -62,3 +65,10 @@ class Outputs:
             from decomp.reports import write_report
 
             write_report(content(), path)
+
+
+def no_result(command: str, run: Run, reason: str) -> dict[str, Any]:
+    unknown = dict.fromkeys(("sense", "method", "objective", "bound", "gap", "scenarios"))
+    content = {"format": FORMAT, "command": command, "status": "limit", "message": reason, **unknown}
+    content |= {"first_stage": {}, "metrics": {}, "subproblem_solves": 0, "ranks": run.world.size}
+    return content | {"seconds": round(run.clock.elapsed, 3)}

@@ -9,12 +9,13 @@ from collections.abc import Callable
 from contextlib import suppress
 from typing import ClassVar, NoReturn
 
-from cluster import signals
-from cluster.clock import Clock
+from cluster import signals, site
 from cluster.errors import LaunchError, RankLost
 from cluster.failure import Ending
 from cluster.launch import use_one_thread
-from cluster.watch import Overdue, Watch
+from cluster.monitor.lifeline import Lifeline, silence_seconds
+from cluster.waiting import Stranded
+from cluster.watch import Cause, Overdue, Watch
 from cluster.world import World
 from decomp.core.text import printable
 
@@ -31,27 +32,37 @@ class Finished(Exception):
 
 
 class Process:
-    """`last_words` is called with the reason if the run must be ended before it has a result."""
+    """`last_words` is called with the reason if the run must be ended before it is done. It writes what result
+    there is, and says whether there was one."""
 
     current: ClassVar["Process | None"] = None
 
     def __init__(self, heard: int) -> None:
-        self._ending = Ending(World())
+        self._world = World()
+        self._ending = Ending(self._world)
         self._giving_up = threading.Lock()
-        self.last_words: Callable[[str], None] | None = None
+        self.last_words: Callable[[str], bool] | None = None
         self.watch = Watch(heard, self._give_up)
         Process.current = self
 
     def run(self, arguments: list[str]) -> int:
         try:
+            return self._run(arguments)
+        except (Overdue, Stranded):
+            self._give_up()
+
+    def _run(self, arguments: list[str]) -> int:
+        try:
             status = self._command(arguments)
             self.watch.stand_down()
-        except Overdue:
-            self._give_up()
+        except (Overdue, Stranded):
+            raise
         except Finished as finished:
             return finished.status
         except BaseException as error:
             self.watch.stand_down()
+            if self._world.size > 1 and self.watch.blames_network(error):
+                self._give_up()
             message, status = explain(error)
             _drop_unwritable_output()
             return self._ending.fail(lambda: say(message), status)
@@ -60,10 +71,15 @@ class Process:
     def _command(self, arguments: list[str]) -> int:
         use_one_thread()
         sys.stdout.reconfigure(errors="backslashreplace")  # type: ignore[union-attr]
-        world = World.current()
+        if (launcher := site.find_launcher()) and launcher.size != 1:
+            Lifeline(launcher.rank, is_prompt=True)
+        self._world = world = World.current()
         if world.size > 1:
             self._ending = Ending(world)
             self.watch.connect(world.comm)
+            silence_seconds()  # a bad setting is refused here, once for all ranks
+        elif Lifeline.current:
+            Lifeline.current.done()
         if not world.leads:
             _discard(sys.stdout.fileno())
         from decomp.cli.application import application
@@ -73,15 +89,21 @@ class Process:
         return status or 0
 
     def _give_up(self) -> NoReturn:
-        def report() -> None:
-            reason = Clock().reason
-            say(f"No result: {reason} during a step that cannot be interrupted.")
-            if self.last_words:
-                self.last_words(reason)
-
         with self._giving_up:
             self.watch.stand_down()
-            self._ending.abort(report, STOPPED)
+            self.watch.let_leader_go_first()
+            cause = self.watch.cause
+            status = STOPPED if cause.was_asked else INTERNAL_ERROR
+            self._ending.abort(lambda: self._report(cause), status, "" if self._world.leads else cause.reason)
+
+    def _report(self, cause: Cause) -> None:
+        has_result = not self._world.leads
+        try:
+            has_result = self.last_words(cause.reason) if self.last_words else has_result
+        except Exception as error:
+            say(explain(error)[0])
+        if not cause.is_announced:
+            say(f"The job was ended, as {cause.reason}." if has_result else f"No result: {cause.reason}.")
 
 
 def explain(error: BaseException) -> tuple[str, int]:

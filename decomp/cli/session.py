@@ -43,6 +43,7 @@ class Session:
             _leave_it_to(ranks)
         self._stopwatch = Stopwatch()
         from decomp.cli import outputs
+        from decomp.cli.interim import Interim
         from decomp.runtime.progress import Progress
         from decomp.runtime.run import Run
 
@@ -55,12 +56,13 @@ class Session:
         self._display = self._open_display(run.clock) if run.world.leads else None
         if self._display:
             context.call_on_close(self._display.close)
-        self.run = replace(run, progress=Progress(self._display))
+        self._command, self._is_finished = str(context.info_name), False
+        self._interim = Interim(self._command, self._outputs, run) if run.world.leads else None
+        keep = self._interim.keep if self._interim else None
+        self.run = replace(run, progress=Progress(self._display, keep=keep))
         if Process.current:
             if run.world.leads:
-                Process.current.last_words = partial(
-                    self._outputs.write_no_result, str(context.info_name), run
-                )
+                Process.current.last_words = self._last_words
             if limit:
                 Process.current.watch.limit(limit)
         tasks = os.environ.get("SLURM_NTASKS", "1")
@@ -99,8 +101,9 @@ class Session:
         `result` has `save`; for --csv `save_table`, and for --report `to_dict`. It may have a `status`.
         """
         status = _EXIT_STATUS.get(getattr(result, "status", ""), 0)
-        if not self.run.world.leads:
+        if self._interim is None:
             return status
+        self._interim.settle(result)
         self._stopwatch.lap("working", getattr(result, "timings", {}))
         if self._display:
             self._display.close()
@@ -109,10 +112,21 @@ class Session:
             print("\n".join(map(printable, lines)), file=stream, flush=True)
         finally:  # also if the reader of the summary has left
             self._outputs.write(result)
+        self._is_finished = True
         self._stopwatch.lap("writing")
         if self._is_verbose:
             self._say(self._stopwatch.lines())
         return status
+
+    def _last_words(self, reason: str) -> bool:
+        from decomp.cli.summaries.interim import interim_lines
+
+        if self._interim is None or (result := self._interim.result(reason)) is None:
+            self._outputs.write_no_result(self._command, self.run, reason)
+            return False
+        if not self._is_finished:
+            self.finish(result, interim_lines(result))
+        return True
 
     def _options(self) -> "Options":
         from decomp.evaluation.risk import parse_cvar

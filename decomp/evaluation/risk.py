@@ -77,7 +77,12 @@ def solve_with_risk(
         raise InputError("--cvar needs --method benders, ph or extensive, not genetic.")
     program = with_risk(problem.program, risk, problem.scenarios)
     hints = replace(problem.hints, repair=None)
-    method, solution = solve(problem.replace(program=program, hints=hints), replace(options, cvar=None), run)
+    inner = run.through(
+        lambda own: replace(own, plan=None if own.plan is None else own.plan[:-1], summary=None)
+    )
+    method, solution = solve(
+        problem.replace(program=program, hints=hints), replace(options, cvar=None), inner
+    )
     if solution.plan is not None:
         solution.plan, solution.summary = solution.plan[:-1], _real_costs(solution.summary)
         if math.isfinite(solution.objective):

@@ -1,6 +1,7 @@
 """The best plan and the best bound of a run, and their history."""
 
 import math
+from dataclasses import replace
 
 from decomp.core.solution import CONFLICT, Iteration, Solution, is_conflict, relative_gap
 from decomp.core.tolerances import GAP_AMOUNT, GAP_SHARE
@@ -42,6 +43,7 @@ class Bounds:
         """Compare the best plan with what is claimed to be a bound on its cost."""
         if is_conflict(bound, self.objective):
             self.doubt = CONFLICT
+            self._tell_solution()
 
     def tolerance(self, value: float | None = None) -> float:
         """The requested gap in the objective's units, near `value` or else near the best plan's."""
@@ -53,6 +55,7 @@ class Bounds:
         """Note a candidate, which is reported if the run ends before any plan is evaluated."""
         if self.objective == math.inf:
             self.plan = plan
+            self._tell_solution()
 
     def offer(self, plan: Floats, objective: float, summary: Summary | None, step: str) -> bool:
         """Record a plan that is feasible in every scenario. True if it is the best so far."""
@@ -102,3 +105,10 @@ class Bounds:
             Iteration(self._run.clock.elapsed, min(self.trusted_bound, self.objective), self.objective, step)
         )
         self._run.progress.bounds(self._rows[-1])
+        self._tell_solution()
+
+    def _tell_solution(self) -> None:
+        is_elsewhere = self.plan is not None and not len(self.plan)  # a spoke has told only the value
+        if not is_elsewhere:
+            known = Solution("limit", self.plan, self.objective, self.trusted_bound, self.summary)
+            self._run.progress.solution_so_far(replace(known, iterations=self._rows))

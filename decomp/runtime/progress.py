@@ -1,15 +1,18 @@
 """Progress of a run. The engine tells a `Progress`, which passes it on to a display."""
 
-import copy
 import math
 import sys
 import time
 import weakref
 from collections.abc import Callable
-from typing import TextIO
+from dataclasses import dataclass, replace
+from typing import Any, TextIO
 
-from decomp.core.solution import Iteration, relative_gap
+from decomp.core.solution import Iteration, Solution, relative_gap
 from decomp.core.text import duration, printable
+
+Maker = Callable[[str], Any]
+"""Makes the result so far from the reason why the run ends. It may be called later, and by another thread."""
 
 _ROW_EVERY = 1.0
 _PASS_EVERY = 5.0
@@ -62,12 +65,16 @@ class Log:
         print(text, file=self._stream, flush=True)
 
 
+@dataclass(frozen=True)
 class Progress:
-    """Without a display it is silent."""
+    """Without a display it is silent. `keep` is given the result so far, in case the job is lost."""
 
-    def __init__(self, display: Log | None = None, sign: float = 1) -> None:
-        self._display, self._sign = display, sign
-        self._listeners: tuple[Callable[[Iteration], Iteration], ...] = ()
+    _display: Log | None = None
+    _sign: float = 1
+    keep: Callable[[Maker], None] | None = None
+    _as_result: Callable[[str, Solution], Any] | None = None
+    _method: str = ""
+    _listeners: tuple[Callable[[Iteration], Iteration], ...] = ()
 
     @property
     def is_shown(self) -> bool:
@@ -75,9 +82,7 @@ class Progress:
 
     def heard_by(self, listener: Callable[[Iteration], Iteration]) -> "Progress":
         """The same progress, whose rows go through `listener` on their way to the display."""
-        heard = copy.copy(self)
-        heard._listeners = (listener, *self._listeners)
-        return heard
+        return replace(self, _listeners=(listener, *self._listeners))
 
     @staticmethod
     def on_stderr(shown: bool) -> "Progress":
@@ -88,7 +93,31 @@ class Progress:
         """The progress of one solve, which shows bounds times `sign`: negative for a model that maximises."""
         if self._display:
             self._display.begin_solve()
-        return Progress(self._display, sign)
+        return replace(self, _sign=sign)
+
+    def with_result(self, as_result: Callable[[str, Solution], Any]) -> "Progress":
+        """The progress of the solve whose method and solution, through `as_result`, is the command's result."""
+        return replace(self, _as_result=as_result)
+
+    def through(self, restate: Callable[[Solution], Solution]) -> "Progress":
+        """The progress of a solve whose solution `restate` turns into that of this one."""
+        as_result = self._as_result
+        return self.with_result(lambda method, own: as_result(method, restate(own))) if as_result else self
+
+    def by(self, method: str) -> "Progress":
+        return replace(self, _method=method)
+
+    def result_so_far(self, make: Maker) -> None:
+        if self.keep:
+            self.keep(make)
+
+    def solution_so_far(self, solution: Solution) -> None:
+        """A feasible plan with its true cost, or else a candidate; and a proven bound."""
+        if as_result := self._as_result:
+            own = replace(solution, status="limit", iterations=list(solution.iterations))
+            self.result_so_far(
+                lambda reason: replace(as_result(self._method, own), status="limit", message=reason)
+            )
 
     def say(self, text: str) -> None:
         if self._display:

@@ -1,6 +1,7 @@
 """Where and for how long a solve runs, and who hears of it."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING
 
@@ -8,6 +9,7 @@ from cluster.clock import Clock
 from cluster.resources import count_neighbours
 from cluster.world import World
 from decomp.core.arrays.program import Program
+from decomp.core.solution import Solution
 from decomp.runtime.findings import Board
 from decomp.runtime.progress import Progress
 from decomp.runtime.warm_start import WarmStart
@@ -43,6 +45,10 @@ class Run:
     def alone(self) -> "Run":
         """A silent part of this run, for work that one rank does by itself."""
         return Run(clock=self.clock, warm_start=self.warm_start, winners=self.winners)
+
+    def through(self, restate: Callable[[Solution], Solution]) -> "Run":
+        """This run, for a solve whose solution `restate` turns into the one that the run is for."""
+        return replace(self, progress=self.progress.through(restate))
 
     def warm_start_for(self, program: Program) -> WarmStart:
         """An empty one, which is not kept, unless the run's belongs to this very program."""

@@ -93,7 +93,9 @@ def _open_with(method: str, seconds: float, problem: Problem, options: Options, 
 def _run_alone(method: str, problem: Problem, options: Options, run: Run) -> Solution:
     _tie_checkpoint(method, run)
     kept = for_program(run.checkpoint, problem) if run.checkpoint and method in _RESUMABLE else None
-    solution: Solution = _solver(method)(problem, options, replace(run, checkpoint=kept))
+    solution: Solution = _solver(method)(
+        problem, options, replace(run, checkpoint=kept, progress=run.progress.by(method))
+    )
     return solution
 
 

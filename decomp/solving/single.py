@@ -96,7 +96,9 @@ def solve_problem(problem: Problem, options: Options, run: Run) -> Result:
             shown = replace(estimating, samples=options.samples)
             return make_result(prepared, shown, *find_estimate(prepared, estimating, run), run)
         with checkpointing(run, prepared, options, "solve") as kept:
-            method, solution = find_solution(prepared, options, kept)
+            told = kept.progress.with_result(partial(make_result, prepared, options, run=run))
+            method, solution = find_solution(prepared, options, replace(kept, progress=told))
+            told.by(method).solution_so_far(solution)
         if options.reduce and solution.plan is not None and prepared.scenarios.stages == 2:
             full = unreduced_set(problem, options)
             if full.origin != prepared.scenarios.origin:
@@ -136,6 +138,7 @@ def find_solution(problem: Problem, options: Options, run: Run) -> tuple[str, So
     if run.world.share(solution.lacks_precision and not run.clock.expired()):
         run.progress.say(f"Solving again with stricter tolerances, as {solution.message}.")
         stricter, alone = finer(units, problem.program, _STRICTER), replace(run, checkpoint=None)
+        alone = alone.through(partial(_better, solution))
         _, second = _solve_in(stricter, problem, replace(options, method=method), alone)
         # The decisions that were written last are the second run's.
         solution = second if options.decisions else _better(solution, second)
@@ -158,6 +161,7 @@ def _better(first: Solution, second: Solution) -> Solution:
 
 def _solve_in(units: Units, problem: Problem, options: Options, run: Run) -> tuple[str, Solution]:
     scaled, risk = scaled_problem(problem, units), Risk.of(options)
+    run = run.through(lambda solution: unscaled(solution, scaled.program))
     method, solution = (
         solve_with_risk(scaled, risk, options, run, _run_method)
         if risk

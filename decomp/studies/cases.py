@@ -48,10 +48,11 @@ def solve_cases(
     options: Options,
     run: Run,
     usual_gap: float | None = None,
+    as_result: Callable[[list[Row]], Cases] | None = None,
 ) -> list[Row]:
     """Each case's label with its outcome. A case is loaded by the rank that solves it.
 
-    `usual_gap` is the model's own, which holds unless the options name one.
+    `usual_gap` is the model's own, which holds unless the options name one. `as_result` serves a job that is lost.
     """
 
     def work(case: tuple[Row, Callable[[], Problem]], own: Run) -> Row:
@@ -59,15 +60,24 @@ def solve_cases(
         run.progress.say(f"{', '.join(map(str, case[0].values()))}: {outcome['status']}")
         return outcome
 
+    def rows(outcomes: Sequence[Row | None], reason: str) -> list[Row]:
+        return [
+            label | (outcome or outcome_row("limit", reason))
+            for (label, _), outcome in zip(cases, outcomes, strict=True)
+        ]
+
+    def so_far(outcomes: list[Row | None]) -> None:
+        if as_result:
+            run.progress.result_so_far(
+                lambda reason: replace(as_result(rows(outcomes, reason)), status="limit", message=reason)
+            )
+
     run.progress.say(f"Solving {len(cases):,} {what} on {run.world.size} rank{'s' * (run.world.size > 1)}.")
     with Journal(
         run, usual_gap if options.gap is None and usual_gap is not None else options.target
     ) as journal:
-        outcomes = journal.share_out(what, work, cases, [str(at) for at in range(len(cases))])
-    return [
-        label | (outcome or outcome_row("limit", run.clock.reason))
-        for (label, _), outcome in zip(cases, outcomes, strict=True)
-    ]
+        outcomes = journal.share_out(what, work, cases, [str(at) for at in range(len(cases))], so_far)
+    return rows(outcomes, run.clock.reason)
 
 
 def outcome_row(status: str, message: str = "", **known: Any) -> Row:

@@ -11,6 +11,7 @@ from decomp.core.backends.choice import using_solver
 from decomp.loading.load import load
 from decomp.model.options import Options
 from decomp.model.problem import Problem
+from decomp.results.result import Row
 from decomp.runtime.run import Run
 from decomp.solving.single import Model, on_ranks
 from decomp.studies.cases import Cases, best_plan, solve_cases, tabulated
@@ -59,6 +60,9 @@ def compare_strategies(
         kept = {key: value for key, value in overrides.items() if key not in strategy}
         return load(model, set=kept | dict(strategy), scenarios=scenarios, arguments=arguments)
 
+    def as_result(rows: list[Row]) -> Comparison:
+        return Comparison(**tabulated(rows, problem, options, run))
+
     problem = loaded({})
     hints = problem.hints
     for warning in hints.warnings:
@@ -69,10 +73,10 @@ def compare_strategies(
     elif hints.strategies:
         cases = [({"strategy": name}, partial(loaded, own)) for name, own in hints.strategies.items()]
         with using_solver(options.solver, run.world):
-            rows = solve_cases("strategies", cases, best_plan, options, run)
+            rows = solve_cases("strategies", cases, best_plan, options, run, as_result=as_result)
     else:
         raise InputError(
             f"{problem.name}: the model declares no strategies. List them in Hints(strategies=...),"
             " or compare values of its data with `decomp sweep`."
         )
-    return Comparison(**tabulated(rows, problem, options, run))
+    return as_result(rows)

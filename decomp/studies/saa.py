@@ -7,6 +7,7 @@ replications' samples for the gap. Everything here minimises; the result restore
 
 import hashlib
 import math
+from collections.abc import Callable
 from dataclasses import asdict, dataclass, field, replace
 from functools import partial
 from itertools import count
@@ -128,15 +129,36 @@ def saa_problem(
         size = unreduced_set(problem, options).size
         options = replace(options, gap=float(np.clip(_SAMPLE_GAP / size, DEFAULT_GAP, DEFAULT_ESTIMATED_GAP)))
     settings = {"replications": replications, "method": options.method}
+    result = partial(_result, problem, asked, run, replications, target_gap)
+
+    def so_far(rounds: list[_Round]) -> None:
+        *whole, last = rounds
+        run.progress.result_so_far(
+            lambda reason: result([*whole, replace(last, status="limit", message=reason)])
+        )
+
     with (
         checkpointing(run, problem, options, "saa", **settings) as kept,
         Journal(kept, options.target) as journal,
     ):
         solver = SampleSolver(problem, Risk.of(options), run)
         if target_gap is None:
-            rounds = [_round(solver, options, run, journal, replications, 1, CONFIDENCE)]
+            rounds = [
+                _round(solver, options, run, journal, replications, 1, CONFIDENCE, lambda own: so_far([own]))
+            ]
         else:
-            rounds = _rounds_to_target(solver, options, run, journal, replications, target_gap)
+            rounds = _rounds_to_target(solver, options, run, journal, replications, target_gap, so_far)
+    return result(rounds)
+
+
+def _result(
+    problem: Problem,
+    options: Options,
+    run: Run,
+    replications: int,
+    target_gap: float | None,
+    rounds: list[_Round],
+) -> SaaResult:
     # A round that the clock cut short says less than the whole one before it.
     last = (
         rounds[-2] if len(rounds) > 1 and rounds[-1].status == "limit" and not rounds[-1].gap else rounds[-1]
@@ -161,7 +183,7 @@ def saa_problem(
         evaluated=last.evaluated,
         rounds=[{"samples": own.samples, "relative_gap": finite(own.relative_gap)} for own in rounds],
         subproblem_solves=sum(own.solves for own in rounds),
-        **about(problem, asked, run),
+        **about(problem, options, run),
     )
 
 
@@ -183,13 +205,29 @@ def _check(problem: Problem, options: Options, replications: int, target_gap: fl
 
 
 def _rounds_to_target(
-    solver: SampleSolver, options: Options, run: Run, journal: Journal, replications: int, target: float
+    solver: SampleSolver,
+    options: Options,
+    run: Run,
+    journal: Journal,
+    replications: int,
+    target: float,
+    so_far: Callable[[list[_Round]], None],
 ) -> list[_Round]:
     """Stopping at the first lucky round would overstate the confidence, so the rounds share the 5% among them."""
     rounds: list[_Round] = []
     for number in count(1):
         confidence = 1 - (1 - CONFIDENCE) / (number * (number + 1))
-        rounds.append(last := _round(solver, options, run, journal, replications, number, confidence))
+        last = _round(
+            solver,
+            options,
+            run,
+            journal,
+            replications,
+            number,
+            confidence,
+            lambda own: so_far([*rounds, own]),
+        )
+        rounds.append(last)
         if last.relative_gap <= target or last.status in ("infeasible", "unbounded"):
             break
         if run.world.share(run.clock.expired()):
@@ -211,30 +249,41 @@ def _round(
     replications: int,
     number: int,
     confidence: float,
+    so_far: Callable[[_Round], None],
 ) -> _Round:
-    found = _Round(options.samples or 1)
-    run.progress.say(f"Solving {replications} replications and a candidate, on samples of {found.samples:,}.")
+    samples = options.samples or 1
+    run.progress.say(f"Solving {replications} replications and a candidate, on samples of {samples:,}.")
     seeds = [child_seed(options.seed, number, 0, at) for at in range(replications + 1)]
     keys = [f"round {number}, sample {at}" for at in range(len(seeds))]
     answers = journal.share_out(
-        f"replications of {found.samples:,}", partial(solver.solve, options), seeds, keys
+        f"replications of {samples:,}",
+        partial(solver.solve, options),
+        seeds,
+        keys,
+        lambda some: so_far(_replicated(samples, some, confidence)),
     )
+    found, candidate = _replicated(samples, answers, confidence), answers[0]
+    so_far(found)
     solved = [answer for answer in answers if answer is not None]
-    found.solves = sum(answer["solves"] for answer in solved)
     for answer in solved:
         if answer["status"] in ("infeasible", "unbounded"):
-            return replace(found, status=answer["status"], message=f"in a sample, {answer['message']}")
-    candidate, *others = answers
-    found.plan = candidate["plan"] if candidate else None
-    # Leaving out the replications that took longest could bias the mean, so all of them need a bound.
-    found.bounds = [-math.inf if not own or own["bound"] is None else own["bound"] for own in others]
-    found.optimistic = Interval.of(found.bounds, confidence)
+            return _Round(samples, answer["status"], f"in a sample, {answer['message']}", solves=found.solves)
     if candidate is None or found.plan is None or found.optimistic is None:
         causes = (answer["message"] for answer in solved if answer["message"])
         return replace(found, status="limit", message=next(causes, run.clock.reason))
     return _evaluate_candidate(
         solver, options, run, journal, found, candidate["threshold"], seeds[1:], confidence
     )
+
+
+def _replicated(samples: int, answers: list[dict[str, Any] | None], confidence: float) -> _Round:
+    candidate, *others = answers
+    found = _Round(samples, plan=candidate["plan"] if candidate else None)
+    found.solves = sum(answer["solves"] for answer in answers if answer)
+    # Leaving out the replications that took longest could bias the mean, so all of them need a bound.
+    found.bounds = [-math.inf if not own or own["bound"] is None else own["bound"] for own in others]
+    found.optimistic = Interval.of(found.bounds, confidence)
+    return found
 
 
 def _evaluate_candidate(

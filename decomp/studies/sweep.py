@@ -94,14 +94,17 @@ def sweep_cases(
     if usual_gap is None and not base.hints.compromise and set_up_estimate(base, options)[1]:
         usual_gap = DEFAULT_ESTIMATED_GAP
     settings = {"vary": list(map(_in_words, changes)), "method": options.method}
+    given = {key: list(values) for key, values in vary.items()}
+
+    def as_result(rows: list[Row]) -> Sweep:
+        rows = [row | {"changes": case} for row, case in zip(rows, changes, strict=True)]
+        return replace(Sweep(**tabulated(rows, base, options, run, vary=given, grid=grid)), warnings=warnings)
+
     with (
         using_solver(options.solver, run.world),
         checkpointing(run, base, options, "sweep", **settings) as kept,
     ):
-        rows = solve_cases("cases", cases, solve, options, kept, usual_gap)
-    rows = [row | {"changes": case} for row, case in zip(rows, changes, strict=True)]
-    given = {key: list(values) for key, values in vary.items()}
-    return replace(Sweep(**tabulated(rows, base, options, run, vary=given, grid=grid)), warnings=warnings)
+        return as_result(solve_cases("cases", cases, solve, options, kept, usual_gap, as_result))
 
 
 class _Source:

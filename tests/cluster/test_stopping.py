@@ -64,14 +64,16 @@ def test_the_time_limit_ends_a_model_that_never_loads(start):
     assert (result.status, result.objective, result.bound) == ("limit", None, None)
 
 
-def test_a_killed_rank_ends_the_job_with_one_message(start):
+def test_a_killed_rank_ends_the_job_with_one_message_and_the_result_so_far(start):
     job = start("-n", "2")
     job.json.write_text("an earlier result")
     os.kill(job.at_work(2)[1], signal.SIGKILL)
     status, errors = job.end()
     assert (status, job.output, len(errors.splitlines())) == (1, "", 1)
     assert "killed by signal 9" in errors
-    assert job.json.read_text() == "an earlier result"
+    result = Result.load(job.json)
+    assert (result.status, result.first_stage["order"]) == ("limit", pytest.approx(60, abs=15))
+    assert "rank 1 on host" in result.message
 
 
 def test_no_rank_outlives_a_killed_command(start):

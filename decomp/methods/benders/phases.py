@@ -4,6 +4,7 @@ import math
 from typing import NamedTuple
 
 from cluster.team import Team
+from cluster.waiting import Stranded
 from decomp.core.linear import SolverError
 from decomp.core.solution import AT_PRECISION, SOLVER_FAILED, UNBOUNDED, Solution
 from decomp.evaluation.infeasibility import explain_infeasible
@@ -94,6 +95,9 @@ class Phases:
             if self._bounds.is_closed and self._master and not self._sample:  # with another's help
                 audit_cuts(self._problem, self._master, self._passes, self._bounds)
             solution = self._bounds.solution(0, self._run.clock.reason)
+        except Stranded:
+            self._saved_state.save()
+            raise
         except MayBeUnbounded:
             return None
         except Infeasible:

@@ -57,6 +57,7 @@ def solve(problem: Problem, options: Options, run: Run) -> Solution:
         write_decisions(options.decisions, problem, [everything])
     if solution.status == "infeasible":
         solution.message = explain_infeasible(problem, range(problem.scenarios.size))
+    run.progress.solution_so_far(solution)
     return run.world.share(solution)
 
 

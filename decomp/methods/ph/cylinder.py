@@ -15,6 +15,7 @@ from decomp.methods.ph.hedging import Hedging
 from decomp.methods.ph.iteration_zero import solve_iteration_zero
 from decomp.methods.ph.saved_state import SavedState
 from decomp.methods.ph.stalling import Stalled
+from decomp.methods.ph.state import Incumbent
 from decomp.model.options import Options
 from decomp.model.problem import Problem
 from decomp.runtime.bounds import Bounds
@@ -75,6 +76,17 @@ class Cylinder:
         """The bound and the best plan's value. The bound of an infeasible problem is +inf."""
         return math.inf if isinstance(self.ending, Infeasible) else self._bounds.bound, self._bounds.objective
 
+    @property
+    def finding(self) -> Floats:
+        """In a spoke: the value of the best plan that it has found itself, and that plan's first stage."""
+        best = self.bounding.incumbent if self.bounding else Incumbent()
+        return np.append(best.objective, np.zeros(self.root_slots) if best.plan is None else best.plan)
+
+    def hear_finding(self, finding: Floats) -> None:
+        """In the hub, which must have a plan to report should the spoke's host be lost."""
+        assert self.bounding is not None
+        self._bounds.offer(finding[1:].copy(), finding[0], None, f"{self.bounding.step}: plan, from a spoke")
+
     def hear(self, bound: float, objective: float) -> None:
         """In the hub: take in what the spokes have proven."""
         if bound == math.inf:
@@ -101,7 +113,7 @@ class Cylinder:
         work(message[_HEAD:], bool(integral))
 
     def _take_news(self, bound: float, objective: float, source: str) -> None:
-        """Only the plan's value travels. The plan itself stays with its finder until the wheel stops."""
+        """The plan's outcomes and later stages stay with its finder until the wheel stops."""
         assert self.bounding is not None
         self._bounds.offer(np.zeros(0), objective, None, f"{self.bounding.step}: plan, from {source}")
         self._bounds.raise_bound(bound, f"{self.bounding.step}: bound, from {source}")

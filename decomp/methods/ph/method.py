@@ -6,6 +6,7 @@ from dataclasses import replace
 from typing import NamedTuple
 
 from cluster.resources import free_bytes
+from cluster.waiting import Stranded
 from cluster.windows import NO_WINDOWS, has_windows
 from decomp.core.solution import UNBOUNDED, Solution
 from decomp.evaluation.decisions import Decided, write_decisions
@@ -133,7 +134,11 @@ class _Attempts:
         cylinder = Cylinder(
             self._problem, bundles, self._options, bounds, run, self._is_known_bounded, self._saved_state
         )
-        spin_hedging(run.world, cylinder, self._options.target, spokes)
+        try:
+            spin_hedging(run.world, cylinder, self._options.target, spokes)
+        except Stranded:
+            self._saved_state.save()
+            raise
         bundle_solver, bounding = cylinder.bundle_solver, cylinder.bounding
         assert bundle_solver is not None
         found = bounding.incumbent if bounding and bundle_solver.world.leads else None

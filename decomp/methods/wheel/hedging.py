@@ -16,7 +16,7 @@ from mpisppy.spbase import SPBase
 
 from cluster.world import World
 from decomp.methods.wheel.spinning import ProvenGap, make_host, spin
-from decomp.methods.wheel.spokes import MESSAGES, NAP_SECONDS, LagrangianSpoke, PlanSpoke
+from decomp.methods.wheel.spokes import MESSAGES, NAP_SECONDS, LagrangianSpoke, PlanSpoke, report_length
 
 _MOST_AHEAD = 2  # iterations that the hub may make without news from a spoke
 _LOOP = {
@@ -66,6 +66,11 @@ class _Hub(ProvenGap, PHHub):
             length = self.opt.options["cylinder"].message_length
         return super().register_send_field(field, length)
 
+    def register_recv_field(self, field: Any, origin: int, length: int = -1) -> Any:
+        return super().register_recv_field(
+            field, origin, report_length(self.opt.options["cylinder"], field, length)
+        )
+
     def setup_hub(self) -> None:
         self._silence = np.zeros(self.n_spokes)
 
@@ -84,8 +89,10 @@ class _Hub(ProvenGap, PHHub):
         self._silence += 1
         while self.n_spokes:
             super().sync_bounds()
-            news = [buffer.is_new() for *_, buffer in self.receive_field_spcomms[Field.OBJECTIVE_INNER_BOUND]]
-            self._silence[news] = 0
+            for spoke, (*_, report) in enumerate(self.receive_field_spcomms[Field.OBJECTIVE_INNER_BOUND]):
+                if report.is_new():
+                    self._silence[spoke] = 0
+                    self.opt.cylinder.hear_finding(report.value_array()[1:])
             self.opt.cylinder.hear(self.BestOuterBound, self.BestInnerBound)
             if self._silence.max() <= _MOST_AHEAD or self.determine_termination(screen_trace=False):
                 break

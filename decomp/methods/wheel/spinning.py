@@ -1,12 +1,14 @@
 """What Benders and progressive hedging both need from mpi-sppy's wheel."""
 
 from collections.abc import Sequence
+from contextlib import nullcontext
 from typing import Any
 
 from mpisppy.scenario_tree import ScenarioNode
 from mpisppy.spin_the_wheel import WheelSpinner
 from pyomo.core import ConcreteModel, Objective, Var
 
+from cluster.waiting import relying_on_others
 from cluster.world import World
 from decomp.core.solution import relative_gap
 from decomp.methods.wheel.lone_hub import without_window
@@ -42,7 +44,8 @@ def spin(world: World, hub: dict[str, Any], spokes: Sequence[dict[str, Any]] = (
     if not spokes:
         hub = hub | {"hub_class": without_window(hub["hub_class"])}
     wheel = WheelSpinner(hub, list(spokes))
-    wheel.spin(comm_world=world.comm)
+    with relying_on_others() if world.size > 1 else nullcontext():  # mpi-sppy's collectives block
+        wheel.spin(comm_world=world.comm)
     # MPI has only a few thousand communicators, and a study spins the wheel many times.
     for comm in (wheel.spcomm.strata_comm, wheel.spcomm.cylinder_comm):
         if comm is not None:

@@ -13,11 +13,19 @@ MESSAGES = (Field.DUALS, Field.NONANTS_VALS)
 _BOUNDS = (Field.OBJECTIVE_OUTER_BOUND, Field.OBJECTIVE_INNER_BOUND)
 
 
+def report_length(cylinder: Any, field: Any, usual: int) -> int:
+    """A spoke's finding, a value and a plan, follows its inner bound."""
+    return 2 + cylinder.root_slots if field is Field.OBJECTIVE_INNER_BOUND else usual
+
+
 class _BoundSpoke(Spoke):
     """Answers every message that it reads with both its bounds, changed or not."""
 
     send_fields = _BOUNDS
     hears: Any
+
+    def register_send_field(self, field: Any, length: int = -1) -> Any:
+        return super().register_send_field(field, report_length(self.opt.options["cylinder"], field, length))
 
     def register_recv_field(self, field: Any, origin: int, length: int = -1) -> Any:
         if field in MESSAGES:
@@ -43,6 +51,9 @@ class _BoundSpoke(Spoke):
             time.sleep(NAP_SECONDS)
 
     def _report(self, bounds: tuple[float, float]) -> None:
+        self.send_buffers[Field.OBJECTIVE_INNER_BOUND].value_array()[1:] = self.opt.options[
+            "cylinder"
+        ].finding
         for field, value in zip(_BOUNDS, bounds, strict=True):
             self.send_buffers[field][0] = value
             self.put_send_buffer(self.send_buffers[field], field)

@@ -7,7 +7,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import replace
 from typing import Any, TypeVar
 
-from cluster.world import wait
+from cluster.waiting import Stranded, until, wait
 from decomp.runtime.checkpoints.archive import State
 from decomp.runtime.checkpoints.base import Checkpoint
 from decomp.runtime.run import Run
@@ -18,7 +18,6 @@ Answer = TypeVar("Answer")
 Entry = dict[str, Any]  # a piece's `answer`; or, while it is unfinished, its `method` and `state`
 
 _TAG = 73
-_NAP_SECONDS = 0.01
 
 
 class Journal:
@@ -32,6 +31,7 @@ class Journal:
         self._is_kept: bool = run.world.share(run.checkpoint is not None)
         self._entries: dict[str, Entry] = {}
         self._has_news, self._working = False, 0
+        self._tell: Callable[[], None] = lambda: None
         self._in_the_post: deque[Any] = deque()
         saved = run.checkpoint and run.checkpoint.load()
         if saved and saved["gap"] <= gap:
@@ -50,27 +50,41 @@ class Journal:
         return self
 
     def __exit__(self, failure: type | None, *_: object) -> None:
-        if failure is None:
+        if failure in (None, Stranded):
             self._write(only_if_due=False)
 
     def share_out(
-        self, what: str, work: Callable[[Item, Run], Answer], items: Sequence[Item], keys: Sequence[str]
+        self,
+        what: str,
+        work: Callable[[Item, Run], Answer],
+        items: Sequence[Item],
+        keys: Sequence[str],
+        so_far: Callable[[list[Answer | None]], None] = lambda _: None,
     ) -> list[Answer | None]:
-        """As `decomp.runtime.work.share_out`. `work` gets a run of its own, and `keys` name the items for good."""
+        """As `decomp.runtime.work.share_out`. `work` gets a run of its own, and `keys` name the items for good.
+
+        On the leader, `so_far` hears of the answers as they come in.
+        """
         run, world = self._run, self._world
-        if not self._is_kept:
+        if not self._is_kept and world.size == 1:
             return share_out(run, what, lambda item: work(item, run.alone()), items)
         found = [self._entries.get(key, {}) for key in keys]
         answers = world.share({at: entry["answer"] for at, entry in enumerate(found) if "answer" in entry})
         waiting = [at for at in range(len(items)) if at not in answers]
         shares = [[(at, found[at]) for at in waiting[rank :: world.size]] for rank in range(world.size)]
         own = world.swap([share if world.leads else [] for share in shares])[0]
-        self._working, started, fresh = world.size - 1, time.monotonic(), {}
+        self._working, started, fresh = world.size - 1, time.monotonic(), dict[int, Answer]()
+        self._tell = lambda: so_far(
+            [fresh.get(at, self._entries.get(key, {}).get("answer")) for at, key in enumerate(keys)]
+        )
+        self._tell()
         for done, (at, entry) in enumerate(own):
             run.progress.within_pass(what, done / len(own), time.monotonic() - started)
             if run.clock.expired():
                 break
-            fresh[at] = work(items[at], replace(run.alone(), checkpoint=_Piece(self, keys[at], entry)))
+            piece = _Piece(self, keys[at], entry) if self._is_kept else None
+            fresh[at] = work(items[at], replace(run.alone(), checkpoint=piece))
+            self._tell()
             if not run.clock.expired():  # or else it may have been cut short
                 self.post(keys[at], {"answer": fresh[at]})
         self._finish()
@@ -112,14 +126,15 @@ class Journal:
                 self._working -= 1
             else:
                 self._entries[arrival[1][0]], self._has_news = arrival[1][1], True
+                self._tell()
 
     def _finish(self) -> None:
         if not self._world.leads:
             self._in_the_post.append(self._world.comm.isend(None, 0, _TAG))
             while self._in_the_post:
                 wait(self._in_the_post.popleft())
-        while self._world.leads and self.attend() and self._working:
-            time.sleep(_NAP_SECONDS)
+        elif self.attend():
+            until(lambda: self.attend() and not self._working)
 
     def _write(self, only_if_due: bool) -> None:
         checkpoint = self._run.checkpoint

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -27,7 +28,7 @@ from decomp.solving.prepare import prepare
 from decomp.solving.single import Model, on_ranks
 from decomp.studies.pareto.finder import Point
 from decomp.studies.pareto.selection import closeness
-from decomp.studies.pareto.tracing import Tracer
+from decomp.studies.pareto.tracing import Trace, Tracer
 from scenarios.base import Floats
 from scenarios.errors import InputError, located, suggestion
 
@@ -117,8 +118,7 @@ def find_front(
 ) -> Front:
     """The front of a loaded problem. Every rank of the run calls this, and every rank gets the result."""
     _check(problem, method, points)
-    program = problem.program
-    importance = np.ones(len(program.objective_signs)) if weights is None else weight_vector(program, weights)
+    _importance(problem, weights)  # bad weights are refused before any work
     options = replace(options, gap=problem.hints.gap) if options.gap is None else options
     for warning in problem.hints.warnings:
         run.progress.say(f"Warning: {warning}")
@@ -133,8 +133,24 @@ def find_front(
                 problem.program, shared_units(problem.program, problem.scenarios, run.world)
             )
             tracer = Tracer(form_of_set(scaled, problem.scenarios), options.target, run, journal)
+            front = partial(_front, problem, options, run, tracer.goals, method, points, weights)
+            tracer.report_through(lambda trace: front(trace, tracer.solves))
             trace = tracer.trace(method, points)
-    goals, signs = tracer.goals, problem.program.objective_signs
+    return front(trace, sum(run.world.everyone(tracer.solves)))
+
+
+def _front(
+    problem: Problem,
+    options: Options,
+    run: Run,
+    goals: Goals,
+    method: str,
+    points: int | None,
+    weights: Mapping[str, float] | None,
+    trace: Trace,
+    solves: int,
+) -> Front:
+    signs, importance = problem.program.objective_signs, _importance(problem, weights)
     rows = _rated(goals, trace.points, np.array(signs), importance)
     method = method if trace.grid else "augmecon2"
     whole = trace.grid is None and trace.status == "optimal"
@@ -155,7 +171,7 @@ def find_front(
         payoff=[goals.values(np.array(point["scores"])) for point in trace.payoff],
         scenarios=problem.scenarios.size,
         scenario_set=problem.scenarios.origin,
-        solves=sum(run.world.everyone(tracer.solves)),
+        solves=solves,
         **provenance(
             problem,
             options,
@@ -166,6 +182,11 @@ def find_front(
             gap=0.0 if whole else options.target,
         ),
     )
+
+
+def _importance(problem: Problem, weights: Mapping[str, float] | None) -> Floats:
+    program = problem.program
+    return np.ones(len(program.objective_signs)) if weights is None else weight_vector(program, weights)
 
 
 def _check(problem: Problem, method: str, points: int | None) -> None:

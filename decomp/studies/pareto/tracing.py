@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from itertools import count, islice
 from typing import Any
 
@@ -47,6 +47,8 @@ class Tracer:
         self.goals = Goals.of(form)
         self._form, self._gap, self._run, self._journal = form, gap, run, journal
         self._optimisers: list[LexicographicSolver] = []
+        self._found: list[Point] = []
+        self._as_result: Callable[[Trace], Any] | None = None
 
     @property
     def solves(self) -> int:
@@ -72,6 +74,19 @@ class Tracer:
             points = 10 if len(self.goals) == 2 else 5
             self._run.progress.say(f"The front is continuous, so {points} points an objective stand for it.")
         return self._on_grid(method, points, optimiser, payoff.payoff)
+
+    def report_through(self, as_result: Callable[[Trace], Any]) -> None:
+        """Keep the points found so far as the result of a job that is lost."""
+        self._as_result = as_result
+
+    def _so_far(self, answers: list[dict[str, Any] | None]) -> None:
+        def make(reason: str) -> Any:
+            points = earlier + _pooled(list(filter(None, answers)))[1]
+            trace = _finished(None, [], {"limit"}, points, np.zeros(len(self.goals)))
+            return self._as_result and replace(self._as_result(trace), message=reason)
+
+        earlier = self._found
+        self._run.progress.result_so_far(make)
 
     def _full_front(self) -> Trace:
         optimiser = self._optimiser(0.0)
@@ -168,7 +183,8 @@ class Tracer:
 
         # Which wave a cell falls in depends on the number of ranks.
         keys = [f"{what.partition(', wave')[0]} {np.asarray(item).tolist()}" for item in items]
-        answers = self._journal.share_out(what, work, items, keys)
+        answers = self._journal.share_out(what, work, items, keys, self._so_far)
+        self._found = self._found + _pooled(list(filter(None, answers)))[1]
         return [answer or {"end": "limit", "points": []} for answer in answers]
 
     def _optimiser(self, gap: float, combinations: Floats | None = None) -> LexicographicSolver:

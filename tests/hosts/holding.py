@@ -1,0 +1,52 @@
+"""`python -m tests.hosts.holding FOLDER ARGUMENTS` is `decomp ARGUMENTS`, held up in mid-pass.
+
+Once the leader has something to report, the last rank stops at its next look at the clock, and writes FOLDER/held.
+It stays there until FOLDER/released exists, inside compiled code and with Python's lock, as in a long solve.
+"""
+
+import ctypes
+import shlex
+import sys
+import time
+from pathlib import Path
+
+from cluster import site
+from cluster.clock import Clock
+from decomp.cli.main import main
+from decomp.runtime.progress import Progress
+
+
+def is_worth_keeping(result):
+    if result.command == "solve":
+        return bool(result.first_stage) and result.objective is not None and result.bound is not None
+    if result.command == "sweep":
+        return any(row["status"] == "optimal" for row in result.rows)
+    return bool(result.points if result.command == "pareto" else result.first_stage)
+
+
+def hold(folder):
+    launcher, keep, expired = site.find_launcher(), Progress.result_so_far, Clock.expired
+    ready, held, released = (folder / name for name in ("ready", "held", "released"))
+
+    def result_so_far(progress, make):
+        keep(progress, make)
+        if progress.keep and not ready.exists() and is_worth_keeping(make("")):
+            ready.touch()
+
+    def expired_after_hold(clock):
+        if ready.exists() and not held.exists():
+            time.sleep(0.5)  # for the leader to catch up
+            held.touch()
+            ctypes.PyDLL(None).system(
+                f"until [ -e {shlex.quote(str(released))} ]; do sleep 0.2; done".encode()
+            )
+        return expired(clock)
+
+    Progress.result_so_far = result_so_far
+    if launcher.rank == launcher.size - 1:
+        Clock.expired = expired_after_hold
+
+
+if __name__ == "__main__":
+    hold(Path(sys.argv.pop(1)))
+    main()
