@@ -5,7 +5,7 @@ from contextlib import contextmanager
 
 import numpy as np
 
-from cluster.meter import spent_on
+from cluster.meter import count_question, spent_on
 from cluster.waiting import until, wait
 from cluster.world import World
 
@@ -73,6 +73,7 @@ class Dealer:
     def _ask(self, wish: int) -> None:
         self._world.comm.Send(np.array([self._world.rank, wish], dtype=np.int64), dest=0, tag=_ASK)
         self._has_asked = True
+        count_question()
 
     def _receive(self) -> int:
         ticket, self._has_asked = np.zeros(1, dtype=np.int64), False

@@ -12,13 +12,17 @@ Activity = Literal["subproblems", "master", "communication", "waiting", "other"]
 
 @dataclass
 class Reading:
-    """`steps` are the stretches of shared work, and `shortest_step` shows what each costs on any share."""
+    """`steps` are the stretches of shared work, and `shortest_step` shows what each costs on any share.
+
+    `messages` are the collectives that this rank took part in, and `questions` its requests to the dealer.
+    """
 
     seconds: dict[Activity, float] = field(default_factory=lambda: dict.fromkeys(get_args(Activity), 0.0))
     steps: int = 0
     shortest_step: float = float("inf")
     messages: int = 0
     bytes_sent: int = 0
+    questions: int = 0
 
 
 class _Meter:
@@ -60,6 +64,11 @@ def spent_on(activity: Activity, is_step: bool = False) -> Iterator[None]:
         if is_step:
             meter.reading.steps += 1
             meter.reading.shortest_step = min(meter.reading.shortest_step, meter.since - started)
+
+
+def count_question() -> None:
+    if _meters:
+        _meters[-1].reading.questions += 1
 
 
 def count_message(value: Any) -> None:

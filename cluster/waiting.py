@@ -10,7 +10,7 @@ from typing import Any
 # Every level of a collective's tree may have to wait for a rank to wake, and on many ranks steps are short.
 _SPIN_SECONDS, _LONGEST_SLEEP = 0.02, 0.001
 
-_since = math.inf
+_since = _deadline = math.inf
 _hopeless = ""
 _is_unwinding = False
 
@@ -38,6 +38,8 @@ def until(has_happened: Callable[[], object], seconds: float = math.inf) -> bool
             waited = time.monotonic() - started
             if waited > seconds:
                 return False
+            if started + waited > _deadline:
+                raise TimeoutError
             if waited > _SPIN_SECONDS:
                 time.sleep(min(waited / 50, _LONGEST_SLEEP))
             else:
@@ -55,6 +57,23 @@ def relying_on_others() -> Iterator[None]:
         yield
     finally:
         _since = before
+
+
+@contextmanager
+def within(seconds: float) -> Iterator[None]:
+    """For a short exchange: a wait that lasts beyond these seconds raises TimeoutError."""
+    global _deadline
+    before, _deadline = _deadline, min(_deadline, time.monotonic() + seconds)
+    try:
+        with relying_on_others():
+            yield
+    finally:
+        _deadline = before
+
+
+def deadline() -> float:
+    """That of `within`; inf outside it."""
+    return _deadline
 
 
 def since() -> float:

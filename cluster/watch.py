@@ -138,6 +138,8 @@ class Watch:
 
     def _vain_wait(self, now: float) -> Cause | None:
         """Other ranks trust a leader whose host answers, as it may have much to write."""
+        if now > waiting.deadline() + _WAITING_SECONDS + _LEADER_FIRST_SECONDS * (not self._leads):
+            return Cause(f"a call of MPI does not return on host {socket.gethostname()}", was_asked=False)
         request, line = signals.request(), Lifeline.current
         asked, quiet = min(request.moment if request else math.inf, self._limit), line.quiet if line else []
         patience = _WAITING_SECONDS

@@ -79,7 +79,8 @@ class Launcher:
         self._daemon = next((own for own in above if own.name in _DAEMONS), None)
         top = next((own for own in above if own.name.startswith(_LAUNCHERS)), None)
         is_hydra = self._daemon is not None and self._daemon.name == "hydra_pmi_proxy"
-        self._hydra, self._open_mpi = (top, None) if is_hydra else (None, top)
+        self._hydra = top if is_hydra else None
+        self._open_mpi = None if is_hydra else top
         self._errors: int | None = None
         self._said = b""
 

@@ -9,9 +9,13 @@ from pathlib import Path
 
 from threadpoolctl import threadpool_info
 
-from cluster import site
+from cluster import patterns, site
+from cluster.latency import measure_network
 from cluster.launch import THREAD_VARIABLES
 from cluster.link import Link
+from cluster.monitor.lifeline import Lifeline
+from cluster.waiting import within
+from cluster.windows import has_windows
 from cluster.world import World
 from decomp.core.text import preformatted, table
 from decomp.results.reporting import versions
@@ -19,11 +23,15 @@ from decomp.results.result import Row, Stored
 from decomp.solving.single import on_ranks
 
 _ROUNDS = 20
+_NO_WINDOWS = "This MPI library refuses one-sided windows here, so methods run without spokes."
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
 class Diagnosis(Stored):
-    """`hosts` counts the ranks on each. `faults` stop a job from working, and `warnings` slow it down."""
+    """`hosts` counts the ranks on each. `faults` stop a job from working, and `warnings` slow it down.
+
+    `latency_seconds` is a message's time from the first rank to the last; None on one rank, or after a fault.
+    """
 
     command = "doctor"
 
@@ -35,6 +43,7 @@ class Diagnosis(Stored):
     threads: dict[str, str]
     versions: dict[str, str]
     collective_seconds: float
+    latency_seconds: float | None = None
     faults: list[str]
     warnings: list[str]
 
@@ -52,17 +61,24 @@ def doctor(ranks: int | None = None) -> Diagnosis:
 
 def examine(world: World) -> Diagnosis:
     """Every rank calls this."""
-    seconds, adds_up = _time_collective(world)
+    faults = patterns.try_all(world)
+    with within(3 * patterns.PATIENCE_SECONDS):
+        return _describe(world, faults)
+
+
+def _describe(world: World, faults: list[str]) -> Diagnosis:
+    seconds, network = _time_collective(world), None if faults else measure_network(world)
     import mpi4py
 
     installed = versions() | {"mpi4py": mpi4py.__version__}
     cores = os.sched_getaffinity(0) if hasattr(os, "sched_getaffinity") else set(range(os.cpu_count() or 1))
     seen = world.everyone((socket.gethostname(), cores, (installed, site.library_name())))
     hosts = Counter(host for host, _, _ in seen)
-    faults = [] if adds_up else ["A sum over the ranks came out wrong."]
     if odd := sorted({host for host, _, software in seen if software != seen[0][2]}):
         faults.append(f"These hosts have other versions than {seen[0][0]}: {', '.join(odd)}.")
-    warnings = []
+    warnings = [] if faults or world.size == 1 or has_windows(world) else [_NO_WINDOWS]
+    if Lifeline.current and Lifeline.current.unwatched:
+        warnings.append(Lifeline.current.warning)
     for host, count in hosts.items():
         usable = len(set().union(*(own for name, own, _ in seen if name == host)))
         if count > usable:
@@ -80,17 +96,19 @@ def examine(world: World) -> Diagnosis:
         | {pool["internal_api"]: str(pool["num_threads"]) for pool in threadpool_info()},
         versions=installed,
         collective_seconds=seconds,
+        latency_seconds=network.latency if network else None,
         faults=faults,
         warnings=warnings,
     )
 
 
-def _time_collective(world: World) -> tuple[float, bool]:
+def _time_collective(world: World) -> float:
     comm = world.comm
     world.meet()
     started = time.monotonic()
-    sums = {comm.allreduce(world.rank + 1) for _ in range(_ROUNDS)}
-    return (time.monotonic() - started) / _ROUNDS, sums == {world.size * (world.size + 1) // 2}
+    for _ in range(_ROUNDS):
+        comm.allreduce(world.rank)
+    return (time.monotonic() - started) / _ROUNDS
 
 
 def _library_path() -> str:
@@ -110,5 +128,9 @@ def diagnosis_lines(found: Diagnosis) -> list[str]:
         "Versions": ", ".join(f"{name} {version}" for name, version in found.versions.items()),
         "Collective": f"a sum over all ranks takes {1000 * found.collective_seconds:.3f} ms",
     }
+    if found.latency_seconds is not None:
+        rows["Latency"] = (
+            f"a message from the first rank to the last takes {1000 * found.latency_seconds:.3f} ms"
+        )
     warnings = [f"Warning: {warning}" for warning in found.warnings]
     return [*table(list(rows.items()), left=2), *warnings, *(found.faults or ["No faults found."])]

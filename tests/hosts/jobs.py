@@ -12,7 +12,7 @@ from typing import Any
 from cluster.monitor.lifeline import SILENCE_VARIABLE
 from tests.hosts.network import Network
 
-_ROOT = Path(__file__).resolve().parents[2]
+ROOT = Path(__file__).resolve().parents[2]
 _HANG_SECONDS = 120
 
 
@@ -35,7 +35,7 @@ class Job:
         hosts = hosts or network.hosts
         self._network, self.folder = network, folder
         start = [*network.on(origin or hosts[0]), *network.mpirun(mpi, hosts, each)]
-        settings = [f"PYTHONPATH={_ROOT}", *[f"{SILENCE_VARIABLE}={silence}"] * (silence is not None)]
+        settings = [f"PYTHONPATH={ROOT}", *[f"{SILENCE_VARIABLE}={silence}"] * (silence is not None)]
         program = ["env", *settings, sys.executable, "-P", "-m", module, *map(str, arguments)]
         with (folder / "output").open("w") as output, (folder / "errors").open("w") as errors:
             self.process = subprocess.Popen(

@@ -12,6 +12,7 @@ import subprocess
 import sys
 import tempfile
 import time
+from collections import Counter
 from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
@@ -67,7 +68,7 @@ class Network:
     def mpirun(self, mpi: str, hosts: Sequence[str], each: int = 1) -> list[str]:
         """A launcher's words for `each` ranks on these hosts."""
         remote, ranks = str(self._folder / "shell"), str(each * len(hosts))
-        slots = ",".join(f"{host}:{each}" for host in hosts)
+        slots = ",".join(f"{host}:{each * count}" for host, count in Counter(hosts).items())
         if mpi == "mpich":
             return [launcher(), "-launcher", "rsh", "-launcher-exec", remote, "-hosts", slots, "-n", ranks]
         # All hosts have the same cores, so ranks must not be bound to the first, nor spin on one.

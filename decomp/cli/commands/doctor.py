@@ -11,7 +11,7 @@ from decomp.cli.sharing import shares
 def command(context: typer.Context) -> int:
     """Check the MPI set-up.
 
-    It shows the library, launcher, hosts, threads and versions, and tries a collective.
+    It shows the library, launcher, hosts, threads and versions, and tries each kind of message.
 
     Example: srun decomp doctor
     """

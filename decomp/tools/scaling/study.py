@@ -146,6 +146,9 @@ def _rows(series: Series, runs: list[Measured]) -> list[Row]:
             | {"seconds": round(seconds, 3), "megabytes": round(run.megabytes, 1)}
             | {
                 "subproblem_solves": result.subproblem_solves,
+                "collectives": run.readings[0].messages,
+                "questions": sum(own.questions for own in run.readings),
+                "latency": run.network.latency if run.network else None,
                 "efficiency": round(pace / first_pace, 4) if pace else None,
             }
             | {name: round(spent, 3) for name, spent in split.items()}

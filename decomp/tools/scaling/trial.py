@@ -2,6 +2,7 @@
 
 import re
 import resource
+import socket
 import sys
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
@@ -12,6 +13,7 @@ from typing import Any, NamedTuple
 
 from cluster import meter
 from cluster.clock import Clock
+from cluster.latency import Network, measure_network
 from cluster.launch import call_on_ranks
 from cluster.world import World
 from decomp.loading.load import load
@@ -24,12 +26,16 @@ from decomp.solving.single import Model, solve_problem
 
 
 class Measured(NamedTuple):
-    """`nonzeros` are those of the extensive form. `readings` has one for each rank, the leader's first."""
+    """`nonzeros` are those of the extensive form. `readings` has one for each rank, the leader's first.
+
+    `network` is measured if the ranks are on several hosts.
+    """
 
     result: Result
     nonzeros: int
     megabytes: float
     readings: list[meter.Reading]
+    network: Network | None = None
 
 
 @dataclass(frozen=True)
@@ -63,7 +69,9 @@ class Trial:
             nonzeros = form_size(problem.replace(scenarios=unreduced_set(problem, self.options)))[2]
             result = solve_problem(problem, replace(self.options, time_limit=None), run)
         peaks, readings = zip(*run.world.everyone((_peak_bytes(), reading)), strict=True)
-        return Measured(result, nonzeros, max(peaks) / 1e6, list(readings))
+        is_spread = len(set(run.world.everyone(socket.gethostname()))) > 1
+        network = measure_network(run.world) if is_spread else None
+        return Measured(result, nonzeros, max(peaks) / 1e6, list(readings), network)
 
 
 def _peak_bytes() -> int:
