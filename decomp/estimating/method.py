@@ -35,6 +35,7 @@ def estimate(problem: Problem, options: Options, run: Run, solve: Solver) -> tup
     with Journal(run, options.target) as journal:
         replications = Replications(written_out, plain, run, journal, solve)
         rounds = Rounds(scaled, replications, Samples.of(problem.scenarios, options), options.level)
+        rounds.on_news = lambda: _tell(rounds, options, run)
         try:
             solution = _accepted(*rounds.run(options.samples), options.level, risk)
         except SampleTooLarge:
@@ -92,6 +93,14 @@ def _so_far(rounds: Rounds, ending: Solution, confidence: float) -> Solution:
         metric_sums=metrics[: len(rounds.problem.program.metrics.names)],
         estimate=Estimate(confidence, found.gap, value.half_width, found.samples, evaluated),
     )
+
+
+def _tell(rounds: Rounds, options: Options, run: Run) -> None:
+    """What the run would report if it were stopped now."""
+    solution, program = _so_far(rounds, Solution("limit"), options.level), rounds.problem.program
+    if solution.plan is not None:
+        solution.plan = solution.plan[: len(program.first)]
+    run.progress.by(rounds.replications.method or options.method).solution_so_far(unscaled(solution, program))
 
 
 def _as_estimate(solution: Solution, problem: Problem, confidence: float, solves: int) -> Solution:

@@ -1,6 +1,7 @@
 """The sequential procedure, in the manner of Bayraksan and Morton (2011). All figures are scaled, and minimise."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
 
@@ -68,6 +69,7 @@ class Rounds:
         problem: the scaled problem with the user's own costs. That of `replications` has CVaR written out.
         plan: the last candidate, of the problem that `replications` solves.
         assessed: the last candidate that was compared on fresh samples.
+        on_news: called when either of these two has changed.
         history: the seconds, and the assessment, of each round so far.
     """
 
@@ -77,6 +79,7 @@ class Rounds:
         self.problem, self.replications, self.samples = problem, replications, samples
         self.plan: Floats | None = None
         self.assessed: Assessment | None = None
+        self.on_news: Callable[[], None] = lambda: None
         self.history: list[tuple[float, Assessment]] = []
         self._run, self._target, self._confidence = replications.run, replications.options.target, confidence
         self._tests = self._unbounded = 0
@@ -124,6 +127,7 @@ class Rounds:
         answers = [self._solve_candidate(this)]
         if answers[0]["plan"] is not None:
             self.plan = plan = np.array(answers[0]["plan"])
+            self.on_news()
             answers = self.replications.compare(self.samples, this, plan, range(self._pilots))
             # To give up on a test can only make a false pass less likely.
             if this.is_test and _all_bounded(answers) and gaps_of(answers).mean <= self._target:
@@ -134,6 +138,7 @@ class Rounds:
             return self._after_fault(this, answers)
         risk = risk_of_test(self._confidence, self._tests) if this.is_test else 1 - self._confidence
         found = self.assessed = Assessment(plan, this, answers, risk)
+        self.on_news()
         self.history.append((self._run.clock.elapsed, found))
         most = f", and at most {100 * found.gap:.2g}%" if this.is_test and found.gap < math.inf else ""
         self._run.progress.say(f"  Its gap shows as {100 * found.gaps.mean:.2g}%{most}.")
@@ -204,6 +209,7 @@ class Rounds:
         self._run.progress.say("  It is infeasible in a fresh scenario, which later plans must allow for.")
         if self.assessed and self.assessed.plan is self.plan:
             self.assessed = None
+            self.on_news()
         before, self.samples = self.samples, self.samples.requiring(values)
         if len(self.samples.required) == len(before.required):
             raise Ended("limit", "a sample's plan is infeasible in a scenario that it was made for")

@@ -3,7 +3,8 @@
 import time
 from typing import Any
 
-from cluster.world import World, wait
+from cluster.waiting import wait
+from cluster.world import World
 
 _LOOK_EVERY = 0.01
 

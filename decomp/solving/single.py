@@ -94,7 +94,10 @@ def solve_problem(problem: Problem, options: Options, run: Run) -> Result:
         prepared, full_set = _with_range_warnings(prepare(problem, preparing, run), run), {}
         if estimating:
             shown = replace(estimating, samples=options.samples)
-            return make_result(prepared, shown, *find_estimate(prepared, estimating, run), run)
+            told = run.progress.with_result(partial(make_result, prepared, shown, run=run))
+            return make_result(
+                prepared, shown, *find_estimate(prepared, estimating, replace(run, progress=told)), run
+            )
         with checkpointing(run, prepared, options, "solve") as kept:
             told = kept.progress.with_result(partial(make_result, prepared, options, run=run))
             method, solution = find_solution(prepared, options, replace(kept, progress=told))
