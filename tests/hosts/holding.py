@@ -10,7 +10,7 @@ import sys
 import time
 from pathlib import Path
 
-from cluster import site
+from cluster import site, watch
 from cluster.clock import Clock
 from decomp.cli.main import main
 from decomp.runtime.progress import Progress
@@ -42,7 +42,7 @@ def hold(folder):
             )
         return expired(clock)
 
-    Progress.result_so_far = result_so_far
+    Progress.result_so_far, watch._WAITING_SECONDS = result_so_far, 3.0
     if launcher.rank == launcher.size - 1:
         Clock.expired = expired_after_hold
 

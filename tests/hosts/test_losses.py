@@ -87,7 +87,7 @@ def test_a_signal_holds_while_the_link_is_cut(hosts, mpi, tmp_path):
 
 
 def test_the_time_limit_holds_while_a_rank_is_stuck(hosts, tmp_path):
-    job = Job.held(hosts, "mpich", tmp_path, solving("benders", "--time-limit", 8))
+    job = Job.held(hosts, "mpich", tmp_path, solving("benders", "--time-limit", 14))
     assert job.status(30) == 4
     assert_kept_best_so_far(job, "benders", "the time limit was reached while a rank")
 

@@ -55,6 +55,10 @@ class Folder(Checkpoint):
     def __exit__(self, *error: object) -> None:
         self._held.close()
 
+    def due(self) -> bool:
+        """The first save comes at once, so that a job that is lost early leaves a checkpoint too."""
+        return super().due() or (not self.saves and self._state is None)
+
     def _keep(self, state: State) -> None:
         """A kill at any moment leaves a whole checkpoint: the new one, or the one before."""
         partial = self.folder / _PARTIAL
