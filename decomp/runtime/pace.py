@@ -7,6 +7,12 @@ from decomp.core.tolerances import GAP_SHARE
 
 _START_GAP = 2.0
 _WITHOUT_GAP, _MOST = 2.0, 3.0
+_IDLE = 8
+
+
+def charged(processor_seconds: float, turn_seconds: float) -> float:
+    """A method that sleeps through its turns, as it may for compiled code, pays for a part of them."""
+    return max(processor_seconds, turn_seconds / _IDLE)
 
 
 def stretch(objective: float, bound: float, target: float) -> float:

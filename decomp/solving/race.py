@@ -21,7 +21,7 @@ from decomp.evaluation.infeasibility import explain_infeasible
 from decomp.model.options import Options
 from decomp.model.problem import Problem
 from decomp.runtime.findings import Board, Finding
-from decomp.runtime.pace import stretch
+from decomp.runtime.pace import charged, stretch
 from decomp.runtime.run import Run
 from decomp.solving.choice import Candidate
 
@@ -48,9 +48,8 @@ class Race:
         self._host, self._waiting, self._rivals = field[0], field[1:], list["Rival"]()
         self._problem, self._options, self._run, self._stop = problem, options, run, stop
         self.board, self._own, self._rows = Board(), Finding(), list[Iteration]()
-        # One rank reads processor time, so that a busy machine does not change who gets the turns.
-        self._now = time.process_time if run.world.size == 1 else time.monotonic
-        self._began, self._next_look, self._host_has_ended = self._now(), 0.0, False
+        self._began, self._used = time.monotonic(), time.process_time()
+        self._next_look, self._host_has_ended = 0.0, False
         self._stack, self.is_over = ExitStack(), False
 
     def __enter__(self) -> "Race":
@@ -61,7 +60,9 @@ class Race:
 
     @property
     def host_seconds(self) -> float:
-        return self._now() - self._began
+        """One rank reads processor time, so that a busy machine does not change who gets the turns."""
+        turns = time.monotonic() - self._began - sum(rival.waited for rival in self._rivals)
+        return turns if self._run.world.size > 1 else charged(time.process_time() - self._used, turns)
 
     def seconds_of(self, method: str) -> float:
         return next((rival.spent for rival in self._rivals if rival.name == method), self.host_seconds)

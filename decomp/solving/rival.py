@@ -17,6 +17,7 @@ from decomp.model.listed import listed, part_of
 from decomp.model.options import Options
 from decomp.model.problem import Problem
 from decomp.runtime.findings import Finding
+from decomp.runtime.pace import charged
 from decomp.runtime.run import Run
 from decomp.runtime.sideline import Failure, Line, Sideline, can_fork
 from decomp.solving.choice import Candidate
@@ -26,7 +27,6 @@ _LEAST_NONZEROS = 4_000  # a smaller one would measure overheads
 _REHEARSAL_GAP = 0.01
 _STEEPEST = 1.5  # the power of the size with which time is trusted to grow
 _RESERVE_BYTES = 2**27
-_IDLE = 8  # a process that gets no processor time is charged this part of its turns all the same
 
 
 class Stage(NamedTuple):
@@ -42,6 +42,7 @@ class Rival:
     Attributes:
         found: the best that it has reported.
         solution: its answer, once it has ended by itself.
+        waited: the seconds for which the host has waited for it.
         excuse: why it has left the race, if it has.
     """
 
@@ -51,7 +52,7 @@ class Rival:
         self._candidate, self._problem, self._options = candidate, problem, options
         self._sideline: Sideline | None = None
         self._stages: list[Stage] = []
-        self._waited = 0.0
+        self.waited = 0.0
 
     @property
     def has_started(self) -> bool:
@@ -63,7 +64,7 @@ class Rival:
 
     @property
     def spent(self) -> float:
-        return max(self._sideline.seconds, self._waited / _IDLE) if self._sideline else 0.0
+        return charged(self._sideline.seconds, self.waited) if self._sideline else 0.0
 
     @property
     def foreseen(self) -> float:
@@ -110,7 +111,7 @@ class Rival:
                 self.excuse = self.excuse or ("" if self.solution else message.cause)
             else:
                 self._take(message)
-        self._waited += time.monotonic() - started
+        self.waited += time.monotonic() - started
         if not self.is_out and free_bytes() < _RESERVE_BYTES:
             self.excuse = "memory ran short"
         if self.is_out:

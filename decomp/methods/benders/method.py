@@ -51,7 +51,7 @@ def _solve(problem: Problem, options: Options, run: Run, is_known_bounded: bool 
         run = replace(run, clock=run.clock.with_pulse(lambda: board.hand_to(bounds.take)))
 
     def hub(team: Team[Worker], own: Run) -> Solution | None:
-        return team.run(lambda: Phases(problem, stages, team, bounds, own, is_known_bounded).solve(False))
+        return team.run(lambda: Phases(problem, stages, team, bounds, own, is_known_bounded).solve())
 
     return Stints(problem, options, bounds, partial(Worker, problem, stages), hub).solve(run)
 

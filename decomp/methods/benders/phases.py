@@ -82,10 +82,10 @@ class Phases:
         if saved := self._saved_state.claim("proven", lambda: bounds_state(bounds)):
             restore_bounds(bounds, saved)
 
-    def solve(self, is_auto: bool) -> Solution | None:
+    def solve(self) -> Solution | None:
         """None if the problem may be unbounded. `unbounded` still needs a feasible plan to be true."""
         try:
-            reason = "" if self._bounds.is_closed else self._optimise(is_auto)
+            reason = "" if self._bounds.is_closed else self._optimise()
             if self._master and not self._sample:
                 audit_cuts(self._problem, self._master, self._passes, self._bounds)
             solution = self._bounds.solution(0, reason)
@@ -112,7 +112,7 @@ class Phases:
         solution.solves, solution.timings = self._passes.solves, dict(self._passes.seconds)
         return solution
 
-    def _optimise(self, is_auto: bool) -> str:
+    def _optimise(self) -> str:
         """Returns why the gap is still open, if it is."""
         self._start = self._reuse.start(lambda: find_start(self._problem, self._stages, self._run.clock))
         if self._run.clock.expired():
@@ -130,7 +130,7 @@ class Phases:
         plans = IntegerPlans(self._problem, self._stages, self._master, self._passes, self._bounds, self._run)
         if inherited is not None and self._master.allows(inherited):
             plans.evaluate(inherited)
-        return close_integer_gap(plans, self._start, self._plan, is_auto)
+        return close_integer_gap(plans, self._start, self._plan)
 
     def _schedule(self, samples: list[int]) -> list[Phase]:
         phases = [Phase(sample, is_integral=True) for sample in (*samples, None)]

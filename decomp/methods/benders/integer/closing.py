@@ -19,11 +19,8 @@ _BOX_ROUNDS = 3
 _MOST_BOXED = 300
 
 
-def close_integer_gap(plans: IntegerPlans, start: Start, plan: Floats, may_hand_over: bool) -> str:
-    """Go on from the relaxation's best plan. Returns why the gap is still open, if it is.
-
-    `may_hand_over` allows the extensive form, for a user who has not asked for decomposition.
-    """
+def close_integer_gap(plans: IntegerPlans, start: Start, plan: Floats) -> str:
+    """Go on from the relaxation's best plan. Returns why the gap is still open, if it is."""
     master, bounds, branching = plans.master, plans.bounds, Branching(plans, start)
     linked = np.unique(plans.stages.technology.column)
     half_evaluated, half_strengthened = (
@@ -37,8 +34,6 @@ def close_integer_gap(plans: IntegerPlans, start: Start, plan: Floats, may_hand_
         if half_strengthened is None:
             plans.evaluate(plan)
         _strengthen(plans, plan)
-        if may_hand_over and not bounds.is_closed:
-            plans.try_extensive_form()
     if bounds.is_closed:
         return ""
     if not branching.is_affordable:

@@ -11,8 +11,6 @@ from decomp.methods.benders.master import Master
 from decomp.methods.benders.pass_result import PassResult
 from decomp.methods.benders.passes import Passes
 from decomp.methods.benders.worker import Effort
-from decomp.methods.extensive.method import solve_form
-from decomp.model.extensive_form import form_of_set
 from decomp.model.form_size import form_size
 from decomp.model.problem import Problem
 from decomp.recourse.two_stage import TwoStage
@@ -24,7 +22,6 @@ _SMALL_NONZEROS = 3_000_000
 _MOST_MASTER_ROUNDS = 200
 _MOST_POLISHES = 3
 _POLISH_SECONDS = 5.0
-_TINY_NONZEROS, _EXTENSIVE_SECONDS = 200_000, 3.0
 
 
 class IntegerPlans:
@@ -110,19 +107,6 @@ class IntegerPlans:
                 plan = best_plan_for(self.problem, self.stages, choices, cutoff, self.bounds.gap / 20, brief)
             if plan is not None:
                 self.evaluate(plan, exact=True)
-
-    def try_extensive_form(self) -> None:
-        """HiGHS settles many small problems sooner than dual decomposition gets going, so it has a brief turn."""
-        if form_size(self.problem)[2] > _TINY_NONZEROS:
-            return
-        with self.passes.timed("extensive form"):
-            form = form_of_set(self.problem.program, self.problem.scenarios)
-            brief = Run(clock=Clock(min(_EXTENSIVE_SECONDS, self.run.clock.remaining)))
-            found, _ = solve_form(form, self.bounds.gap, brief)
-        self.passes.solves += found.solves
-        if found.plan is not None and not found.doubt:
-            self.bounds.offer(found.plan, found.objective, found.summary, "extensive form")
-            self.bounds.raise_bound(found.bound, "extensive form")
 
     def _choice(self, result: PassResult) -> Floats | None:
         return next(iter(result.by_scenario()), None) if math.isfinite(result.value) else None
