@@ -6,7 +6,7 @@ from contextlib import contextmanager
 import numpy as np
 
 from cluster.meter import count_question, spent_on
-from cluster.waiting import until, wait
+from cluster.waiting import check, until, wait
 from cluster.world import World
 
 _ASK, _ANSWER = 71, 72
@@ -71,6 +71,7 @@ class Dealer:
         return ticket
 
     def _ask(self, wish: int) -> None:
+        check()
         self._world.comm.Send(np.array([self._world.rank, wish], dtype=np.int64), dest=0, tag=_ASK)
         self._has_asked = True
         count_question()

@@ -10,7 +10,7 @@ from typing import NoReturn
 
 from cluster.link import tell_status
 from cluster.monitor.lifeline import Lifeline
-from cluster.waiting import wait
+from cluster.waiting import check, wait
 from cluster.world import World
 
 _GRACE_SECONDS = 2.0
@@ -57,6 +57,7 @@ class Ending:
     def _leave_together(self, report: Callable[[], None] | None, status: int, patience: float) -> int:
         speaker = 0
         if self._comm:
+            check()
             if not wait(self._comm.Ibarrier(), patience):
                 self.abort(report, status)
             _, speaker, status = self._comm.allreduce((report is None, self._world.rank, status), op=min)

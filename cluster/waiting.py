@@ -29,10 +29,10 @@ def wait(request: Any, seconds: float = math.inf) -> bool:
 
 def until(has_happened: Callable[[], object], seconds: float = math.inf) -> bool:
     """Wait for something that other ranks do. False on time-out."""
-    global _is_unwinding
     started = time.monotonic()
     with relying_on_others():
-        while not _hopeless:
+        while True:
+            check()
             if has_happened():
                 return True
             waited = time.monotonic() - started
@@ -44,8 +44,14 @@ def until(has_happened: Callable[[], object], seconds: float = math.inf) -> bool
                 time.sleep(min(waited / 50, _LONGEST_SLEEP))
             else:
                 os.sched_yield()
-    _is_unwinding = True
-    raise Stranded(_hopeless)
+
+
+def check() -> None:
+    """Call this before sending: MPICH can crash on a message to a host that it has lost."""
+    global _is_unwinding
+    if _hopeless:
+        _is_unwinding = True
+        raise Stranded(_hopeless)
 
 
 @contextmanager

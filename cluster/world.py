@@ -9,7 +9,7 @@ from typing import Any, TypeVar
 from cluster import messages, site
 from cluster.meter import count_message, spent_on
 from cluster.monitor.lifeline import Lifeline
-from cluster.waiting import relying_on_others, wait
+from cluster.waiting import check, relying_on_others, wait
 
 T = TypeVar("T")
 
@@ -50,6 +50,7 @@ class World:
     def meet(self) -> None:
         """Wait for every rank, asleep."""
         if self.size > 1:
+            check()
             with spent_on("waiting"):
                 wait(self._comm.Ibarrier())
 

@@ -20,7 +20,8 @@ from cluster.monitor.peers import in_words
 from cluster.monitor.will import Will
 
 SILENCE_VARIABLE = "DECOMP_SILENCE_SECONDS"
-_SILENCE_SECONDS, _LEAST_SILENCE = 45.0, 1.0
+# UCX, under MPICH, drops a silent connection after about half a minute, and the next message to it can crash the rank.
+_SILENCE_SECONDS, _LEAST_SILENCE = 20.0, 1.0
 _LEAST_JOINING_SECONDS = 90.0
 _ANSWER_SECONDS = 2.0
 # Without `site`, Python starts quickly and opens few files.

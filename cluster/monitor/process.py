@@ -137,7 +137,8 @@ class Monitor:
     def _keep_deadlines(self, now: float) -> None:
         if now >= self._inquest_ends:
             self._inquest_ends = math.inf
-            self._judge(self._first_death)
+            silent = f" while {in_words(self._quiet)} gave no answer" * bool(self._quiet)
+            self._judge(self._first_death + silent, is_silent=bool(silent))
         if now >= self._joined_by:
             self._joined_by, self._speaks, own = math.inf, True, self._settings
             self._judge(

@@ -3,7 +3,7 @@
 import time
 from typing import Any
 
-from cluster.waiting import wait
+from cluster.waiting import check, wait
 from cluster.world import World
 
 _LOOK_EVERY = 0.01
@@ -33,6 +33,7 @@ class Recall:
 
     def call(self) -> None:
         if self._world.size > 1 and not self._is_called:
+            check()
             self._request = self._comm.Ibarrier()
         self._is_called = True
 
