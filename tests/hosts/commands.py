@@ -17,6 +17,7 @@ _HEDGING = ["solve", "tire", "--samples", "12", "--method", "ph", "--gap", "1e-3
 COMMANDS = {
     "doctor": ["doctor"],
     "benders": [*_TIRE, "--method", "benders"],
+    "benders-spokes": [*_TIRE, "--method", "benders", "--spokes", "plans"],
     "hedging": [*_HEDGING, "--bundle", "1"],
     "spokes": [*_HEDGING, "--bundle", "3"],  # on three ranks or more
     "extensive": [*_TIRE, "--method", "extensive"],
