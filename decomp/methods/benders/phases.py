@@ -11,6 +11,7 @@ from decomp.evaluation.infeasibility import explain_infeasible
 from decomp.methods.benders.cut_audit import audit_cuts
 from decomp.methods.benders.integer.branch_and_cut import branch_and_cut
 from decomp.methods.benders.integer.closing import close_integer_gap
+from decomp.methods.benders.integer.opening import open_wide_plan
 from decomp.methods.benders.integer.plans import IntegerPlans
 from decomp.methods.benders.l_shaped import run_l_shaped
 from decomp.methods.benders.master import Master
@@ -122,6 +123,9 @@ class Phases:
         samples = [] if self._reuse.has_plan else sample_sizes(self._problem.scenarios.size)
         self._phases_left = self._schedule(samples)
         inherited = self._resume()
+        if self._master is None and inherited is None:
+            opened = open_wide_plan(self._problem, self._stages, self._passes, self._bounds, self._run.clock)
+            self._plan = self._plan if opened is None else opened
         while self._phases_left:
             self._run_phase(self._phases_left[0])
         if self._bounds.is_closed or not self._stages.has_integer_recourse:

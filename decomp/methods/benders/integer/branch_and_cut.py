@@ -1,7 +1,7 @@
 """Branch and cut: one search tree on the master problem, whose plans are given their cuts as it meets them.
 
-It stands in for the L-shaped loop where a plan is binary, so that a trust region could not bind. Like that loop,
-it minimises the cost with relaxed recourse.
+It stands in for the L-shaped loop where a plan is wide, or binary so that a trust region could not bind.
+Like that loop, it minimises the cost with relaxed recourse.
 """
 
 import math
@@ -17,6 +17,7 @@ from decomp.recourse.two_stage import TwoStage
 from decomp.runtime.endings import Infeasible
 from scenarios.base import Floats
 
+_NARROW = 30  # variables; with more, a search of its own for each step in a trust region costs too much
 _MOST_STALLS = 4
 _SAMPLE_PASSES = 25
 
@@ -29,7 +30,7 @@ def branch_and_cut(
     Raises:
         As `run_l_shaped` does.
     """
-    if not (stages.first_integer.any() and has_binary_links(stages, master)):
+    if not (master.integer.any() and (len(start) > _NARROW or has_binary_links(stages, master))):
         return False
     separator, is_sample = Separator(stages, master, passes), not passes.working_set.is_full_set
     plan: Floats | None = passes.unfinished("solve")
