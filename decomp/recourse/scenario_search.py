@@ -21,7 +21,7 @@ _POOR = 0.05  # a dive that ends further than this share from the bound gets a l
 class ScenarioSearch(Search):
     def __init__(self, lp: WarmLP, simplex: Simplex, integer: Flags, clock: Clock) -> None:
         super().__init__(lp, np.flatnonzero(integer), clock)
-        self._warm, self._simplex = lp, simplex
+        self._simplex = simplex
 
     def dive(self, scenario: int, relaxed: Floats, found: Found) -> None:
         # Under an endless tolerance, the first solution ends the search.
@@ -46,7 +46,7 @@ class ScenarioSearch(Search):
         """None if the compiled code has not made the search."""
         if not self._simplex.is_ready:
             return None
-        searched = self._simplex.search(self._warm.batch, scenario, found.value, tolerance, nodes)
+        searched = self._simplex.search(self._lp.batch, scenario, found.value, tolerance, nodes)
         if searched is None:
             return None
         if searched.point is not None:
@@ -56,7 +56,7 @@ class ScenarioSearch(Search):
 
     def _teach(self, scenario: int) -> None:
         """Give the compiled code a basis to start from, if it wants one."""
-        lp = self._warm
+        lp = self._lp
         if self._simplex.wants_basis(lp.solves):
             lp.load(scenario)
             if lp.prove().verdict is Verdict.OPTIMAL:

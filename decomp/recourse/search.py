@@ -1,20 +1,19 @@
 """Integer solutions of one scenario: a dive, then a depth-first search, both on the warm LP."""
 
 import math
-from contextlib import suppress
 from dataclasses import dataclass
-from typing import Protocol
 
 import numpy as np
 
 from cluster.clock import Clock
-from decomp.core.certificates import reduced_costs
 from decomp.core.integrality import IntegerSolve, rounded
-from decomp.core.linear import LinearProgram, Proof, SolverError, Verdict, integral_bounds
+from decomp.core.linear import Verdict, integral_bounds
 from decomp.core.solution import least_gap
-from decomp.core.solver import Branching, Solver
+from decomp.core.solver import Branching
 from decomp.core.tolerances import GAP_SHARE
-from decomp.recourse.branching_rule import Branch, PseudoCosts, fractions
+from decomp.recourse.branching_rule import Branch, PseudoCosts, fractions, within_reach
+from decomp.recourse.node_bounds import Solved, quick_bound, unchecked_point
+from decomp.recourse.warm import WarmLP
 from scenarios.base import Floats, Ints
 
 _DIVE_ROUNDS = 25
@@ -23,19 +22,6 @@ _FIRST_NODES = 150
 _TRIAL_EVERY = 25
 # A call to HiGHS's MIP solver costs about as much as so many nodes, and more for each simplex iteration.
 _NODES_A_CALL, _NODES_AN_ITERATION = 50, 0.3
-
-
-class Relaxation(Protocol):
-    """Numbered mixed-integer programs, of which HiGHS holds one at a time without its integrality."""
-
-    solver: Solver
-    solves: int
-
-    def load(self, scenario: int) -> None: ...
-
-    def prove(self) -> Proof: ...
-
-    def program(self, scenario: int) -> LinearProgram: ...
 
 
 @dataclass
@@ -53,11 +39,11 @@ class Search:
     What branching on each variable costs is learnt across scenarios, which are much alike.
     """
 
-    def __init__(self, lp: Relaxation, integer: Ints, clock: Clock, nodes: int = _NODE_LIMIT) -> None:
+    def __init__(self, lp: WarmLP, integer: Ints, clock: Clock) -> None:
         self._lp, self._clock = lp, clock
         self._columns = integer.astype(np.int32)
         self._costs = PseudoCosts(len(integer))
-        self._most_nodes, self._calls = nodes, 0
+        self._calls = 0
         # The usual cost, in nodes, of each way. Counted and not timed, so that runs repeat exactly.
         self._own_cost, self._highs_cost = 0.0, 0.0
 
@@ -73,13 +59,13 @@ class Search:
                 break
             chosen = fraction > 0.5 if fraction.max() > 0.5 else np.arange(len(values)) == fraction.argmax()
             raised = np.where(chosen, np.ceil(values), lower)
-            if (proof := self._solve(raised, upper)).bound < found.value:
+            if (following := self._step(raised, upper, found)) is not None:
                 lower = raised
             else:
-                proof = self._solve(lower, upper := np.where(chosen, np.floor(values), upper))
-            if proof.point is None or proof.bound >= found.value:
+                following = self._step(lower, upper := np.where(chosen, np.floor(values), upper), found)
+            if following is None:
                 break
-            point = proof.point
+            point = following
         self._end()
 
     def prove(self, scenario: int, tolerance: float, found: Found) -> None:
@@ -88,9 +74,7 @@ class Search:
         searches = (
             self._own_cost <= self._highs_cost or not self._highs_cost or self._calls % _TRIAL_EVERY == 0
         )
-        limit = min(
-            max(3 * self._highs_cost, _FIRST_NODES * self._most_nodes / _NODE_LIMIT), self._most_nodes
-        )
+        limit = min(max(3 * self._highs_cost, _FIRST_NODES), _NODE_LIMIT)
         finished, cost = self._depth_first(scenario, tolerance, found, limit if searches else 1)
         if not finished:
             handed = _NODES_A_CALL + _NODES_AN_ITERATION * self._hand_over(scenario, tolerance, found)
@@ -102,31 +86,33 @@ class Search:
     def _depth_first(self, scenario: int, tolerance: float, found: Found, limit: float) -> tuple[bool, float]:
         """Whether the search is finished, and the nodes that it took."""
         stack = [Branch(found.bound, *self._begin(scenario))]
-        bound, nodes = math.inf, 0
+        bound, nodes, is_careful = math.inf, 0, False
         while stack and nodes < limit and not self._clock.expired():
             branch = stack.pop()
             value, lower, upper = branch[:3]
             if value < _cutoff(found, tolerance):
-                nodes, proof = nodes + 1, self._solve(lower, upper)
-                self._costs.learn(branch, value := proof.bound)
+                nodes, solved = nodes + 1, self._solve(lower, upper, is_careful)
+                self._costs.learn(branch, value := solved.bound)
             if value == -math.inf:
                 stack.append(branch)
                 break
             if value >= _cutoff(found, tolerance):
                 bound = min(bound, value)
                 continue
-            assert proof.point is not None and proof.duals is not None
-            values = proof.point[self._columns]
-            if not fractions(values).any():
-                if not self._accept(proof.point, found):  # a job for the careful search
-                    stack.append(branch._replace(bound=value))
+            assert solved.point is not None and solved.reduced is not None
+            values = solved.point[self._columns]
+            if not (fraction := fractions(values)).any():
+                if self._accept(solved.point, found):
+                    bound = min(bound, value)
+                    continue
+                stack.append(branch._replace(bound=value))
+                if is_careful:  # a job for `IntegerSolve`
                     break
-                bound = min(bound, value)
+                is_careful = True
                 continue
             if found.value < math.inf:
-                solver = self._lp.solver
-                reduced = reduced_costs(solver.cost, solver.coefficients, proof.duals)[0][self._columns]
-                lower, upper = _fixed_by_reduced_cost(lower, upper, values, reduced, found.value - value)
+                reduced = solved.reduced[self._columns] * (fraction == 0)
+                lower, upper = within_reach(lower, upper, reduced, found.value - value)
             stack += self._costs.split(value, lower, upper, values)[::-1]
         self._end()
         found.bound = max(found.bound, min(bound, found.value, *(branch.bound for branch in stack)))
@@ -161,26 +147,21 @@ class Search:
     def _end(self) -> None:
         self._lp.solver.set_bounds(self._columns, *self._limits)
 
-    def _solve(self, lower: Floats, upper: Floats) -> Proof:
-        self._lp.solver.set_bounds(self._columns, lower, upper)
-        return self._lp.prove()
+    def _solve(self, lower: Floats, upper: Floats, is_careful: bool) -> Solved:
+        solver = self._lp.solver
+        solver.set_bounds(self._columns, lower, upper)
+        if is_careful or (solved := quick_bound(solver)) is None:
+            return Solved.of(self._lp.prove(), solver)
+        self._lp.solves += 1
+        return solved
 
-
-def unchecked_optimum(solver: Solver) -> tuple[Floats, Floats] | None:
-    """The point and duals that the solver calls optimal, if it does."""
-    with suppress(SolverError):
-        if solver.run() is Verdict.OPTIMAL:
-            return solver.solution()
-    return None
+    def _step(self, lower: Floats, upper: Floats, found: Found) -> Floats | None:
+        """A dive's next point, unless it is no better than `found`."""
+        solver, self._lp.solves = self._lp.solver, self._lp.solves + 1
+        solver.set_bounds(self._columns, lower, upper)
+        point = unchecked_point(solver)
+        return point if point is not None and solver.cost @ point < found.value else None
 
 
 def _cutoff(found: Found, tolerance: float) -> float:
     return found.value - max(tolerance, least_gap(found.value) / 2) if found.value < math.inf else math.inf
-
-
-def _fixed_by_reduced_cost(
-    lower: Floats, upper: Floats, values: Floats, reduced: Floats, room: float
-) -> tuple[Floats, Floats]:
-    """A variable whose first step off its bound costs more than `room` stays there in any better solution."""
-    stays = (np.abs(reduced) > room) & (values == np.where(reduced > 0, lower, upper))
-    return np.where(stays, values, lower), np.where(stays, values, upper)

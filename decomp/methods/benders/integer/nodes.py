@@ -1,32 +1,21 @@
 """The master's linear program at the nodes of a search."""
 
 import math
-from typing import NamedTuple
 
 import numpy as np
 
 from cluster.clock import Clock
-from decomp.core.certificates import dual_bound, reduced_costs, within_bounds, without_noise
 from decomp.core.integrality import rounded
-from decomp.core.linear import Verdict
 from decomp.core.proving import prove
 from decomp.core.solver import Solver
 from decomp.core.tolerances import NO_LIMIT
-from decomp.recourse.search import unchecked_optimum
+from decomp.recourse.node_bounds import Solved, quick_bound
 from decomp.recourse.simplex.active_set import ActiveSet, compiled_node
 from scenarios.base import Floats, Ints
 
 _NODES_BEFORE_LOADING = 300  # through HiGHS, they take about as long as loading the compiled code
 _MOST_ENTRIES = 4_000_000  # of its dense matrices
 _NODES_FOR_ONE = 5  # compiled nodes in the time of one through HiGHS
-
-
-class Solved(NamedTuple):
-    """A proven bound, with the reduced costs that give it. There is no point if it is infinite or cut off."""
-
-    bound: float
-    point: Floats | None = None
-    reduced: Floats | None = None
 
 
 class NodeSolver:
@@ -49,23 +38,13 @@ class NodeSolver:
             return solved
         solver, self.work = self.solver, self.work + _NODES_FOR_ONE
         solver.set_bounds(self.columns, lower, upper)
-        if (answer := unchecked_optimum(solver)) is not None:
-            point, duals = answer
-            bound = dual_bound(solver, without_noise(duals), point)
-            if bound.is_near(solver.cost @ point):
-                return Solved(float(bound.value), within_bounds(solver, point), bound.reduced)
-        return self.prove(lower, upper)
+        return quick_bound(solver) or self.prove(lower, upper)
 
     def prove(self, lower: Floats, upper: Floats) -> Solved:
         """The same with every check, and every remedy."""
         solver = self.solver
         solver.set_bounds(self.columns, lower, upper)
-        proof = prove(solver)
-        if proof.verdict is not Verdict.OPTIMAL or proof.duals is None:
-            return Solved(proof.bound)
-        return Solved(
-            proof.bound, proof.point, reduced_costs(solver.cost, solver.coefficients, proof.duals)[0]
-        )
+        return Solved.of(prove(solver), solver)
 
     def rounded(self, solved: Solved, lower: Floats, upper: Floats) -> Floats | None:
         """Its point with integers rounded, if that is feasible."""

@@ -6,8 +6,9 @@ import math
 import numpy as np
 
 from cluster.clock import Clock
-from decomp.methods.benders.integer.nodes import NodeSolver, Solved
+from decomp.methods.benders.integer.nodes import NodeSolver
 from decomp.recourse.branching_rule import Branch, PseudoCosts, fractions, within_reach
+from decomp.recourse.node_bounds import Solved
 from decomp.recourse.search import Found
 from scenarios.base import Floats
 
