@@ -10,7 +10,7 @@ from decomp.core.arrays.affine import Affine, Matrix
 from decomp.core.linear import SolverError
 from decomp.core.tolerances import FEASIBLE, NEGLIGIBLE
 from decomp.recourse.evaluator import SubproblemError
-from decomp.recourse.scenario_search import ScenarioSearch
+from decomp.recourse.scenario_search import SOLVES_A_NODE, ScenarioSearch
 from decomp.recourse.search import Found
 from decomp.recourse.simplex.solver import Simplex
 from decomp.recourse.template import Template
@@ -52,11 +52,11 @@ class LagrangianSubproblem:
     """Minimises `cost(x) − prices @ x` over plans and integer recourse together."""
 
     def __init__(self, stages: TwoStage, box: Box, clock: Clock, scenarios: int = 0) -> None:
-        """`scenarios` is as for `Simplex`."""
+        """`scenarios` counts the nodes that earlier boxes took, as a measure of the work to come."""
         self.box, self._stages, self._clock = box, stages, clock
         self._template = _joint_template(stages, box)
         self._lp = WarmLP()
-        self._simplex = Simplex(self._template, scenarios, clock)
+        self._simplex = Simplex(self._template, scenarios * SOLVES_A_NODE // 2, clock)
         self._search = ScenarioSearch(self._lp, self._simplex, self._template.integer, clock)
 
     @property

@@ -13,6 +13,7 @@ from decomp.recourse.simplex.tableau import OPTIMAL
 from decomp.recourse.warm import WarmLP
 from scenarios.base import Flags, Floats
 
+SOLVES_A_NODE = 6  # plain solves through HiGHS in the time of one node, with its checks and branching
 _NODES_FOR_ONE = 15  # compiled nodes in the time of one through HiGHS
 _DIVE_NODES, _MENDING_NODES = 500, 50
 _POOR = 0.05  # a dive that ends further than this share from the bound gets a little more work
@@ -57,7 +58,7 @@ class ScenarioSearch(Search):
     def _teach(self, scenario: int) -> None:
         """Give the compiled code a basis to start from, if it wants one."""
         lp = self._lp
-        if self._simplex.wants_basis(lp.solves):
+        if self._simplex.wants_basis(lp.solves + (SOLVES_A_NODE - 1) * self._nodes):
             lp.load(scenario)
             if lp.prove().verdict is Verdict.OPTIMAL:
                 self._simplex.adopt(lp.solver, lp.batch)

@@ -43,7 +43,7 @@ class Search:
         self._lp, self._clock = lp, clock
         self._columns = integer.astype(np.int32)
         self._costs = PseudoCosts(len(integer))
-        self._calls = 0
+        self._calls, self._nodes = 0, 0
         # The usual cost, in nodes, of each way. Counted and not timed, so that runs repeat exactly.
         self._own_cost, self._highs_cost = 0.0, 0.0
 
@@ -148,7 +148,7 @@ class Search:
         self._lp.solver.set_bounds(self._columns, *self._limits)
 
     def _solve(self, lower: Floats, upper: Floats, is_careful: bool) -> Solved:
-        solver = self._lp.solver
+        solver, self._nodes = self._lp.solver, self._nodes + 1
         solver.set_bounds(self._columns, lower, upper)
         if is_careful or (solved := quick_bound(solver)) is None:
             return Solved.of(self._lp.prove(), solver)
@@ -157,7 +157,7 @@ class Search:
 
     def _step(self, lower: Floats, upper: Floats, found: Found) -> Floats | None:
         """A dive's next point, unless it is no better than `found`."""
-        solver, self._lp.solves = self._lp.solver, self._lp.solves + 1
+        solver, self._lp.solves, self._nodes = self._lp.solver, self._lp.solves + 1, self._nodes + 1
         solver.set_bounds(self._columns, lower, upper)
         point = unchecked_point(solver)
         return point if point is not None and solver.cost @ point < found.value else None
