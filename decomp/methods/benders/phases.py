@@ -126,6 +126,8 @@ class Phases:
         if self._master is None and inherited is None:
             opened = open_wide_plan(self._problem, self._stages, self._passes, self._bounds, self._run.clock)
             self._plan = self._plan if opened is None else opened
+            if self._bounds.is_closed:
+                return ""
         while self._phases_left:
             self._run_phase(self._phases_left[0])
         if self._bounds.is_closed or not self._stages.has_integer_recourse:

@@ -33,10 +33,14 @@ def branch_and_cut(
     if not (master.integer.any() and (len(start) > _NARROW or has_binary_links(stages, master))):
         return False
     separator, is_sample = Separator(stages, master, passes), not passes.working_set.is_full_set
+    # A pass that an earlier job left open is finished first, or a later step would take its plan for an integral one.
     plan: Floats | None = passes.unfinished("solve")
-    if plan is None or not master.allows(plan):
+    if plan is None:
         plan = start if master.allows(start) else _nearest(master, start)
-    is_integral, stalls, rounds = True, 0, 0
+        is_integral = True
+    else:
+        is_integral = master.allows(plan)
+    stalls, rounds = 0, 0
     while plan is not None and stalls <= _MOST_STALLS:
         known_cuts, incumbent = master.added, bounds.incumbent.value
         if not is_integral:

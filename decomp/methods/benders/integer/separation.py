@@ -40,6 +40,8 @@ class Separator:
     def at_plan(self, plan: Floats, enough: float, effort: Effort) -> PassResult | None:
         """The result of a whole pass, or None if the cuts value the plan at `enough` or rule it out before that."""
         master, passes, effort = self._master, self._passes, effort._replace(lifts=True)
+        if passes.unfinished("solve") is not None:
+            enough = math.inf
         if passes.has_duals and enough < math.inf:
             pooled = passes.estimate(plan)
             master.add_optimality_cuts(plan, pooled.relaxed, pooled.slope)

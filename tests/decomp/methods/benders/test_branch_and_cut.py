@@ -3,7 +3,9 @@ import pytest
 import decomp
 from decomp.methods.benders.master_search import MasterSearch
 from decomp.methods.benders.passes import Passes
+from decomp.methods.benders.worker import Worker
 from decomp.recourse.simplex.active_set import compiled_node
+from decomp.runtime.endings import Expired
 from tests.location_problems import LocationProblem
 from tests.random_problems import RandomProblem
 
@@ -49,3 +51,36 @@ def test_the_compiled_master_gives_true_statuses(compiled, first):
     for seed in range(12):
         case = RandomProblem(seed, first=first, random="hT", complete=seed % 2 == 0, bounded=seed % 3 > 0)
         case.check(decomp.solve(case.problem(), method="benders", gap=1e-6), 1e-6)
+
+
+def test_a_wide_plan_has_a_bound_and_a_cost_before_the_first_pass(monkeypatch):
+    def stop(*_):
+        raise Expired
+
+    monkeypatch.setattr(f"{_HERE}.integer.opening._VARIABLES_A_SCENARIO", 1)
+    monkeypatch.setattr(Passes, "solve", stop)
+    case = LocationProblem(0, 8, 6, 2)
+    result, best = decomp.solve(case.problem(), method="benders"), case.optimum()[1]
+    assert result.status == "limit"
+    assert case.sign * result.bound < case.sign * best <= case.sign * result.objective + 1e-4
+    assert result.objective == pytest.approx(case.optimum(result.first_stage)[1], rel=0.01)
+
+
+def test_a_job_that_is_stopped_at_a_fractional_plan_resumes_to_the_optimum(monkeypatch, tmp_path):
+    def stop(worker, plan, effort, ranges):
+        result = solve(
+            worker,
+            plan,
+            effort,
+            ranges[:1] if (is_fractional := effort.lifts and (plan % 1).any()) else ranges,
+        )
+        result.expired |= bool(is_fractional)
+        return result
+
+    case, solve = LocationProblem(1, 10, 8, 4, is_integer=True), Worker.solve
+    same = {"method": "benders", "checkpoint": str(tmp_path)}
+    with monkeypatch.context() as patch:
+        patch.setattr(f"{_HERE}.integer.separation._MOST_WORK", 10)
+        patch.setattr(Worker, "solve", stop)
+        assert decomp.solve(case.problem(), **same).status == "limit"
+    case.check(decomp.solve(case.problem(), **same), 1e-4)
