@@ -11,6 +11,7 @@ from decomp.model.problem import Problem
 _TINY = 20_000
 _SMALL = 250_000
 _HANDFUL, _WIDE = 8, 100
+_FEW_CUTS = 10.0
 _MOST_BYTES = 2**31  # not the free memory, on which ranks could disagree
 
 
@@ -20,12 +21,14 @@ class Candidate(NamedTuple):
     Attributes:
         step: what the progress rows call its work.
         least_seconds, bytes: what it will take, going by sizes alone.
+        handicap: multiplies a host's time while its bound is behind a rival's.
     """
 
     method: str
     step: str = ""
     least_seconds: float = 0.0
     bytes: int = 0
+    handicap: float = 1.0
 
 
 def choose_method(problem: Problem, options: Options, ranks: int) -> tuple[str, str]:
@@ -41,7 +44,7 @@ def choose_method(problem: Problem, options: Options, ranks: int) -> tuple[str, 
     if count <= _HANDFUL and fits and _needs_branching(problem.program):
         return "extensive", "a handful of integer scenarios gain little from being split"
     is_linear, width = not problem.program.integer.any(), len(problem.program.first)
-    if is_linear and nonzeros <= _SMALL and width > max(count, _WIDE):
+    if nonzeros <= _SMALL and (_has_few_cuts(problem) or (is_linear and width > max(count, _WIDE))):
         return (
             "extensive",
             f"the problem is small, and cuts are slow to settle {width:,} first-stage variables",
@@ -58,7 +61,9 @@ def candidates(problem: Problem, options: Options) -> list[Candidate]:
     if settled := _settled(problem, options):
         return [Candidate(settled[0])]
     return [
-        Candidate("benders" if problem.scenarios.stages == 2 else "ph"),
+        Candidate("benders", handicap=_FEW_CUTS if _has_few_cuts(problem) else 1.0)
+        if problem.scenarios.stages == 2
+        else Candidate("ph"),
         Candidate("extensive", "extensive form", form_seconds(problem), form_bytes(problem)),
     ]
 
@@ -74,6 +79,11 @@ def _settled(problem: Problem, options: Options) -> tuple[str, str] | None:
     if problem.program.objectives and form_bytes(problem) <= _MOST_BYTES:
         return "extensive", "it breaks ties by the further objectives"
     return None
+
+
+def _has_few_cuts(problem: Problem) -> bool:
+    """A pass gives at most one cut a scenario, and a plan needs more cuts than it has variables."""
+    return problem.scenarios.size <= _HANDFUL and len(problem.program.first) > _WIDE
 
 
 def _needs_branching(program: Program) -> bool:

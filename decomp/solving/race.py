@@ -136,7 +136,8 @@ class Race:
     def _least_for_host(self) -> float:
         if self._host_has_ended:
             return self._host.least_seconds
-        return max(self._host.least_seconds, self.host_seconds * self._stretch(self._own))
+        handicap = self._host.handicap if -math.inf < self._own.bound < self._best()[0] else 1.0
+        return max(self._host.least_seconds, self.host_seconds * self._stretch(self._own) * handicap)
 
     def _least_for(self, rival: "Rival") -> float:
         """A linear program has no bound until it is solved, which says nothing against it."""

@@ -43,3 +43,13 @@ def test_options_of_progressive_hedging_ask_for_it():
 def test_a_handful_of_integer_scenarios_is_split_only_under_a_binary_first_stage():
     assert chosen(RandomProblem(0, count=5, first="mixed", second="binary").problem()) == "extensive"
     assert chosen(RandomProblem(0, count=5, first="binary", second="binary").problem()) == "benders"
+
+
+@pytest.mark.parametrize(("count", "first", "handicapped"), [(4, "extensive", True), (60, "benders", False)])
+def test_a_wide_integer_plan_is_left_to_the_extensive_form_if_cuts_are_few(
+    monkeypatch, count, first, handicapped
+):
+    monkeypatch.setattr(choice, "_WIDE", 1)
+    problem = RandomProblem(0, count=count, first="integer").problem()
+    assert chosen(problem) == first
+    assert (choice.candidates(problem, Options())[0].handicap > 1) == handicapped
