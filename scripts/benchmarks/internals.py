@@ -1,6 +1,6 @@
 """What the benchmarks need from the engine that its public names do not give."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from pathlib import Path
 
 import numpy as np
@@ -8,7 +8,12 @@ import numpy as np
 from benchmarks.peers.given import Given, Vector
 from cluster.launch import launcher
 from decomp import Problem
+from decomp.methods.benders.working_set import WorkingSet
 from decomp.model.extensive_form import form_of_set
+from decomp.model.units import scaled_problem
+from decomp.recourse import Recourse, TwoStage
+from decomp.recourse.simplex.solver import compiled_solve
+from decomp.recourse.simplex.sparse.solver import compiled_sparse
 from instances.network.generator import write_size
 from scenarios import ScenarioSet
 
@@ -61,3 +66,18 @@ def network_of_size(size: int, folder: Path) -> Path:
 def mpiexec(ranks: int) -> list[str]:
     """The start of a command on the MPI that `-n` uses."""
     return [launcher(), "-n", str(ranks)]
+
+
+def passes_over(problem: Problem) -> Callable[[Sequence[float]], None]:
+    """A function that evaluates a plan in every scenario as Benders does, and keeps what that teaches."""
+    scaled = scaled_problem(problem)
+    program, stages = scaled.program, TwoStage(scaled.program)
+    scenarios, recourse = WorkingSet(stages, scaled.scenarios, None), Recourse(stages, scenarios=10**9)
+    compiled_solve(), compiled_sparse()
+
+    def evaluate(plan: Sequence[float]) -> None:
+        for chunk in map(scenarios.chunk, scenarios.ranges(1)):
+            own = plan / program.unit.column[program.first]
+            recourse.evaluate(own, chunk.data, chunk.probability, None, numbers=chunk.index)
+
+    return evaluate

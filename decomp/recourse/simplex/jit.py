@@ -33,6 +33,6 @@ def _widened(kind: Any) -> Any:
 
 def entry_point(function: Any) -> Any:
     """For a function that Python calls. It is compiled once, and then read back. See `kernels` for loading it."""
-    dispatcher = numba.njit(**_OPTIONS)(function)
+    dispatcher = numba.njit(nogil=True, **_OPTIONS)(function)
     dispatcher._cache = CodeCache(function)
     return dispatcher

@@ -10,6 +10,7 @@ from benchmarks.suites import (
     ranks,
     reduction,
     saa,
+    subproblems,
     techniques,
 )
 
@@ -24,6 +25,7 @@ SUITES = {
         growth.start_up,
         growth.passes,
         growth.growth,
+        subproblems.subproblems,
         ranks.ranks,
         integer.network_sizes,
         integer.integer_smps,

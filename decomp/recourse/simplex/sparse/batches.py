@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from decomp.core.tolerances import NO_LIMIT
 from decomp.recourse.simplex.jit import compiled, entry_point
 from decomp.recourse.simplex.sparse.machine import float_bits, opener
 from decomp.recourse.simplex.sparse.method import solve
@@ -77,6 +78,9 @@ def _load(s: State, b: Job, scenario: int) -> None:
         s.lower[columns + row] = b.row_lower[scenario * steps[2] + row]
         s.upper[columns + row] = b.row_upper[scenario * steps[3] + row]
         s.spare[row] = b.spare[scenario * steps[5] + row]
+    for j in range(columns + s.rows):
+        s.lower[j] = -np.inf if s.lower[j] <= -NO_LIMIT else s.lower[j]
+        s.upper[j] = np.inf if s.upper[j] >= NO_LIMIT else s.upper[j]
     for entry in range(s.random_entries):
         value = b.entries[scenario * s.random_entries + entry]
         if value != s.row_value[s.random_by_row[entry]]:

@@ -1,7 +1,7 @@
 """Factors the basis: slacks first, then singletons, then Markowitz's rule with a threshold."""
 
 from decomp.core.tolerances import INVERSE_ZERO, SINGULAR
-from decomp.recourse.simplex.jit import compiled
+from decomp.recourse.simplex.jit import compiled, inlined
 from decomp.recourse.simplex.sparse.machine import lowest_bit
 from decomp.recourse.simplex.sparse.state import MOST_UPDATES, Factors, Lists, State
 from decomp.recourse.simplex.sparse.vectors import append
@@ -9,7 +9,7 @@ from decomp.recourse.simplex.tableau import BASIC, FIXED
 
 _THRESHOLD = 0.1  # a pivot's least share of the largest entry in its column
 _SEARCHED = 16
-_DONE = -1
+_DONE, _MANY = -1, 1 << 60
 
 
 @compiled
@@ -46,10 +46,10 @@ def factor(s: State) -> bool:
 
 
 @compiled
-def _take_slot(f: Factors, row: int, j: int, pivot: float) -> None:
+def _take_slot(f: Factors, row: int, j: int, scale: float) -> None:
     slot = f.slots
     f.basic[slot], f.slot_of[j], f.row_at[slot], f.slot_of_row[row] = j, slot, row, slot
-    f.scale[slot], f.is_live[slot], f.slots = 1 / pivot, 1.0, slot + 1
+    f.scale[slot], f.is_live[slot], f.slots = scale, 1.0, slot + 1
     f.lower_columns.start[slot] = f.lower_columns.end[slot] = f.lower_columns.top
     f.upper_columns.start[slot] = f.upper_columns.end[slot] = f.upper_columns.top
 
@@ -78,101 +78,107 @@ def _load(s: State) -> int:
     return count
 
 
-@compiled
+@inlined
 def _eliminate_all(s: State, count: int) -> bool:
-    """`singles` is a stack of the columns that have one open entry. `lone` is one of such rows."""
-    f, is_same, singles, lone, cursor, left = s.factors, True, 0, -1, 0, count
-    columns, rows, lower, upper = f.columns, f.rows, f.lower_columns, f.upper_columns
+    """False if a column has to leave the basis."""
+    f, is_same = s.factors, True
+    f.waiting_count, f.cursor, f.singles_count, f.lone_count, head = count, 0, 0, -1, 0
     for place in range(count):
-        f.singles[singles] = f.waiting[place]
-        singles += f.in_column[f.waiting[place]] == 1
-    head = 0
-    while left:
-        row = -1
-        if head < singles:
-            j = f.singles[head]
-            head += 1
-            if f.in_column[j] == _DONE:
-                continue
+        f.singles[f.singles_count] = f.waiting[place]
+        f.singles_count += f.in_column[f.waiting[place]] == 1
+    while count:
+        if head < f.singles_count:
+            j, row, head = f.singles[head], -1, head + 1
         else:
-            head = singles = 0
-            if lone < 0:
-                lone = 0
-                for other in range(s.rows):
-                    f.lone[lone] = other
-                    lone += (f.in_row[other] == 1) & (f.slot_of_row[other] < 0)
-            if lone:
-                lone -= 1
-                row, j = f.lone[lone], -1
-                if f.slot_of_row[row] >= 0 or f.in_row[row] != 1:
-                    continue
-                for entry in range(rows.start[row], rows.end[row]):
-                    if f.in_column[rows.index[entry]] != _DONE:
-                        j = rows.index[entry]
-                if j < 0:
-                    continue
-            else:
-                j, least, searched = -1, 1 << 60, 0
-                while searched < min(_SEARCHED, count) and least > 1:
-                    cursor = cursor if cursor < count else 0
-                    other = f.waiting[cursor]
-                    if f.in_column[other] == _DONE:
-                        count -= 1
-                        f.waiting[cursor] = f.waiting[count]
-                        continue
-                    cursor, searched = cursor + 1, searched + 1
-                    if f.in_column[other] - 1 < least:
-                        entry = _pivot_entry(f, other, -1)
-                        fill = (
-                            (f.in_column[other] - 1) * (f.in_row[columns.index[entry]] - 1)
-                            if entry >= 0
-                            else 0
-                        )
-                        if fill < least:
-                            j, least = other, fill
-                f.work += 8 * searched
-        chosen, f.in_column[j], left = _pivot_entry(f, j, row), _DONE, left - 1
-        first, last = columns.start[j], columns.end[j]
-        if max(lower.top, upper.top) + last - first > columns.room:
-            lower.is_full, chosen = 1, -1
-        slot, row, scale = f.slots, -1, 0.0
-        if chosen < 0:
-            s.move[j], is_same = FIXED, False
-        else:
-            row = columns.index[chosen]
-            _take_slot(f, row, j, columns.value[chosen])
-            scale = f.scale[slot]
-        for entry in range(first, last):
-            other, value = columns.index[entry], columns.value[entry] * scale
-            if f.slot_of_row[other] < 0:
-                f.in_row[other] -= 1
-                if f.in_row[other] == 1 and 0 <= lone < s.rows:
-                    f.lone[lone] = other
-                    lone += 1
-                if abs(value) > INVERSE_ZERO:
-                    lower.index[lower.top], lower.value[lower.top] = other, value
-                    lower.top += 1
-            elif other != row and value != 0:
-                upper.index[upper.top], upper.value[upper.top] = f.slot_of_row[other], value
-                upper.top += 1
-        if chosen < 0:
+            head = f.singles_count = 0
+            j, row = _lone_entry(f, s.rows)
+            j = j if j >= 0 else _least_fill(f)
+        if f.in_column[j] != _DONE:
+            count -= 1
+            if not _eliminate(f, j, _pivot_entry(f, j, row), s.rows):
+                s.move[j], is_same = FIXED, False
+    return is_same
+
+
+@compiled
+def _lone_entry(f: Factors, rows: int) -> tuple[int, int]:
+    """The column and row of an entry that is alone in its row, or −1 for both. Triangular bases never ask."""
+    if f.lone_count < 0:
+        f.lone_count = 0
+        for row in range(rows):
+            f.lone[f.lone_count] = row
+            f.lone_count += (f.in_row[row] == 1) & (f.slot_of_row[row] < 0)
+    while f.lone_count:
+        f.lone_count -= 1
+        row = f.lone[f.lone_count]
+        if f.slot_of_row[row] < 0 and f.in_row[row] == 1:
+            for entry in range(f.rows.start[row], f.rows.end[row]):
+                if f.in_column[f.rows.index[entry]] != _DONE:
+                    return f.rows.index[entry], row
+    return -1, -1
+
+
+@compiled
+def _least_fill(f: Factors) -> int:
+    """Of the next few waiting columns, the one whose pivot can make the fewest new entries."""
+    best, least, searched = -1, _MANY, 0
+    while searched < min(_SEARCHED, f.waiting_count) and least > 1:
+        f.cursor = f.cursor if f.cursor < f.waiting_count else 0
+        j = f.waiting[f.cursor]
+        if f.in_column[j] == _DONE:
+            f.waiting_count -= 1
+            f.waiting[f.cursor] = f.waiting[f.waiting_count]
             continue
+        f.cursor, searched = f.cursor + 1, searched + 1
+        if f.in_column[j] - 1 < least:
+            entry = _pivot_entry(f, j, -1)
+            fill = (f.in_column[j] - 1) * (f.in_row[f.columns.index[entry]] - 1) if entry >= 0 else 0
+            if fill < least:
+                best, least = j, fill
+    f.work += 8 * searched
+    return best
+
+
+@inlined
+def _eliminate(f: Factors, j: int, pivot: int, rows: int) -> bool:
+    """Make a column of L and one of U from column j, with this entry as the pivot. False if it has none."""
+    columns, lower, upper, slot = f.columns, f.lower_columns, f.upper_columns, f.slots
+    if max(lower.top, upper.top) + columns.end[j] - columns.start[j] > columns.room:
+        lower.is_full = 1
+    f.in_column[j], row, scale = _DONE, -1, 0.0
+    if pivot >= 0 and not lower.is_full:
+        row, scale = columns.index[pivot], 1 / columns.value[pivot]
+        _take_slot(f, row, j, scale)
+    for entry in range(columns.start[j], columns.end[j]):
+        other, value = columns.index[entry], columns.value[entry] * scale
+        if f.slot_of_row[other] < 0:
+            f.in_row[other] -= 1
+            if f.in_row[other] == 1 and 0 <= f.lone_count < rows:
+                f.lone[f.lone_count] = other
+                f.lone_count += 1
+            if abs(value) > INVERSE_ZERO:
+                lower.index[lower.top], lower.value[lower.top] = other, value
+                lower.top += 1
+        elif other != row and abs(value) > 0:
+            upper.index[upper.top], upper.value[upper.top] = f.slot_of_row[other], value
+            upper.top += 1
+    if row >= 0:
         lower.end[slot], upper.end[slot] = lower.top, upper.top
-        for entry in range(rows.start[row], rows.end[row]):
-            other = rows.index[entry]
+        for entry in range(f.rows.start[row], f.rows.end[row]):
+            other = f.rows.index[entry]
             if f.in_column[other] != _DONE:
                 f.in_column[other] -= 1
                 if lower.top > lower.start[slot]:
                     _subtract(f, other, row, slot)
-                f.singles[singles] = other
-                singles += f.in_column[other] == 1
-    return is_same
+                f.singles[f.singles_count] = other
+                f.singles_count += f.in_column[other] == 1
+    return row >= 0
 
 
 @compiled
 def _pivot_entry(f: Factors, j: int, row: int) -> int:
     """This row's entry in column j, or else that of the shortest row among the large ones. −1 if there is none."""
-    columns, largest, chosen, shortest = f.columns, 0.0, -1, 1 << 60
+    columns, largest, chosen, shortest = f.columns, 0.0, -1, _MANY
     for entry in range(columns.start[j], columns.end[j]):
         other = columns.index[entry]
         size = abs(columns.value[entry]) if f.slot_of_row[other] < 0 else 0.0

@@ -2,6 +2,7 @@
 
 from typing import Any
 
+import numpy as np
 from llvmlite import ir
 from numba import from_dtype, types
 from numba.core.typing.templates import AttributeTemplate
@@ -100,3 +101,5 @@ def _highest_bit(_: Any, word: Any) -> Any:
 float_bits: Any = intrinsic(_float_bits)
 lowest_bit: Any = intrinsic(_lowest_bit)
 highest_bit: Any = intrinsic(_highest_bit)
+signed: Any = np.int64
+"""For an index that a loop counts up, lest mixing widths make it a float."""

@@ -7,6 +7,7 @@ from decomp.recourse.simplex.jit import compiled, inlined
 from decomp.recourse.simplex.proofs import checked_bound, least_price, price_columns
 from decomp.recourse.simplex.sparse.dual import dual_pivots
 from decomp.recourse.simplex.sparse.elimination import factor
+from decomp.recourse.simplex.sparse.machine import signed
 from decomp.recourse.simplex.sparse.pivots import note_miss, solve_column, solve_row
 from decomp.recourse.simplex.sparse.primal import primal_pivots
 from decomp.recourse.simplex.sparse.state import State
@@ -120,7 +121,7 @@ def _place_nonbasic(s: State) -> bool:
     for j in range(s.columns + s.rows):
         lower, upper, price, old = lowers[j], uppers[j], prices[j], move[j]
         is_sound &= (lower <= upper) & (lower < NO_LIMIT) & (upper > -NO_LIMIT)
-        has_lower, has_upper = lower > -NO_LIMIT, upper < NO_LIMIT
+        has_lower, has_upper = lower > -np.inf, upper < np.inf
         rises = has_lower & ((not has_upper) | (price > 0) | ((old != -1) & (price == 0)))
         new = 1 if rises else (-1 if has_upper else FREE)
         at = lower if rises else (upper if has_upper else 0.0)
@@ -145,7 +146,7 @@ def _correct_basics(s: State) -> None:
     f, value = s.factors, s.value
     for row in range(s.rows):
         total = 0.0
-        entry, end = s.row_start[row] + 0, s.row_start[row + 1] + 0
+        entry, end = signed(s.row_start[row]), signed(s.row_start[row + 1])
         while entry < end:
             total += s.row_value[entry] * value[s.row_column[entry]]
             entry += 1

@@ -2,6 +2,7 @@
 
 from decomp.core.tolerances import INVERSE_ZERO, PIVOT_DRIFT, PIVOT_SLACK
 from decomp.recourse.simplex.jit import compiled
+from decomp.recourse.simplex.sparse.machine import signed
 from decomp.recourse.simplex.sparse.state import MOST_UPDATES, State
 from decomp.recourse.simplex.sparse.vectors import add, backward, clear, forward, pack, update
 from decomp.recourse.simplex.tableau import BASIC, FIXED
@@ -21,9 +22,9 @@ def solve_column(s: State) -> None:
     """The inverse times the factors' vector, into `column`."""
     f = s.factors
     forward(f, f.lower_columns)
-    pack(f, f.is_live, f.spike, 1.0)
+    pack(f, f.is_live, f.spike, True)
     backward(f, f.upper_columns)
-    pack(f, f.scale, s.column, 0.0)
+    pack(f, f.scale, s.column, False)
 
 
 @compiled
@@ -31,9 +32,9 @@ def solve_row(s: State) -> None:
     """The factors' vector times D and the inverse, into `inverse_row`."""
     f = s.factors
     forward(f, f.upper_rows)
-    pack(f, f.is_live, f.multipliers, 1.0)
+    pack(f, f.is_live, f.multipliers, True)
     backward(f, f.lower_rows)
-    pack(f, f.is_row, s.inverse_row, 0.0)
+    pack(f, f.is_row, s.inverse_row, False)
 
 
 @compiled
@@ -47,7 +48,7 @@ def read_row(s: State, slot: int) -> None:
         row, factor = f.row_at[inverse_row.index[place]], inverse_row.value[place] * scale
         inverse_row.value[place] = factor
         weight += factor * factor
-        entry, end = s.row_start[row] + 0, s.row_start[row + 1] + 0
+        entry, end = signed(s.row_start[row]), signed(s.row_start[row + 1])
         work += end - entry + 4
         while entry < end:
             j = row_column[entry]

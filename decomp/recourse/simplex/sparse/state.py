@@ -12,7 +12,11 @@ from decomp.recourse.template import Batch
 MOST_UPDATES = 192
 NO_BASIS = -128
 _LONG_COLUMN = 16
-_FILL = 30  # the factors have room for so many times the matrix's entries
+_FILL, _LEAST_FILL, _MOST_FILL = (
+    30,
+    100_000,
+    10_000_000,
+)  # room for new entries: times the matrix's, and in all
 
 
 class Lists(Struct):
@@ -78,7 +82,8 @@ class Factors(Struct):
     # What an update needs from the solves before it.
     spike: Packed
     multipliers: Packed
-    # The part that elimination has still to do.
+    # What elimination has still to do: columns, the patterns of rows, and how many open entries each has. Of the
+    # `waiting` columns, `singles` have one such entry, and so have the `lone` rows.
     columns: Lists
     rows: Lists
     in_column: Places
@@ -87,9 +92,13 @@ class Factors(Struct):
     singles: Places
     seen: Places
     lone: Places
+    waiting_count: int
+    singles_count: int
+    lone_count: int
+    cursor: int
 
     def make(self, rows: int, variables: int, entries: int) -> None:
-        slots, room = rows + MOST_UPDATES + 64, min(_FILL * entries + 100_000, 2**31 - 1)
+        slots, room = rows + MOST_UPDATES + 64, 2 * entries + min(_LEAST_FILL + _FILL * entries, _MOST_FILL)
         for lists in (self.lower_columns, self.lower_rows, self.upper_columns, self.upper_rows, self.rows):
             lists.make(slots, room + 4 * slots)
         self.columns.make(variables, room)

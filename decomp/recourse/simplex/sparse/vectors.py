@@ -4,8 +4,8 @@ A set of bits stands in for the usual depth-first search: slots are in pivot ord
 """
 
 from decomp.core.tolerances import INVERSE_ZERO
-from decomp.recourse.simplex.jit import compiled
-from decomp.recourse.simplex.sparse.machine import highest_bit, lowest_bit
+from decomp.recourse.simplex.jit import compiled, inlined
+from decomp.recourse.simplex.sparse.machine import highest_bit, lowest_bit, signed
 from decomp.recourse.simplex.sparse.state import Factors, Lists, Packed
 from decomp.recourse.simplex.sparse.structs import Reals
 
@@ -34,53 +34,50 @@ def add(f: Factors, slot: int, value: float) -> None:
     f.marks[slot >> 6] |= 1 << (slot & 63)
 
 
+@inlined
+def _take_step(f: Factors, lists: Lists, slot: int) -> int:
+    """Take a slot's list, times its entry of the vector, from the vector. Returns the work."""
+    factor, entry = f.vector[slot], signed(lists.start[slot])
+    first, end = entry, lists.end[slot] if abs(factor) > INVERSE_ZERO else 0
+    while entry < end:
+        other = lists.index[entry]
+        f.vector[other] -= factor * lists.value[entry]
+        f.marks[other >> 6] |= 1 << (other & 63)
+        entry += 1
+    return int(entry - first + 4)
+
+
 @compiled
 def forward(f: Factors, lists: Lists) -> None:
     """Solve with a triangle whose vectors reach only later slots."""
-    vector, marks, index, value, work = f.vector, f.marks, lists.index, lists.value, 0
+    work = 0
     for word in range((f.slots + 63) >> 6):
         used = lists.used[word]
-        left = marks[word] & used
+        left = f.marks[word] & used
         while left:
             bit = lowest_bit(left)
-            slot = 64 * word + bit
-            factor, entry, end = vector[slot], lists.start[slot] + 0, lists.end[slot]
-            if abs(factor) > INVERSE_ZERO:
-                work += end - entry + 4
-                while entry < end:
-                    other = index[entry]
-                    vector[other] -= factor * value[entry]
-                    marks[other >> 6] |= 1 << (other & 63)
-                    entry += 1
-            left = marks[word] & used & (-2 << bit)
+            work += _take_step(f, lists, 64 * word + bit)
+            left = f.marks[word] & used & (-2 << bit)
     f.work += work
 
 
 @compiled
 def backward(f: Factors, lists: Lists) -> None:
     """Solve with a triangle whose vectors reach only earlier slots."""
-    vector, marks, index, value, work = f.vector, f.marks, lists.index, lists.value, 0
+    work = 0
     for word in range((f.slots - 1) >> 6, -1, -1):
         used = lists.used[word]
-        left = marks[word] & used
+        left = f.marks[word] & used
         while left:
             bit = highest_bit(left)
-            slot = 64 * word + bit
-            factor, entry, end = vector[slot], lists.start[slot] + 0, lists.end[slot]
-            if abs(factor) > INVERSE_ZERO:
-                work += end - entry + 4
-                while entry < end:
-                    other = index[entry]
-                    vector[other] -= factor * value[entry]
-                    marks[other >> 6] |= 1 << (other & 63)
-                    entry += 1
-            left = marks[word] & used & ~(-1 << bit)
+            work += _take_step(f, lists, 64 * word + bit)
+            left = f.marks[word] & used & ~(-1 << bit)
     f.work += work
 
 
 @compiled
-def pack(f: Factors, scale: Reals, into: Packed, keeps: float) -> None:
-    """List the vector times `scale`. The vector becomes that if `keeps` is 1, and zero if it is 0."""
+def pack(f: Factors, scale: Reals, into: Packed, keeps: bool) -> None:
+    """List the vector times `scale`. The vector `keeps` those values, or else is cleared."""
     vector, index, value, count = f.vector, into.index, into.value, 0
     for word in range((f.slots + 63) >> 6):
         left = f.marks[word]
