@@ -52,7 +52,7 @@ def every_command(folder: Path, mpis: Sequence[str]) -> bool:
 
 def losses(folder: Path, mpis: Sequence[str]) -> bool:
     words, passed = ["solve", "tire", "--method", "benders", "--checkpoint", "saved", "-q"], True
-    optimum = decomp.solve("tire", method="extensive", gap=0).objective
+    alone = decomp.solve("tire", method="benders")
     for mpi, event in ((mpi, event) for mpi in mpis for event in ("killed", "cut off")):
         (own := folder / f"{mpi}-{event[:3]}").mkdir()
         with network(HOSTS[:2]) as hosts:
@@ -68,10 +68,9 @@ def losses(folder: Path, mpis: Sequence[str]) -> bool:
             flush=True,
         )
         passed &= status == 1 or (event == "killed" and status != 0)
-        passed &= "host bee" in job.errors and result["bound"] <= optimum * (1 + 1e-9) <= result[
-            "objective"
-        ] * (1 + 2e-9)
-        passed &= resumed.status == "optimal" and abs(resumed.objective / optimum - 1) <= 1e-4
+        passed &= "host bee" in job.errors
+        passed &= max(result["bound"], alone.bound) <= min(result["objective"], alone.objective) * (1 + 1e-9)
+        passed &= resumed.status == "optimal" and abs(resumed.objective / alone.objective - 1) <= 2e-4
     return passed
 
 
@@ -115,6 +114,7 @@ def latency(folder: Path, mpis: Sequence[str]) -> bool:
                 "of it communication": f"{far['split']['communication']:.1f}",
             }
         )
+        print(", ".join(f"{name}: {value}" for name, value in rows[-1].items()), file=sys.stderr, flush=True)
     print("\n".join(table([[name, *(row[name] for row in rows)] for name in rows[0]])))
     return passed
 

@@ -20,7 +20,7 @@ COMMANDS = {
     "benders-spokes": [*_TIRE, "--method", "benders", "--spokes", "plans"],
     "hedging": [*_HEDGING, "--bundle", "1"],
     "spokes": [*_HEDGING, "--bundle", "3"],  # on three ranks or more
-    "extensive": [*_TIRE, "--method", "extensive"],
+    "extensive": ["solve", "tire", "--samples", "8", "--method", "extensive"],
     "genetic": ["solve", "workshop.py", "--scenarios", "8", "--method", "genetic"],
     "module": ["solve", "workshop.py", "--scenarios", "8", "--method", "benders"],
     "saa": ["saa", "workshop.py", "--scenarios", "8", "--samples", "5", "--replications", "3"],
