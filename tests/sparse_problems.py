@@ -18,7 +18,7 @@ class SparseProblem:
     pivots tie. Unless `complete`, some scenarios are infeasible. Rows and columns span `spread` powers of ten.
     """
 
-    def __init__(self, seed, random="h", complete=True, count=12, rows=130, spread=0.0):
+    def __init__(self, seed, random="h", complete=True, count=12, rows=160, spread=0.0):
         rng, columns = np.random.default_rng(seed), 2 * rows
         self.count, self.plans = count, rng.uniform(0, 1, (3, _PLAN))
 

@@ -5,7 +5,7 @@ from functools import cache
 import numpy as np
 
 from decomp.core.tolerances import NO_LIMIT, ROUNDING
-from scenarios.base import Flags, Floats, Ints
+from scenarios.base import Floats, Ints
 
 _PRODUCT_BYTES = 1_000_000  # one product at a time stays in the processor's cache
 _SKETCH = 48
@@ -19,37 +19,26 @@ def highest(constant: Floats, slope: Floats, data: Floats) -> tuple[Floats, Ints
 
     The value is never above that of the k chosen, rounding included, and of two that nearly tie it may be the lower.
     """
+    # Neighbouring scenarios share much of their data, which then joins the constant.
     most, least = data.max(axis=0), data.min(axis=0)
     differs, sizes = most > least, np.maximum(most, -least)
-    is_large = len(slope) * differs.sum() * len(data) >= _WORTH_SKETCHING and differs.sum() > _SKETCH // 2
-    if (
-        is_large
-        and sizes.max() < _LARGEST
-        and (chosen := _roughly_best(constant, slope, data, differs)) is not None
-    ):
-        own = slope[chosen]
-        return constant[chosen] + np.einsum("ij,ij->i", own, data) - ROUNDING * (np.abs(own) @ sizes), chosen
+    is_ordinary = sizes[differs].max(initial=0) < _LARGEST
     if (endless := differs & (sizes >= NO_LIMIT)).any():  # such a limit leaves no bound to be wrong
         far = np.abs(data[:, endless])
         sizes[endless] = np.where(far < NO_LIMIT, far, 0.0).max(axis=0)
-    # Neighbouring scenarios share much of their data, which then joins the constant.
     constant = constant + slope @ np.where(differs, 0.0, most) - ROUNDING * (np.abs(slope) @ sizes)
-    slope, data = slope[:, differs], data[:, differs]
-    chosen = _argmax(data, np.vstack([slope.T, constant]))
-    return constant[chosen] + np.einsum("ij,ij->i", np.ascontiguousarray(slope)[chosen], data), chosen
+    slope, data = slope.compress(differs, axis=1), data[:, differs]
+    is_large = slope.size * len(data) >= _WORTH_SKETCHING and data.shape[1] > _SKETCH // 2
+    if not (is_large and is_ordinary) or (chosen := _roughly_best(constant, slope, data)) is None:
+        chosen = _argmax(data, np.vstack([slope.T, constant]))
+    return constant[chosen] + np.einsum("ij,ij->i", slope[chosen], data), chosen
 
 
-def _roughly_best(constant: Floats, slope: Floats, data: Floats, differs: Flags) -> Ints | None:
+def _roughly_best(constant: Floats, slope: Floats, data: Floats) -> Ints | None:
     """Choosing needs few digits, so it is done in single precision. None if the numbers are too large for that."""
     at_first, moved = constant + slope @ data[0], data - data[0]
-    if not differs.all():
-        moved = moved[:, differs]
     if found := _coordinates(moved):  # data that follow from a few random causes need only that many columns
-        moved, directions = found[0], np.zeros((len(found[1]), len(differs)))
-        directions[:, differs] = found[1]
-        slope = slope @ directions.T
-    elif not differs.all():
-        slope = slope[:, differs]
+        moved, slope = found[0], slope @ found[1].T
     top, factors = at_first.argmax(), np.empty((len(slope), slope.shape[1] + 1), dtype=np.float32)
     with np.errstate(over="ignore", invalid="ignore"):
         np.subtract(slope, slope[top], out=factors[:, :-1], casting="same_kind")

@@ -25,7 +25,7 @@ class Pool:
         self.capacity = int(np.clip(_MOST_NUMBERS // (width + len(stages.linking_rows) + 1), 50, _MOST_DUALS))
         # Where few scenarios share a dual, more duals raise the bounds very little. Keep what is cheap beside a solve.
         self._unshared_capacity = min(self.capacity, max(_MOST_UNSHARED_DUALS, rows))
-        self._found = self._new = 0.0
+        self._most, self._found, self._new = self.capacity, 0.0, 0.0
         self._probe = np.random.default_rng(0).uniform(1, 2, rows)
         self.duals = self.reader.read(np.zeros((0, rows)))
         self._keys, self._use, self._fresh = np.zeros(0), np.zeros(0), np.zeros(0, dtype=bool)
@@ -71,9 +71,11 @@ class Pool:
         self.learn([(state["keys"], Duals(*(state[name] for name in Duals._fields)), state["use"])])
 
     def age(self) -> None:
-        """Let past use fade, so that duals of plans long left behind make room."""
+        """Let past use fade, so that duals of plans long left behind make room. Call this after each pass."""
         self._use *= 0.5
-        self._found, self._new = self._found / 2, self._new / 2
+        if self._found:  # only a whole pass tells: a part of one may hold scenarios of a kind not seen before
+            self.capacity = self._unshared_capacity if self._new > _UNSHARED * self._found else self._most
+        self._found = self._new = 0.0
 
     def _at(self, plan: Floats) -> tuple[Floats, Floats]:
         if self._priced is None or self._priced[0] != plan.tobytes():
@@ -91,9 +93,8 @@ class Pool:
         self.duals, self._priced = self.duals.joined(read(new)), None
         self._keys, self._use = np.append(self._keys, keys[new]), np.append(self._use, use[new])
         self._fresh = np.append(self._fresh, np.full(len(new), fresh))
-        capacity = self._unshared_capacity if self._new > _UNSHARED * self._found else self.capacity
-        if len(self) > capacity:
-            kept = np.argsort(-self._use, kind="stable")[: capacity * 9 // 10]
+        if len(self) > self.capacity:
+            kept = np.argsort(-self._use, kind="stable")[: self.capacity * 9 // 10]
             self.duals = self.duals.pick(kept)
             self._keys, self._use, self._fresh = self._keys[kept], self._use[kept], self._fresh[kept]
 

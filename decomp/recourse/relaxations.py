@@ -27,7 +27,7 @@ from decomp.recourse.two_stage import TwoStage
 from decomp.recourse.warm import WarmLP
 from scenarios.base import Floats, Ints
 
-_MOST_DENSE_ROWS = 100  # from about 60 rows to here, a dense inverse and sparse factors are as fast
+_MOST_DENSE_ROWS = 150  # from about 60 rows to here, a dense inverse and sparse factors are about as fast
 
 
 class Relaxations:

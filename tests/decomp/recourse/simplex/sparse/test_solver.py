@@ -120,7 +120,7 @@ def test_a_solve_that_pauses_ends_as_it_would_have(monkeypatch):
 
 @pytest.mark.parametrize(("excess", "is_feasible"), [(3e-10, True), (1e-8, False)])
 def test_a_row_may_be_missed_by_the_tolerance_of_the_plans_terms(excess, is_feasible):
-    m, places = pyo.ConcreteModel(), range(120)
+    m, places = pyo.ConcreteModel(), range(160)
     m.demand = pyo.Param(mutable=True, initialize=0)
     m.x, m.y = pyo.Var(), pyo.Var(places, bounds=(0, None))
     m.room = pyo.Constraint(expr=m.x + m.y[0] <= 1000)
@@ -131,7 +131,7 @@ def test_a_row_may_be_missed_by_the_tolerance_of_the_plans_terms(excess, is_feas
     found = recourse.evaluate(
         np.array([1000 * (1 + excess)]), program.to_data(np.array([[1.0], [2.0]])), np.ones(2)
     )
-    assert found.value == pytest.approx([60, 120] if is_feasible else [np.inf] * 2)
+    assert found.value == pytest.approx([80, 160] if is_feasible else [np.inf] * 2)
     assert not recourse._relaxations._lp.solves
 
 
