@@ -22,7 +22,7 @@ from decomp.recourse.joint import Box
 from decomp.recourse.search import Found
 from decomp.recourse.two_stage import TwoStage
 from decomp.runtime.endings import Expired
-from scenarios.base import Floats, Ints
+from scenarios.base import Flags, Floats, Ints
 
 _FEASIBILITY = -1  # the group of a feasibility cut
 _LIFE = 30
@@ -30,6 +30,14 @@ _MISFIT, _OUTGROWN = 64.0, 2.0**20
 # The program is scaled already, and a few tiny slopes lead HiGHS to factors that cost ten times the pivots.
 _PRECISE = Tuning(presolve=False, tolerance=tolerances.SOLVER_PRECISE, rescale=False)
 _NEAR_ENOUGH = Branching(relative_gap=0.1, tolerance=tolerances.SOLVER_PRECISE, needs_bound=False)
+
+
+class Cuts(NamedTuple):
+    """Each reads `θ_group ≥ constant + slope @ x`. Group −1 has 0 on its left."""
+
+    group: Ints
+    constant: Floats
+    slope: Floats
 
 
 class Proposal(NamedTuple):
@@ -59,6 +67,19 @@ class Master:
         self._life, self.added = np.zeros(0), 0
         self._load()
 
+    @property
+    def cuts(self) -> Cuts:
+        return Cuts(self._group, self._constant, self._slope)
+
+    @property
+    def has_every_group(self) -> bool:
+        """Until each group has a cut, the master's value bounds nothing."""
+        return bool(np.isin(np.arange(self.groups), self._group).all())
+
+    @property
+    def usual_cost(self) -> float:
+        return self._unit * COST_UNITS
+
     def integral(self, box: Box) -> Box:
         """The box with integer variables' bounds rounded inwards."""
         lower, upper = integral_bounds(*box)
@@ -66,6 +87,10 @@ class Master:
 
     def first_stage_cost(self, plan: Floats) -> float:
         return float(self.first.cost @ plan)
+
+    def value_of(self, plan: Floats) -> float:
+        """What the cuts know of a plan's cost."""
+        return self.first_stage_cost(plan) + float(self.group_values(plan).sum())
 
     def group_values(self, plan: Floats, room: Floats | None = None) -> Floats:
         """What the cuts know of each group's cost under a plan, or under any within `room` of it."""
@@ -120,10 +145,10 @@ class Master:
             np.maximum(state["idle"], 0),
         )
 
-    def allows(self, plan: Floats) -> bool:
+    def allows(self, plan: Floats, integral: bool = True) -> bool:
         """Whether a plan is integral where it must be, and meets the first stage and the feasibility cuts."""
         cuts = self._group == _FEASIBILITY
-        is_integral = (plan == plan.round())[self.integer].all()
+        is_integral = (plan == plan.round())[self.integer & integral].all()
         terms = np.abs(self._slope[cuts]) @ np.abs(plan)
         room = tolerances.STRICT * (tolerances.FEASIBLE * terms + tolerances.NEGLIGIBLE)
         meets_cuts = (self._constant[cuts] + self._slope[cuts] @ plan <= room).all()
@@ -132,7 +157,7 @@ class Master:
     def solve(self, box: Box | None = None, tolerance: float | None = None) -> Proposal:
         """The best plan within a box: integral and within `tolerance` if one is given, and otherwise relaxed."""
         box = self.box if box is None else box.within(self.box)
-        is_bound = bool(np.isin(np.arange(self.groups), self._group).all())  # only once every group has a cut
+        is_bound = self.has_every_group
         integral = tolerance is not None and self.integer.any()
         self._lp.set_bounds(None, *self._bounds(self.integral(box) if integral else box))
         if (proof := self._prove(self._lp)).point is None:
@@ -145,7 +170,7 @@ class Master:
         if found.point is None:
             return Proposal(None, bound, bound)
         plan = np.clip(self._plan_of(found.point), *(self.integral(box) if integral else box))
-        self._note_use(plan)
+        self._note_tight(plan)
         return Proposal(plan, value, min(bound, value)) if is_bound else Proposal(plan, -math.inf, -math.inf)
 
     def explore(self, tolerance: float, work: float, cutoff: float, aim: float) -> Proposal:
@@ -155,28 +180,48 @@ class Master:
         if (
             plan := None if found.point is None else np.clip(self._plan_of(found.point), *self.box)
         ) is not None:
-            self._note_use(plan)
+            self._note_tight(plan)
         return Proposal(plan, found.value * self._unit, found.bound * self._unit)
+
+    def bound_from(self, weights: Floats) -> float:
+        """The bound that any positive multipliers of the cuts prove: that of their weighted sum alone."""
+        is_optimality = self._group != _FEASIBILITY
+        totals = np.bincount(self._group[is_optimality], weights[is_optimality])
+        weights = np.where(is_optimality, weights / totals[self._group], 0.0)
+        lp = self._feasible_plans(self.box)
+        cost = (self.first.cost + weights @ self._slope) * self._scale / self._unit
+        proof = self._prove(Solver(replace(lp, cost=cost), _PRECISE))
+        if proof.point is None:
+            return -math.inf
+        terms = np.abs(self._constant) + np.abs(self._slope) @ np.abs(proof.point * self._scale)
+        return float(proof.bound * self._unit + weights @ (self._constant - ROUNDING * terms))
+
+    def tidied(self, plan: Floats) -> Floats:
+        return np.clip(self._plan_of(plan / self._scale), *self.box)
+
+    def note_use(self, is_used: Flags) -> None:
+        """Which cuts the last solve rested on."""
+        self._idle = np.where(is_used, 0, self._idle + 1)
 
     def nearest(self, plan: Floats, box: Box, scale: Floats, integral: bool = True) -> Floats | None:
         """The closest plan in the box that meets the first stage's rows and the feasibility cuts."""
         if not len(plan):
             return plan if self.allows(plan) else None
-        count, lp = len(plan), self._program(self.integral(box.within(self.box)))
-        kept = np.append(np.ones(len(self.first.row_lower), bool), self._group == _FEASIBILITY)
+        count, lp = (
+            len(plan),
+            self._feasible_plans(self.integral(box.within(self.box)) if integral else box.within(self.box)),
+        )
         eye = sparse.eye_array(count)
-        rows = [[lp.matrix[kept][:, :count], None, None], [eye, eye, -eye]]
+        rows = [[lp.matrix, None, None], [eye, eye, -eye]]
         distance = LinearProgram(
             np.concatenate([np.zeros(count), np.tile(self._scale / scale, 2)]),
-            np.append(lp.lower[:count], np.zeros(2 * count)),
-            np.append(lp.upper[:count], np.full(2 * count, np.inf)),
+            np.append(lp.lower, np.zeros(2 * count)),
+            np.append(lp.upper, np.full(2 * count, np.inf)),
             sparse.csr_array(sparse.block_array(rows, format="csr")),
-            np.append(lp.row_lower[kept], plan / self._scale),
-            np.append(lp.row_upper[kept], plan / self._scale),
+            np.append(lp.row_lower, plan / self._scale),
+            np.append(lp.row_upper, plan / self._scale),
             np.append(self.integer & integral, np.zeros(2 * count, bool)),
-            leniency=np.append(
-                np.broadcast_to(lp.leniency, len(kept))[kept], np.full(count, tolerances.LENIENT)
-            ),
+            leniency=np.append(lp.leniency, np.full(count, tolerances.LENIENT)),
         )
         proof = solve_integer(distance, _NEAR_ENOUGH, self._clock)
         if self._clock.expired():
@@ -204,15 +249,24 @@ class Master:
     def drop_idle_cuts(self) -> None:
         idle = self._idle > self._life
         if idle.sum() > len(idle) // 4:
-            rows = np.flatnonzero(idle) + len(self.first.row_lower)
-            self._lp.delete_rows(rows)
+            if len(rows := np.flatnonzero(idle[: self._loaded])):
+                self._solver.delete_rows(rows + len(self.first.row_lower))
+            self._loaded -= len(rows)
             self._group, self._constant = self._group[~idle], self._constant[~idle]
             self._slope, self._idle = self._slope[~idle], self._idle[~idle]
             self._life = self._life[~idle]
 
+    @property
+    def _lp(self) -> Solver:
+        """The solver gets new cuts only when it is needed, which beside a proximal master is seldom."""
+        if self._loaded < len(self._group):
+            self._solver.add_rows(*self._rows(*(own[self._loaded :] for own in self.cuts)))
+            self._loaded = len(self._group)
+        return self._solver
+
     def _load(self) -> None:
-        self._lp = Solver(self._program(self.box), _PRECISE)
-        self._search = MasterSearch(self._lp, np.flatnonzero(self.integer), self._clock)
+        self._solver, self._loaded = Solver(self._program(self.box), _PRECISE), len(self._group)
+        self._search = MasterSearch(self._solver, np.flatnonzero(self.integer), self._clock)
 
     def _plan_of(self, point: Floats) -> Floats:
         return self._stages.program.tidied(
@@ -234,12 +288,12 @@ class Master:
         is_harmless = reach <= ROUNDING * np.abs(values)[:, None]
         return np.where(is_rounding | is_harmless, 0.0, slopes), (reach * is_harmless).sum(axis=1)
 
-    def _note_use(self, plan: Floats) -> None:
+    def _note_tight(self, plan: Floats) -> None:
         tight = (
             self._constant + self._slope @ plan
             >= self.group_values(plan)[self._group] - tolerances.ACTIVE * self._unit
         )
-        self._idle = np.where(tight, 0, self._idle + 1)
+        self.note_use(tight)
 
     def _prove(self, solver: Solver) -> Proof:
         if self._clock.expired() or (proof := prove(solver, self._clock)).verdict is Verdict.STOPPED:
@@ -250,7 +304,6 @@ class Master:
         if not len(group):
             return
         self.added += len(group)
-        self._lp.add_rows(*self._rows(group, constant, slope))
         self._group, self._constant = np.append(self._group, group), np.append(self._constant, constant)
         self._slope = np.vstack([self._slope, slope])
         self._idle = np.append(self._idle, np.zeros(len(group)))
@@ -271,6 +324,20 @@ class Master:
         # A group without a cut is held at 0, so that the master has a plan to offer from the start.
         free = np.where(np.isin(np.arange(self.groups), self._group), np.inf, 0.0)
         return np.append(box.lower / self._scale, -free), np.append(box.upper / self._scale, free)
+
+    def _feasible_plans(self, box: Box) -> LinearProgram:
+        """The first stage and the feasibility cuts, without costs."""
+        first, count = self.first, len(self._scale)
+        cuts, lower, leniency = self._rows(*(own[self._group == _FEASIBILITY] for own in self.cuts))
+        return LinearProgram(
+            np.zeros(count),
+            box.lower / self._scale,
+            box.upper / self._scale,
+            sparse.csr_array(sparse.vstack([first.matrix * self._scale, cuts[:, :count]], format="csr")),
+            np.append(first.row_lower, lower),
+            np.append(first.row_upper, np.full(len(lower), np.inf)),
+            leniency=np.append(np.ones(len(first.row_lower)), leniency),
+        )
 
     def _program(self, box: Box) -> LinearProgram:
         first, rows = self.first, len(self.first.row_lower)

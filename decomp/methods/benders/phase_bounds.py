@@ -8,6 +8,7 @@ import numpy as np
 from decomp.methods.benders.master import Master, Proposal
 from decomp.methods.benders.pass_result import PassResult
 from decomp.methods.benders.passes import Passes
+from decomp.methods.benders.proximal import ProximalMaster
 from decomp.recourse.joint import Box
 from decomp.runtime.bounds import Bounds
 from scenarios.base import Floats
@@ -31,9 +32,16 @@ class PhaseBounds:
     """
 
     def __init__(
-        self, master: Master, passes: Passes, proven: Bounds, is_integral: bool, loose_gap: float
+        self,
+        master: Master,
+        proximal: ProximalMaster,
+        passes: Passes,
+        proven: Bounds,
+        is_integral: bool,
+        loose_gap: float,
     ) -> None:
         self._master, self._passes, self.proven, self._loose_gap = master, passes, proven, loose_gap
+        self._proximal = proximal
         self.integer = master.integer & is_integral
         self.has_real_plans = passes.working_set.is_full_set and (is_integral or not master.integer.any())
         self.lower, self.incumbent = -math.inf, Point(np.zeros(0), math.inf)
@@ -82,10 +90,19 @@ class PhaseBounds:
             self._sampling_loss = _sampling_loss(solved.relaxed, cost)
         return True
 
-    def solve_for_lower(self) -> float:
+    def solve_for_lower(self, near: Point | None = None) -> float:
         """The master problem's bound: inf if it is infeasible, and −inf if it is unbounded."""
         value = self.incumbent.value if math.isfinite(self.incumbent.value) else self.lower
-        bound = self.solve_master(None, self.precision(value) if math.isfinite(value) else 0.0).bound
+        precision, near, bound = (
+            self.precision(value) if math.isfinite(value) else 0.0,
+            near or self.incumbent,
+            None,
+        )
+        if math.isfinite(near.value) and not self.integer.any():
+            with self._passes.timed("master"):
+                bound = self._proximal.bound(near.plan, self.precision(near.value))
+        if bound is None:
+            bound = self.solve_master(None, precision).bound
         self.raise_lower(bound)
         return bound
 
@@ -94,6 +111,11 @@ class PhaseBounds:
             self.lower = max(self.lower, bound)
             if self._passes.working_set.is_full_set:
                 self.proven.raise_bound(bound, "cuts")
+
+    def proximal_step(self, centre: Point, precision: float) -> Proposal | None:
+        """None where the plain master suits better."""
+        with self._passes.timed("master"):
+            return None if self.integer.any() else self._proximal.step(*centre, precision)
 
     def solve_master(self, box: Box | None, precision: float) -> Proposal:
         with self._passes.timed("master"):

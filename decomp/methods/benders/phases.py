@@ -18,6 +18,7 @@ from decomp.methods.benders.master import Master
 from decomp.methods.benders.passes import Passes
 from decomp.methods.benders.phase_bounds import PhaseBounds
 from decomp.methods.benders.reuse import Reuse
+from decomp.methods.benders.proximal import ProximalMaster
 from decomp.methods.benders.saved_state import SavedState
 from decomp.methods.benders.stabilisation import Stabiliser
 from decomp.methods.benders.stalling import StallWatch
@@ -145,7 +146,8 @@ class Phases:
 
     def _run_phase(self, phase: Phase) -> None:
         master, passes = self._enter(phase.sample), self._passes
-        bounds = PhaseBounds(master, passes, self._bounds, phase.is_integral, phase.loose_gap)
+        proximal = ProximalMaster(master, self._region, self._run.clock)
+        bounds = PhaseBounds(master, proximal, passes, self._bounds, phase.is_integral, phase.loose_gap)
         stabiliser = Stabiliser(master, bounds, self._region, self._is_known_bounded)
         chooser = TrialChooser(master, passes, bounds, stabiliser, self._pool, self._plan)
         try:

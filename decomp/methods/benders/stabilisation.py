@@ -36,12 +36,16 @@ class Stabiliser:
             if is_suspicious and bounds.solve_for_lower() == -math.inf:
                 raise MayBeUnbounded
             box = region.box(centre.plan, bounds.integer)
-            step = bounds.solve_master(box, precision)
-            is_global = (box.lower <= everywhere.lower).all() and (box.upper >= everywhere.upper).all()
+            step = bounds.proximal_step(centre, precision)
+            region.is_proximal = step is not None
+            is_global = (
+                not step and (box.lower <= everywhere.lower).all() and (box.upper >= everywhere.upper).all()
+            )
+            step = step or bounds.solve_master(box, precision)
             if step.plan is None and bounds.solve_for_lower() == math.inf:
                 raise Infeasible
             if centre.value - step.value <= precision / PRECISION:
-                bounds.raise_lower(step.bound) if is_global else bounds.solve_for_lower()
+                bounds.raise_lower(step.bound) if is_global else bounds.solve_for_lower(centre)
                 if centre.value - bounds.lower <= precision or bounds.are_close:
                     return None
             if centre.value - step.value > precision / 2:

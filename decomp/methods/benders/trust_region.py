@@ -14,7 +14,7 @@ class TrustRegion:
 
     def __init__(self, scale: Floats) -> None:
         self.radius, self.scale = _FIRST_RADIUS, scale
-        self._bad_steps = 0
+        self.is_proximal, self._bad_steps = False, 0
 
     def box(self, centre: Floats, integral: Flags) -> Box:
         """Variables that must be `integral` may always move by one."""
@@ -33,7 +33,8 @@ class TrustRegion:
 
     def learn(self, step: Floats, promised: float, gained: float) -> None:
         """Widen after a full step that kept half its promise. Narrow after steps that made things worse."""
-        if gained >= 0.5 * promised and (np.abs(step) >= 0.99 * self.radius * self.scale).any():
+        is_full = self.is_proximal or (np.abs(step) >= 0.99 * self.radius * self.scale).any()
+        if gained >= 0.5 * promised and is_full:
             self.radius *= 2
         if gained >= 0:
             self._bad_steps = 0
