@@ -170,7 +170,7 @@ class Master:
         if found.point is None:
             return Proposal(None, bound, bound)
         plan = np.clip(self._plan_of(found.point), *(self.integral(box) if integral else box))
-        self._note_tight(plan)
+        self.note_use(self.highest_cuts(plan))
         return Proposal(plan, value, min(bound, value)) if is_bound else Proposal(plan, -math.inf, -math.inf)
 
     def explore(self, tolerance: float, work: float, cutoff: float, aim: float) -> Proposal:
@@ -180,7 +180,7 @@ class Master:
         if (
             plan := None if found.point is None else np.clip(self._plan_of(found.point), *self.box)
         ) is not None:
-            self._note_tight(plan)
+            self.note_use(self.highest_cuts(plan))
         return Proposal(plan, found.value * self._unit, found.bound * self._unit)
 
     def bound_from(self, weights: Floats) -> float:
@@ -198,6 +198,15 @@ class Master:
 
     def tidied(self, plan: Floats) -> Floats:
         return np.clip(self._plan_of(plan / self._scale), *self.box)
+
+    def recent_cuts(self, solves: int) -> Flags:
+        """The feasibility cuts, and those that were new or in use within so many solves."""
+        return (self._idle < solves) | (self._group == _FEASIBILITY)
+
+    def highest_cuts(self, plan: Floats) -> Flags:
+        """Those that give their group's value under a plan."""
+        values = self._constant + self._slope @ plan
+        return values >= self.group_values(plan)[self._group] - tolerances.ACTIVE * self._unit
 
     def note_use(self, is_used: Flags) -> None:
         """Which cuts the last solve rested on."""
@@ -287,13 +296,6 @@ class Master:
         reach = sizes * np.minimum(self.first.upper - self.first.lower, tolerances.ENDLESS)
         is_harmless = reach <= ROUNDING * np.abs(values)[:, None]
         return np.where(is_rounding | is_harmless, 0.0, slopes), (reach * is_harmless).sum(axis=1)
-
-    def _note_tight(self, plan: Floats) -> None:
-        tight = (
-            self._constant + self._slope @ plan
-            >= self.group_values(plan)[self._group] - tolerances.ACTIVE * self._unit
-        )
-        self.note_use(tight)
 
     def _prove(self, solver: Solver) -> Proof:
         if self._clock.expired() or (proof := prove(solver, self._clock)).verdict is Verdict.STOPPED:

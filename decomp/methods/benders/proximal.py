@@ -16,13 +16,14 @@ from decomp.methods.benders.interior import Optimum
 from decomp.methods.benders.master import Cuts, Master, Proposal
 from decomp.methods.benders.trust_region import TrustRegion
 from decomp.recourse.joint import Box
-from scenarios.base import Floats
+from scenarios.base import Flags, Floats
 
 _WIDE = 30  # variables; in fewer, a box needs as few passes, and its master is quicker
 _MOST_WORK = 2e10
 _FINEST = 1e-8  # of the cost; finer than this is for the simplex method
 _REACH, _FARTHEST = 10.0, 1e3  # in radii, and in usual sizes
-_USED = 1e-2
+_USED, _RECENT = 1e-2, 3
+_DENSE = 60_000  # entries of cuts, from which the simplex method is the slower way to a bound
 _MOST_FAILURES = 3
 
 
@@ -38,10 +39,14 @@ class ProximalMaster:
         master, radius, gap = self._master, self._region.radius, max(precision / 20, self._gain / 50)
         if radius > _FARTHEST:
             return None
-        found = self._minimise(centre, min(_REACH * radius, _FARTHEST), 1 / radius, gap)
-        if found and value - found.value < 5 * gap and gap > precision / 20:
-            self._gain = value - found.value  # the last gain was no guide to how finely to solve
-            return self.step(centre, value, precision)
+        chosen = master.recent_cuts(_RECENT) | master.highest_cuts(centre)
+        while found := self._minimise(centre, min(_REACH * radius, _FARTHEST), 1 / radius, gap, chosen):
+            gain, missing = value - found.value, master.highest_cuts(found.point) & ~chosen
+            if gain < 5 * gap and gap > precision / 20:  # the last gain was no guide to how finely to solve
+                gap = max(precision / 20, gain / 50)
+            elif not missing.any() or master.value_of(found.point) - found.value < gain / 4:
+                break
+            chosen |= missing
         if found is None or (plan := self._allowed_plan(found, value)) is None:
             self._gain = 0.0
             return None
@@ -52,7 +57,10 @@ class ProximalMaster:
 
     def bound(self, centre: Floats, precision: float) -> float | None:
         """A proven bound on the master problem without the term, within about `precision` of its optimum."""
-        if (found := self._minimise(centre, _FARTHEST, 0.0, precision / 4)) is None:
+        every = np.ones(len(self._master.cuts.group), bool)
+        if self._master.cuts.slope.size < _DENSE:
+            return None
+        if (found := self._minimise(centre, _FARTHEST, 0.0, precision / 4, every)) is None:
             return None
         self._master.note_use(found.weights > _USED)
         bound = self._master.bound_from(found.weights)
@@ -72,7 +80,9 @@ class ProximalMaster:
                 return allowed
         return None
 
-    def _minimise(self, centre: Floats, reach: float, curvature: float, gap: float) -> Optimum | None:
+    def _minimise(
+        self, centre: Floats, reach: float, curvature: float, gap: float, chosen: Flags
+    ) -> Optimum | None:
         """The solver sees each free variable's move in its usual size, and costs per variable."""
         master, box = self._master, self._master.box
         free = box.lower < box.upper
@@ -80,7 +90,7 @@ class ProximalMaster:
             return None
         centre, scale, unit = np.clip(centre, *box), self._region.scale[free], master.usual_cost / count
         room = [(limit - centre)[free] / scale for limit in box]
-        cuts, first = master.cuts, master.first
+        cuts, first = Cuts(*(own[chosen] for own in master.cuts)), master.first
         slope = (cuts.slope if free.all() else cuts.slope[:, free]) * scale
         units = np.where(cuts.group < 0, np.abs(slope).max(axis=1), unit)
         units[units == 0] = 1.0
@@ -110,7 +120,9 @@ class ProximalMaster:
             return point
 
         value = found.value * unit + master.first_stage_cost(centre)
-        return Optimum(plan(found.point), plan(found.settled), value, found.weights)
+        weights = np.zeros(len(chosen))
+        weights[chosen] = found.weights
+        return Optimum(plan(found.point), plan(found.settled), value, weights)
 
     def _suits(self, variables: int, gap: float) -> bool:
         master = self._master
