@@ -1,5 +1,6 @@
 """The leader's side of the passes over the scenarios."""
 
+import math
 import operator
 import time
 from collections import defaultdict
@@ -56,7 +57,7 @@ class Passes:
 
     def __init__(self, team: Team[Worker], saved_state: SavedState) -> None:
         self._team, self.saved_state = team, saved_state
-        self.solves = 0
+        self.solves, self.seconds_a_scenario = 0, math.inf
         self.seconds: dict[str, float] = defaultdict(float)
         self.suspects: list[int] = []
         saved = saved_state.claim("pass", lambda: self._open.state() if self._open else {})
@@ -103,8 +104,11 @@ class Passes:
             rest = going.effort._replace(enough=going.effort.enough - lift.sum())
             return self._team.call(operator.add, Worker.solve, plan, rest, ranges)
 
+        started = time.monotonic()
         with self.timed("subproblems"):
-            return self._in_parts("solve", plan, effort, visit)
+            result = self._in_parts("solve", plan, effort, visit)
+        self.seconds_a_scenario = (time.monotonic() - started) / max(result.count, 1)
+        return result
 
     def solve_groups(self, plan: Floats, effort: Effort, groups: Ints) -> PassResult:
         """A part of a pass. Only these groups have sums, and only if there is no feasibility cut."""

@@ -15,6 +15,7 @@ from decomp.methods.benders.integer.opening import open_wide_plan
 from decomp.methods.benders.integer.plans import IntegerPlans
 from decomp.methods.benders.l_shaped import run_l_shaped
 from decomp.methods.benders.master import Master
+from decomp.methods.benders.mean_value import mean_value_bound
 from decomp.methods.benders.passes import Passes
 from decomp.methods.benders.phase_bounds import PhaseBounds
 from decomp.methods.benders.reuse import Reuse
@@ -39,6 +40,7 @@ _SAMPLE_GAP = 0.1  # over the sample's size: finer than this is lost in the samp
 _RELAXED_GAP = 1e-3
 _MOST_SAMPLE_ITERATIONS, _MOST_RELAXED_ITERATIONS = 25, 50
 _MOST_SUSPECTS = 50
+_PASSES_IN_HAND = 4
 
 
 class Phase(NamedTuple):
@@ -124,6 +126,8 @@ class Phases:
         samples = [] if self._reuse.has_plan else sample_sizes(self._problem.scenarios.size)
         self._phases_left = self._schedule(samples)
         inherited = self._resume()
+        if self._bounds.bound == -math.inf and not self._reuse.has_plan:
+            self._bounds.raise_bound(mean_value_bound(self._problem, self._stages, self._run.clock), "mean values")
         if self._master is None and inherited is None:
             opened = open_wide_plan(self._problem, self._stages, self._passes, self._bounds, self._run.clock)
             self._plan = self._plan if opened is None else opened
@@ -154,7 +158,7 @@ class Phases:
             if phase.is_integral and branch_and_cut(self._stages, master, passes, bounds, self._plan):
                 self._plan = bounds.incumbent.plan
             else:
-                self._plan = run_l_shaped(master, passes, bounds, chooser, StallWatch(phase.most_iterations))
+                self._plan = run_l_shaped(master, passes, bounds, chooser, StallWatch(phase.most_iterations, self._is_full_set_due))
         except (Infeasible, Unbounded, MayBeUnbounded):
             if not phase.sample:
                 raise
@@ -163,11 +167,20 @@ class Phases:
             self._phases_left = self._schedule([])
         else:
             self._phases_left.pop(0)
+            if self._is_full_set_due():
+                self._phases_left = [_LAST_PHASE]
             self._reuse.keep_feasibility_cuts(master)
             if phase.is_integral:
                 self._bounds.propose(self._plan)
         if self._phases_left:
             self._saved_state.forget("incumbent")
+
+    def _is_full_set_due(self) -> bool:
+        """Only the full set gives a plan's cost, so samples must leave it time for a pass, where there is any."""
+        if not self._sample:
+            return False
+        clock, one_pass = self._run.clock, self._passes.seconds_a_scenario * self._problem.scenarios.size
+        return one_pass < clock.remaining < max(_PASSES_IN_HAND * one_pass, clock.elapsed)
 
     def _enter(self, sample: int | None) -> Master:
         if self._master is None or sample != self._sample:

@@ -92,6 +92,8 @@ class TrialChooser:
             pool.is_weak = bool(pool.error > bounds.proven.tolerance(cost))
         if pool.error <= bounds.precision(cost):
             pool.patience = _MOST_PATIENCE
+        elif self._region.is_proximal and not self._is_pool_near(cost):
+            pool.patience = 1  # in many variables there is always a direction in which the pool knows nothing
         elif bounds.has_incumbent:
             was_right = gained >= 0.5 * predicted
             pool.patience = (
@@ -137,6 +139,13 @@ class TrialChooser:
             self._pool.patience = _MOST_PATIENCE
         if self._pool.patience <= 1:
             return self._step_carefully(centre)
+        radius = self._region.radius
+        found = self._step_boldly(centre)
+        if self._region.is_proximal and not self._is_pool_near(centre.value):
+            self._region.radius = min(self._region.radius, radius)  # only real solves show how far cuts hold
+        return found
+
+    def _step_boldly(self, centre: Point) -> Point:
         taken, region = 0, self._region
         origin, reach = centre.plan, max(_FARTHEST, 4 * region.radius) * region.scale
         for _ in range(_MOST_POOLED_STEPS):
