@@ -18,6 +18,7 @@ from decomp.methods.benders.master import Cuts
 from decomp.runtime.endings import Expired
 from scenarios.base import Floats
 
+MOST_WORK = 2e10
 _MOST_ITERATIONS = 50
 _TO_BOUNDARY = 0.995
 _FIRST_SLACK = 0.1
@@ -80,18 +81,27 @@ class _Path:
         limits = (first.row_lower[above], -first.row_upper[below], first.lower, -first.upper)
         self._limits = np.concatenate([cuts.constant - highest[cuts.group], *limits])
         ends = np.cumsum([0, len(cuts.group), self._rows.shape[0], len(first.cost), len(first.cost)])
+        self._is_wide = ends[2] + len(self._targets) < 0.8 * len(first.cost)
         self._parts = [slice(*ends[at : at + 2]) for at in range(4)]
 
     def follow(self, clock: Clock) -> Optimum | None:
-        at = self._start()
+        last = at = self._start()
+        last_error, variables = np.inf, len(at.point)
         for _ in range(_MOST_ITERATIONS):
             if clock.expired():
                 raise Expired
             missed, gap = self._residuals(at), float(at.slack @ at.duals)
             if not np.isfinite(gap):
                 break
+            error = np.abs(missed.point).sum()
+            if self._is_wide and error > max(last_error, self._gap / 10):  # digits are being lost
+                if work_of_iteration(variables, variables) > MOST_WORK:
+                    break
+                at, self._is_wide = last, False
+                continue
+            last, last_error = at, error
             is_feasible = np.abs(np.append(missed.slack, missed.equality_duals)).max() < SOLVER
-            if is_feasible and gap < self._gap and np.abs(missed.point).sum() < self._gap / 10:
+            if is_feasible and gap < self._gap and error < self._gap / 10:
                 return self._optimum(at)
             direction = self._directions(at, missed)
             affine = direction(-at.slack * at.duals)
@@ -147,9 +157,8 @@ class _Path:
         centred = np.vstack([mean, 0 * mean[0]])[self._cuts.group]
         centred -= slope
         centred *= np.sqrt(cuts)[:, None]
-        is_wide = len(cuts) + len(rows) + len(self._targets) < len(lower) * 0.8
         sparse_rows = self._rows * np.sqrt(rows)[:, None] if len(rows) else self._rows
-        solve = (_by_rows if is_wide else _by_columns)(
+        solve = (_by_rows if self._is_wide else _by_columns)(
             lower + upper + self._curvature, centred, sparse_rows, self._equalities
         )
 
@@ -208,10 +217,18 @@ def _by_rows(diagonal: Floats, dense: Floats, rows: sparse.csr_array, equalities
     matrix = linalg.blas.dsyrk(1.0, every.T, lower=1, trans=1)
     factor = _factorised(matrix, np.append(np.ones(count), np.zeros(len(equalities))))
 
-    def solve(gradient: Floats, change: Floats) -> tuple[Floats, Floats]:
+    def roughly(gradient: Floats, change: Floats) -> tuple[Floats, Floats]:
         wanted = np.append(np.zeros(count), change) - every @ (gradient / root)
         duals = linalg.cho_solve((factor, True), wanted, check_finite=False)
         return (gradient / root + duals @ every) / root, duals[count:]
+
+    def solve(gradient: Floats, change: Floats) -> tuple[Floats, Floats]:
+        """Dividing by a small diagonal loses digits, which a second solve wins back."""
+        point, duals = roughly(gradient, change)
+        products = every @ (root * point)
+        left = gradient - diagonal * point - root * (np.append(products[:count], -duals) @ every)
+        more, more_duals = roughly(left, change - products[count:])
+        return point + more, duals + more_duals
 
     return solve
 

@@ -42,5 +42,7 @@ def mean_value_bound(problem: Problem, stages: TwoStage, clock: Clock) -> float:
     lp = build_form(program, sums[None] / total, np.array([total]), np.zeros((1, 2), dtype=np.int64)).lp
     with suppress(SolverError):
         if (proof := solve_linear(lp, clock)).point is not None:
-            return proof.bound - FEASIBLE * float(np.abs(lp.cost) @ np.abs(proof.point))  # for the mean's rounding
+            return proof.bound - FEASIBLE * float(
+                np.abs(lp.cost) @ np.abs(proof.point)
+            )  # for the mean's rounding
     return -math.inf

@@ -41,7 +41,7 @@ class PhaseBounds:
         loose_gap: float,
     ) -> None:
         self._master, self._passes, self.proven, self._loose_gap = master, passes, proven, loose_gap
-        self._proximal = proximal
+        self._proximal, self.is_full_set = proximal, passes.working_set.is_full_set
         self.integer = master.integer & is_integral
         self.has_real_plans = passes.working_set.is_full_set and (is_integral or not master.integer.any())
         self.lower, self.incumbent = -math.inf, Point(np.zeros(0), math.inf)

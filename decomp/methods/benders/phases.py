@@ -18,8 +18,8 @@ from decomp.methods.benders.master import Master
 from decomp.methods.benders.mean_value import mean_value_bound
 from decomp.methods.benders.passes import Passes
 from decomp.methods.benders.phase_bounds import PhaseBounds
-from decomp.methods.benders.reuse import Reuse
 from decomp.methods.benders.proximal import ProximalMaster
+from decomp.methods.benders.reuse import Reuse
 from decomp.methods.benders.saved_state import SavedState
 from decomp.methods.benders.stabilisation import Stabiliser
 from decomp.methods.benders.stalling import StallWatch
@@ -127,7 +127,9 @@ class Phases:
         self._phases_left = self._schedule(samples)
         inherited = self._resume()
         if self._bounds.bound == -math.inf and not self._reuse.has_plan:
-            self._bounds.raise_bound(mean_value_bound(self._problem, self._stages, self._run.clock), "mean values")
+            self._bounds.raise_bound(
+                mean_value_bound(self._problem, self._stages, self._run.clock), "mean values"
+            )
         if self._master is None and inherited is None:
             opened = open_wide_plan(self._problem, self._stages, self._passes, self._bounds, self._run.clock)
             self._plan = self._plan if opened is None else opened
@@ -158,7 +160,9 @@ class Phases:
             if phase.is_integral and branch_and_cut(self._stages, master, passes, bounds, self._plan):
                 self._plan = bounds.incumbent.plan
             else:
-                self._plan = run_l_shaped(master, passes, bounds, chooser, StallWatch(phase.most_iterations, self._is_full_set_due))
+                self._plan = run_l_shaped(
+                    master, passes, bounds, chooser, StallWatch(phase.most_iterations, self._is_full_set_due)
+                )
         except (Infeasible, Unbounded, MayBeUnbounded):
             if not phase.sample:
                 raise

@@ -7,7 +7,7 @@ slope. The proximal term moves each by how much it gains. It is solved by `inter
 import math
 
 import numpy as np
-from scipy import sparse
+from scipy import linalg, sparse
 
 from cluster.clock import Clock
 from decomp.core.linear import LinearProgram
@@ -19,7 +19,6 @@ from decomp.recourse.joint import Box
 from scenarios.base import Flags, Floats
 
 _WIDE = 30  # variables; in fewer, a box needs as few passes, and its master is quicker
-_MOST_WORK = 2e10
 _FINEST = 1e-8  # of the cost; finer than this is for the simplex method
 _REACH, _FARTHEST = 10.0, 1e3  # in radii, and in usual sizes
 _USED, _RECENT = 1e-2, 3
@@ -70,7 +69,7 @@ class ProximalMaster:
         """With its variables exactly on their bounds, unless that gives much of the gain away."""
         master, moved = self._master, found.settled != found.point
         for plan, held in ((found.settled, moved), (found.point, np.zeros_like(moved))):
-            allowed = master.tidied(plan)
+            allowed = master.tidied(self._onto_rows(plan, held))
             if not master.allows(allowed, integral=False):
                 box = Box(np.where(held, plan, -np.inf), np.where(held, plan, np.inf))
                 if (mended := master.nearest(plan, box, self._region.scale, integral=False)) is None:
@@ -79,6 +78,19 @@ class ProximalMaster:
             if not held.any() or master.value_of(allowed) - found.value <= abs(value - found.value) / 4:
                 return allowed
         return None
+
+    def _onto_rows(self, plan: Floats, held: Flags) -> Floats:
+        """The least move of the other variables that mends the first stage's broken rows. It may break others."""
+        first, box = self._master.first, self._master.box
+        activity = first.matrix @ plan
+        missed = np.clip(activity, first.row_lower, first.row_upper) - activity
+        rows = np.flatnonzero((missed != 0) | (first.row_lower == first.row_upper))
+        if not missed.any():
+            return plan
+        room = np.minimum(np.minimum(plan - box.lower, box.upper - plan), self._region.scale) * ~held
+        matrix = (first.matrix[rows] * room).toarray()
+        move: Floats = linalg.lstsq(matrix, missed[rows], lapack_driver="gelsy", check_finite=False)[0]
+        return plan + room * move
 
     def _minimise(
         self, centre: Floats, reach: float, curvature: float, gap: float, chosen: Flags
@@ -130,7 +142,7 @@ class ProximalMaster:
         return (
             variables >= _WIDE
             and gap >= _FINEST * master.usual_cost
-            and interior.work_of_iteration(variables, rows) <= _MOST_WORK
+            and interior.work_of_iteration(variables, rows) <= interior.MOST_WORK
             and self._failures < _MOST_FAILURES
             and master.has_every_group
         )

@@ -60,7 +60,13 @@ class Stabiliser:
         gain, precision = centre.value - step.value, bounds.precision(centre.value)
         if gain > precision / PRECISION:
             return False
-        if region.is_proximal and gain > precision / 2 and self._gap_per_gain * gain / region.radius > 2 * precision / PRECISION:
+        if region.is_proximal and not bounds.is_full_set:
+            return gain <= precision  # a sample's bound would prove nothing
+        if (
+            region.is_proximal
+            and gain > precision / 2
+            and self._gap_per_gain * gain / region.radius > 2 * precision / PRECISION
+        ):
             return False
         bounds.raise_lower(step.bound) if is_global else bounds.solve_for_lower(centre)
         if gain > 0 and math.isfinite(gap := centre.value - bounds.lower):

@@ -10,7 +10,7 @@ _MOST_STALLS = 4
 
 
 class StallWatch:
-    """Gives up after `most_iterations`, after several in a row with neither a cut nor an incumbent, or once it `is_late`."""
+    """Gives up after `most_iterations`, once it `is_late`, or after several without a new cut or incumbent."""
 
     def __init__(self, most_iterations: float, is_late: Callable[[], bool] = lambda: False) -> None:
         self._is_late = is_late
@@ -20,7 +20,9 @@ class StallWatch:
 
     @property
     def has_given_up(self) -> bool:
-        return self._iterations_left <= 0 or self._stalls > _MOST_STALLS or (self._has_begun and self._is_late())
+        return (
+            self._iterations_left <= 0 or self._stalls > _MOST_STALLS or (self._has_begun and self._is_late())
+        )
 
     def note(self, plan: Floats, new_cuts: int, is_new_incumbent: bool) -> None:
         self._has_begun = True

@@ -90,10 +90,10 @@ class TrialChooser:
         pool.error = float(cost - trial.value)
         if not bounds.has_incumbent:  # later estimates are helped by the scenarios' own cuts
             pool.is_weak = bool(pool.error > bounds.proven.tolerance(cost))
+        elif self._region.is_proximal and gained < -predicted:
+            pool.is_weak = True
         if pool.error <= bounds.precision(cost):
             pool.patience = _MOST_PATIENCE
-        elif self._region.is_proximal and not self._is_pool_near(cost):
-            pool.patience = 1  # in many variables there is always a direction in which the pool knows nothing
         elif bounds.has_incumbent:
             was_right = gained >= 0.5 * predicted
             pool.patience = (
@@ -111,7 +111,7 @@ class TrialChooser:
         if not (self._is_first and self._passes.has_duals):
             return Point(plan, -math.inf)
         centre = self._estimate(plan)
-        trial = self._descend(centre) if math.isfinite(centre.value) else centre
+        trial = self._descend(centre) if math.isfinite(centre.value) and not self._pool_misleads else centre
         return centre if centre.value < trial.value < math.inf else trial
 
     def _improve_on(self, incumbent: Point) -> Point | None:
@@ -141,7 +141,7 @@ class TrialChooser:
             return self._step_carefully(centre)
         radius = self._region.radius
         found = self._step_boldly(centre)
-        if self._region.is_proximal and not self._is_pool_near(centre.value):
+        if self._pool_misleads:
             self._region.radius = min(self._region.radius, radius)  # only real solves show how far cuts hold
         return found
 
@@ -185,6 +185,11 @@ class TrialChooser:
         self._master.add_optimality_cuts(plan, pooled.relaxed, pooled.slope, _POOLED_CUT_LIFE)
         groups = np.maximum(pooled.relaxed, self._master.group_values(plan))
         return Point(plan, float(self._master.first_stage_cost(plan) + groups.sum()))
+
+    @property
+    def _pool_misleads(self) -> bool:
+        """In many variables there is always a direction in which a weak pool knows nothing."""
+        return self._region.is_proximal and self._pool.is_weak
 
     def _is_pool_near(self, value: float) -> bool:
         return math.isfinite(value) and self._pool.error <= _SMALL_ERROR * self._bounds.proven.tolerance(
