@@ -64,7 +64,7 @@ class Master:
         self._scale, self._unit = np.where(self.integer, 1.0, power_of_two(start.scale)), start.unit
         self._group, self._constant = np.zeros(0, dtype=np.int64), np.zeros(0)
         self._slope, self._idle = np.zeros((0, len(self._scale))), np.zeros(0)
-        self._life, self.added = np.zeros(0), 0
+        self._life, self.added, self._loaded = np.zeros(0), 0, 0
         self._load()
 
     @property

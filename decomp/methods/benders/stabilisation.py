@@ -39,8 +39,8 @@ class Stabiliser:
             box = region.box(centre.plan, bounds.integer)
             step = bounds.proximal_step(centre, precision)
             region.is_proximal = step is not None
-            is_global = (
-                not step and (box.lower <= everywhere.lower).all() and (box.upper >= everywhere.upper).all()
+            is_global = not step and bool(
+                ((box.lower <= everywhere.lower) & (box.upper >= everywhere.upper)).all()
             )
             step = step or bounds.solve_master(box, precision)
             if step.plan is None and bounds.solve_for_lower() == math.inf:
