@@ -136,7 +136,8 @@ def find_solution(problem: Problem, options: Options, run: Run) -> tuple[str, So
         units = replace(problem.program, units=None).unit
         method, solution = _run_method(problem, options, run)
     else:
-        units = shared_units(problem.program, problem.scenarios, run.world)
+        with threadpool_limits(1):  # on busy cores, threads that wait for each other take many times as long
+            units = shared_units(problem.program, problem.scenarios, run.world)
         method, solution = _solve_in(units, problem, options, run)
     if run.world.share(solution.lacks_precision and not run.clock.expired()):
         run.progress.say(f"Solving again with stricter tolerances, as {solution.message}.")

@@ -22,7 +22,7 @@ from scenarios.base import Floats
 
 _VARIABLES_A_SCENARIO = 25
 _MOST_NONZEROS = 1_000_000
-_ROUNDING_SECONDS, _ROUNDING_GAP = 20.0, 0.01
+_ROUNDING_SECONDS, _ROUNDING_GAP = 30.0, 0.01
 
 
 def open_wide_plan(
