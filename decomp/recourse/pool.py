@@ -10,8 +10,7 @@ from decomp.recourse.highest import highest
 from decomp.recourse.two_stage import TwoStage
 from scenarios.base import Floats, Ints
 
-_MOST_DUALS, _MOST_UNSHARED_DUALS = 2000, 500
-_UNSHARED = 0.75  # the share of scenarios whose dual is new to the pool
+_MOST_DUALS = 2000
 _MOST_NUMBERS = 4_000_000
 
 
@@ -23,9 +22,6 @@ class Pool:
         self.reader = DualReader(stages, stages.recourse.cost.base)
         rows, width = len(stages.row_names), stages.program.width
         self.capacity = int(np.clip(_MOST_NUMBERS // (width + len(stages.linking_rows) + 1), 50, _MOST_DUALS))
-        # Where few scenarios share a dual, more duals raise the bounds very little. Keep what is cheap beside a solve.
-        self._unshared_capacity = min(self.capacity, max(_MOST_UNSHARED_DUALS, rows))
-        self._most, self._found, self._new = self.capacity, 0.0, 0.0
         self._probe = np.random.default_rng(0).uniform(1, 2, rows)
         self.duals = self.reader.read(np.zeros((0, rows)))
         self._keys, self._use, self._fresh = np.zeros(0), np.zeros(0), np.zeros(0, dtype=bool)
@@ -71,11 +67,8 @@ class Pool:
         self.learn([(state["keys"], Duals(*(state[name] for name in Duals._fields)), state["use"])])
 
     def age(self) -> None:
-        """Let past use fade, so that duals of plans long left behind make room. Call this after each pass."""
+        """Let past use fade, so that duals of plans long left behind make room."""
         self._use *= 0.5
-        if self._found:  # only a whole pass tells: a part of one may hold scenarios of a kind not seen before
-            self.capacity = self._unshared_capacity if self._new > _UNSHARED * self._found else self._most
-        self._found = self._new = 0.0
 
     def _at(self, plan: Floats) -> tuple[Floats, Floats]:
         if self._priced is None or self._priced[0] != plan.tobytes():
@@ -86,8 +79,6 @@ class Pool:
         _, old, known = np.intersect1d(self._keys, keys, assume_unique=True, return_indices=True)
         self._use[old] += use[known]
         new = np.setdiff1d(np.arange(len(keys)), known, assume_unique=True)
-        if fresh and 2 * len(self) > self._unshared_capacity:
-            self._found, self._new = self._found + use.sum(), self._new + use[new].sum()
         if not len(new):
             return
         self.duals, self._priced = self.duals.joined(read(new)), None
