@@ -112,10 +112,10 @@ class Launcher:
                     os.write(self._errors, self._said)
         os.close(self._errors)
 
-    def release(self) -> None:
+    def release(self, is_sure: bool) -> None:
         """After an abort, end the launcher's wait for a silent host, which would last until TCP gives up."""
         waiting = [own for own in (self._open_mpi, self._daemon) if own]
-        deadline = time.monotonic() + (_DAEMON_SECONDS if self._daemon else _MOMENT_SECONDS)
+        deadline = time.monotonic() + (_MOMENT_SECONDS if is_sure and not self._daemon else _DAEMON_SECONDS)
         if all(own.ends_within(deadline - time.monotonic()) for own in waiting):
             return
         if mpirun := self._open_mpi:

@@ -50,7 +50,7 @@ class Monitor:
         self._will: Will | None = None
         self._quiet: list[str] = []
         self._first_death = ""
-        self._is_done = self._is_over = self._is_launcher_stuck = False
+        self._is_done = self._has_aborted = self._is_over = self._is_launcher_stuck = False
         self._joined_by = time.monotonic() + settings.joining
         self._inquest_ends = self._last_resort = self._leave_by = math.inf
 
@@ -68,8 +68,9 @@ class Monitor:
         self._peers.tell("bye")
         os.close(2)  # launchers wait for the end of a rank's output
         self._launcher.close_errors()
-        if self._is_launcher_stuck:
-            self._launcher.release()
+        # A host may have fallen silent just before an abort, too lately to be missed.
+        if self._is_launcher_stuck or (self._has_aborted and not self._settings.is_supervised):
+            self._launcher.release(is_sure=self._is_launcher_stuck)
 
     def _read(self, source: object) -> None:
         if isinstance(source, socket.socket):
@@ -100,7 +101,7 @@ class Monitor:
             case "will":
                 self._will = Will(*message["will"]) if message["will"] else None
             case "abort":
-                self._is_done = True
+                self._is_done = self._has_aborted = True
                 self._abort(message["reason"])
             case "done":
                 self._is_done, self._will, self._joined_by = True, None, math.inf

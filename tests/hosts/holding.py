@@ -42,7 +42,7 @@ def hold(folder):
             )
         return expired(clock)
 
-    Progress.result_so_far, watch._WAITING_SECONDS = result_so_far, 3.0
+    Progress.result_so_far, watch._WAITING_SECONDS = result_so_far, 6.0
     if launcher.rank == launcher.size - 1:
         Clock.expired = expired_after_hold
 
