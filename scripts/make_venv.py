@@ -14,6 +14,8 @@ ROOT = Path(__file__).resolve().parent.parent
 VENV = ROOT / ".venv"
 PYTHON = VENV / "bin" / "python"
 STAMP = VENV / "made-from"
+_COMPILERS = min(os.cpu_count() or 1, 4)
+_NEVER_IMPORTED = r"/tests?/|site-packages/(mypyc?|pip|setuptools)/"
 
 
 def fingerprint() -> str:
@@ -28,14 +30,14 @@ def install() -> None:
     own_pip = importlib.util.find_spec("ensurepip") is not None
     venv.create(VENV, clear=True, with_pip=own_pip, symlinks=True)
     pip = [str(PYTHON), "-m", "pip"] if own_pip else [sys.executable, "-m", "pip", "--python", str(PYTHON)]
-    for what in (["-r", "requirements.txt"], ["--no-deps", "-e", "."]):
-        if subprocess.run([*pip, "install", "-q", *what], cwd=ROOT, stdout=sys.stderr).returncode:
-            sys.exit("Set-up failed; see pip's message above.")
-    # Or the first large solve would wait for Numba, and with PYTHONDONTWRITEBYTECODE each start for Python.
-    subprocess.run(
-        [PYTHON, "-m", "compileall", "-q", "cluster", "decomp", "instances", "scenarios"], cwd=ROOT
-    )
-    subprocess.run([PYTHON, "-m", "decomp", "compile"], cwd=ROOT, stdout=subprocess.DEVNULL)
+    # The requirements are complete, so pip has nothing to resolve. It would compile on one core.
+    quickly = ["install", "-q", "--no-deps", "--no-compile", "--disable-pip-version-check"]
+    if subprocess.run([*pip, *quickly, "-r", "requirements.txt", "-e", "."], cwd=ROOT, stdout=sys.stderr).returncode:
+        sys.exit("Set-up failed; see pip's message above.")
+    # Or with PYTHONDONTWRITEBYTECODE each start would wait for Python, and the first large solve for Numba.
+    packages = [".venv/lib", "cluster", "decomp", "instances", "scenarios"]
+    for command in (["compileall", "-qq", "-j", str(_COMPILERS), "-x", _NEVER_IMPORTED, *packages], ["decomp", "compile"]):
+        subprocess.run([PYTHON, "-m", *command], cwd=ROOT, stdout=subprocess.DEVNULL)
 
 
 if __name__ == "__main__":

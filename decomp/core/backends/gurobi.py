@@ -168,7 +168,7 @@ class Gurobi(Backend):
 
     def solution(self) -> tuple[Any, Any]:
         point, duals = self._get("X", self._columns), self._get("Pi", self._rows.constraints)
-        return point or [0.0] * len(self._columns), duals or [0.0] * len(self._rows.constraints)
+        return _numbers(point, len(self._columns)), _numbers(duals, len(self._rows.constraints))
 
     def ray(self, is_dual: bool) -> Floats | None:
         ray = (
@@ -226,6 +226,12 @@ class Gurobi(Backend):
 
     def size(self) -> str:
         return f"{self._model.NumVars:,} variables and {self._model.NumConstrs:,} constraints"
+
+
+def _numbers(values: list[float] | None, count: int) -> Floats:
+    """Zeros, which the checks will refuse, where there are none. A variable with a huge bound can be infinite."""
+    found = np.zeros(count) if values is None else np.array(values)
+    return found if np.isfinite(found).all() else np.zeros(count)
 
 
 def _tuning(how: Tuning) -> Options:
