@@ -32,11 +32,16 @@ def install() -> None:
     pip = [str(PYTHON), "-m", "pip"] if own_pip else [sys.executable, "-m", "pip", "--python", str(PYTHON)]
     # The requirements are complete, so pip has nothing to resolve. It would compile on one core.
     quickly = ["install", "-q", "--no-deps", "--no-compile", "--disable-pip-version-check"]
-    if subprocess.run([*pip, *quickly, "-r", "requirements.txt", "-e", "."], cwd=ROOT, stdout=sys.stderr).returncode:
+    if subprocess.run(
+        [*pip, *quickly, "-r", "requirements.txt", "-e", "."], cwd=ROOT, stdout=sys.stderr
+    ).returncode:
         sys.exit("Set-up failed; see pip's message above.")
     # Or with PYTHONDONTWRITEBYTECODE each start would wait for Python, and the first large solve for Numba.
     packages = [".venv/lib", "cluster", "decomp", "instances", "scenarios"]
-    for command in (["compileall", "-qq", "-j", str(_COMPILERS), "-x", _NEVER_IMPORTED, *packages], ["decomp", "compile"]):
+    for command in (
+        ["compileall", "-qq", "-j", str(_COMPILERS), "-x", _NEVER_IMPORTED, *packages],
+        ["decomp", "compile"],
+    ):
         subprocess.run([PYTHON, "-m", *command], cwd=ROOT, stdout=subprocess.DEVNULL)
 
 

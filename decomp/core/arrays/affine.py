@@ -41,6 +41,8 @@ class Affine:
 
     def __getitem__(self, index: Any) -> "Affine":
         positions = np.arange(len(self))[index]
+        if not self.varies or not len(positions):  # SciPy takes long over picking nothing
+            return Affine.fixed(self.base[positions], self.slope.shape[1])
         return Affine(self.base[positions], self.slope[positions])
 
     def __add__(self, other: "Affine") -> "Affine":

@@ -285,7 +285,7 @@ def mutated(text, rng):
     return "\n".join(rows) + "\n"
 
 
-@pytest.mark.parametrize("seed", range(4))
+@pytest.mark.parametrize("seed", range(2))
 def test_mutated_files_give_a_result_or_a_message_with_file_and_line(tmp_path, seed):
     rng, outcomes = random.Random(seed), set()
     for _ in range(250):

@@ -7,6 +7,7 @@ from tests.public_smps import public_problem
 
 
 @pytest.mark.parametrize("name", ["sslp_5_25_50", "sslp_15_45_5"])
+@pytest.mark.usefixtures("compiled_at_once")
 def test_server_location_is_proven(name):
     folder, expected = public_problem(name)
     result = decomp.solve(folder, method="benders")
@@ -14,6 +15,7 @@ def test_server_location_is_proven(name):
     assert result.objective == pytest.approx(float(expected["optimum"]), rel=1e-4)
 
 
+@pytest.mark.usefixtures("compiled_at_once")
 def test_lagrangian_bounds_close_what_the_relaxation_cannot():
     folder, expected = public_problem("sizes5")
     result = decomp.solve(folder, method="benders", gap=4e-3)

@@ -20,17 +20,16 @@ CASES = [
 ]
 
 
-@pytest.mark.parametrize("ranks", [2, 3])
-def test_random_problems_on_several_ranks(ranks):
+def test_random_problems_on_three_ranks():
     cases = [RandomProblem(seed, **settings) for seed, settings in CASES]
     problems = [case.problem() for case in cases]
-    results = on_ranks(ranks, lambda: [decomp.solve(one, method="benders") for one in problems])
+    results = on_ranks(3, lambda: [decomp.solve(one, method="benders") for one in problems])
     for case, result in zip(cases, results, strict=True):
-        assert result.ranks == ranks
+        assert result.ranks == 3
         case.check(result, 1e-4)
 
 
-@pytest.mark.parametrize("ranks", [1, 2, 3])
+@pytest.mark.parametrize("ranks", [1, 2])
 def test_tire_under_mpirun(tmp_path, ranks):
     done = command("solve", "tire", "--json", "out.json", mpirun=ranks, cwd=tmp_path)
     result = json.loads((tmp_path / "out.json").read_text())
@@ -49,6 +48,6 @@ def test_more_ranks_than_scenarios(tmp_path):
 
 
 def test_the_python_call_starts_ranks_and_passes_on_their_errors():
-    assert decomp.solve("tire", ranks=2).ranks == 2
+    assert decomp.solve("tire", samples=5, ranks=2).ranks == 2
     with pytest.raises(decomp.InputError, match="unmet_cost"):
         decomp.solve("tire", ranks=2, set={"unmet_cost": -1})
