@@ -157,7 +157,9 @@ class Phases:
         stabiliser = Stabiliser(master, bounds, self._region, self._is_known_bounded)
         chooser = TrialChooser(master, passes, bounds, stabiliser, self._pool, self._plan)
         try:
-            if phase.is_integral and branch_and_cut(self._stages, master, passes, bounds, self._plan):
+            if phase.is_integral and branch_and_cut(
+                self._stages, master, passes, bounds, self._plan, self._is_full_set_due
+            ):
                 self._plan = bounds.incumbent.plan
             else:
                 self._plan = run_l_shaped(

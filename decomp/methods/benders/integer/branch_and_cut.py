@@ -5,6 +5,7 @@ Like that loop, it minimises the cost with relaxed recourse.
 """
 
 import math
+from collections.abc import Callable
 
 import numpy as np
 
@@ -23,9 +24,16 @@ _SAMPLE_PASSES = 25
 
 
 def branch_and_cut(
-    stages: TwoStage, master: Master, passes: Passes, bounds: PhaseBounds, start: Floats
+    stages: TwoStage,
+    master: Master,
+    passes: Passes,
+    bounds: PhaseBounds,
+    start: Floats,
+    is_due: Callable[[], bool],
 ) -> bool:
     """Leaves the best plan in `bounds`. False if the L-shaped loop must go on, as with an unbounded master.
+
+    On a sample it ends early once the full set `is_due`.
 
     Raises:
         As `run_l_shaped` does.
@@ -54,14 +62,15 @@ def branch_and_cut(
             else stalls + 1
         )
         rounds += not is_integral
-        if bounds.are_close or (
-            is_sample and bounds.has_incumbent and separator.passes_made + rounds > _SAMPLE_PASSES
-        ):
+        has_had_enough = is_sample and (separator.passes_made + rounds > _SAMPLE_PASSES or is_due())
+        if bounds.are_close or (has_had_enough and bounds.has_incumbent):
             return True
-        if not np.isfinite(value := separator.modelled(plan)):  # some group has no cut yet
+        if not master.has_every_group:
             plan = _nearest(master, plan)
             continue
-        precision = bounds.precision(bounds.incumbent.value if bounds.has_incumbent else value)
+        precision = bounds.precision(
+            bounds.incumbent.value if bounds.has_incumbent else master.value_of(plan)
+        )
         cutoff = bounds.incumbent.value if is_sample else bounds.proven.objective
         with passes.timed("master"):
             master.drop_idle_cuts()

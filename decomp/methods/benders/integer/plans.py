@@ -80,15 +80,15 @@ class IntegerPlans:
             if self._takes_exact_cuts:
                 known_cuts = master.added
                 self._separator.at_plan(plan, bounds.objective, Effort())
-                if master.added == known_cuts or (master.allows(plan) and self._modelled(plan) <= limit):
+                if master.added == known_cuts or (master.allows(plan) and master.value_of(plan) <= limit):
                     break
                 continue
             if self.passes.has_duals:
                 result = self.passes.estimate(plan)
                 master.add_optimality_cuts(plan, result.relaxed, result.slope)
-                if self._modelled(plan) > limit:
+                if master.value_of(plan) > limit:
                     continue
-            if not self._solve(plan, Effort()).feasibility_cuts and self._modelled(plan) <= limit:
+            if not self._solve(plan, Effort()).feasibility_cuts and master.value_of(plan) <= limit:
                 break
         return proposal.plan
 
@@ -110,9 +110,6 @@ class IntegerPlans:
 
     def _choice(self, result: PassResult) -> Floats | None:
         return next(iter(result.by_scenario()), None) if math.isfinite(result.value) else None
-
-    def _modelled(self, plan: Floats) -> float:
-        return float(self.master.first_stage_cost(plan) + self.master.group_values(plan).sum())
 
     def _solve(self, plan: Floats, effort: Effort) -> PassResult:
         result = self.passes.solve(plan, effort._replace(lifts=self._takes_exact_cuts))

@@ -31,9 +31,6 @@ class Separator:
         )
         self._least_groups, self._next_group = math.ceil(master.groups * _LEAST_BATCH / size), 0
 
-    def modelled(self, plan: Floats) -> float:
-        return float(self._master.first_stage_cost(plan) + self._master.group_values(plan).sum())
-
     def at_fraction(self, plan: Floats) -> None:
         self._add(plan, self._passes.solve(plan, Effort(lifts=True)))
 
@@ -45,7 +42,7 @@ class Separator:
         if passes.has_duals and enough < math.inf:
             pooled = passes.estimate(plan)
             master.add_optimality_cuts(plan, pooled.relaxed, pooled.slope)
-        if (first := self.modelled(plan)) >= enough:
+        if (first := master.value_of(plan)) >= enough:
             return None
         if not math.isfinite(enough - first) or self._least_groups >= master.groups or effort.allowance:
             return self._add(plan, passes.solve(plan, effort))
@@ -61,7 +58,9 @@ class Separator:
                     found, relaxed=np.where(np.isin(np.arange(master.groups), groups), found.relaxed, np.inf)
                 ),
             )
-            if found.feasibility_cuts or ((value := self.modelled(plan)) >= enough and done < master.groups):
+            if found.feasibility_cuts or (
+                (value := master.value_of(plan)) >= enough and done < master.groups
+            ):
                 return None
             needed = (enough - value) * done / (value - first) if value > first else master.groups
             count = max(math.ceil(min(_MARGIN * needed, master.groups)), self._least_groups)
