@@ -186,7 +186,8 @@ class Phases:
         if not self._sample:
             return False
         clock, one_pass = self._run.clock, self._passes.seconds_a_scenario * self._problem.scenarios.size
-        return one_pass < clock.remaining < max(_PASSES_IN_HAND * one_pass, clock.elapsed)
+        is_pressed = clock.remaining < _PASSES_IN_HAND * one_pass
+        return one_pass < clock.remaining < clock.elapsed * (_PASSES_IN_HAND if is_pressed else 1)
 
     def _enter(self, sample: int | None) -> Master:
         if self._master is None or sample != self._sample:

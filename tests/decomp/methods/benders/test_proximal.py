@@ -113,6 +113,7 @@ def test_samples_leave_time_for_a_pass_over_the_full_set(monkeypatch):
         return result
 
     monkeypatch.setattr(phases.Passes, "solve", as_if_slow)
+    monkeypatch.setattr(Clock, "elapsed", 300.0)
     result = decomp.solve("tire", method="benders", time_limit=1000)
     assert result.status == "optimal"
     assert sizes[0] < sizes[1] == 385
