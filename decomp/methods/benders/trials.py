@@ -35,11 +35,13 @@ class PoolRecord:
         patience: how many improving steps to take on pooled cuts before solving scenarios again.
         error: by how much they undervalued the plan that was last solved.
         is_weak: whether they missed the first plan of a phase by more than the requested gap.
+        has_misled: whether they ever led to a plan that lost more than it was to gain.
     """
 
     patience: int = 2
     error: float = math.inf
     is_weak: bool = False
+    has_misled: bool = False
 
     def state(self) -> State:
         return asdict(self)
@@ -90,9 +92,9 @@ class TrialChooser:
         pool.error = float(cost - trial.value)
         if not bounds.has_incumbent:  # later estimates are helped by the scenarios' own cuts
             pool.is_weak = bool(pool.error > bounds.proven.tolerance(cost))
-        elif self._region.is_proximal and gained < -predicted:
-            pool.is_weak = True
-        if pool.error <= bounds.precision(cost):
+        elif gained < -max(predicted, bounds.proven.tolerance(cost)):
+            pool.has_misled = True
+        if pool.error <= bounds.precision(cost) and not self._pool_misleads:
             pool.patience = _MOST_PATIENCE
         elif bounds.has_incumbent:
             was_right = gained >= 0.5 * predicted
@@ -120,6 +122,7 @@ class TrialChooser:
             not scenarios.is_full_set
             and scenarios.count >= _DEAR_PASS
             and self._is_pool_near(incumbent.value)
+            and not self._pool_misleads
         ):
             return None  # the next phase goes on from here, and has more scenarios to go by
         known_cuts, trial = self._master.added, self._descend(incumbent)
@@ -135,7 +138,11 @@ class TrialChooser:
         """Trust-region steps on pooled cuts. Returns `centre` itself if nothing better is in sight."""
         if not self._passes.has_duals:
             return self._stabiliser.step_from(centre) or centre
-        if self._passes.working_set.is_full_set and self._is_pool_near(centre.value):
+        if (
+            self._passes.working_set.is_full_set
+            and self._is_pool_near(centre.value)
+            and not self._pool_misleads
+        ):
             self._pool.patience = _MOST_PATIENCE
         if self._pool.patience <= 1:
             return self._step_carefully(centre)
@@ -189,7 +196,7 @@ class TrialChooser:
     @property
     def _pool_misleads(self) -> bool:
         """In many variables there is always a direction in which a weak pool knows nothing."""
-        return self._region.is_proximal and self._pool.is_weak
+        return self._region.is_proximal and (self._pool.is_weak or self._pool.has_misled)
 
     def _is_pool_near(self, value: float) -> bool:
         return math.isfinite(value) and self._pool.error <= _SMALL_ERROR * self._bounds.proven.tolerance(
