@@ -106,7 +106,21 @@ def _hard_cases(scratch: Path) -> dict[str, Case]:
                 cases[path.stem] = Case(str(shutil.copyfile(path, scratch / path.name)))
             elif any(path.glob("*.sto*")):
                 cases[path.name] = Case(str(path), **_SETTINGS.get(path.name, {}))
+    if "saphir_50" in cases:
+        cases["saphir_50"] = Case(_maximised(Path(cases["saphir_50"].model), scratch))
     return cases
+
+
+def _maximised(source: Path, scratch: Path) -> str:
+    """saphir_50's published optimum is a maximum, but its file names no sense. Its minimum is unbounded."""
+    target = scratch / source.name
+    target.mkdir(exist_ok=True)
+    for path in source.iterdir():
+        text = path.read_bytes()
+        (target / path.name).write_bytes(
+            text.replace(b"\nROWS", b"\nOBJSENSE\n    MAX\nROWS", 1) if path.suffix == ".cor" else text
+        )
+    return str(target)
 
 
 def _public_cases(scratch: Path) -> dict[str, Case]:

@@ -10,7 +10,6 @@ from scenarios.base import Floats
 from scenarios.outcomes import Summary, merge
 
 _MOST_FEASIBILITY_CUTS = 30
-_FINISHED_IF_INFEASIBLE = 5000  # a longer pass ends at the first infeasible chunk
 _SAVED = ("relaxed", "slope", "proven", "value", "count", "unbounded", "stuck")
 
 
@@ -48,11 +47,9 @@ class PassResult:
     def empty(groups: int, variables: int) -> "PassResult":
         return PassResult(np.zeros(groups), np.zeros((groups, variables)), np.zeros(groups))
 
-    def is_hopeless(self, scenarios: int) -> bool:
-        """Whether the rest of a pass over so many scenarios is not worth visiting."""
-        return self.unbounded is not None or (
-            bool(self.feasibility_cuts) and scenarios > _FINISHED_IF_INFEASIBLE
-        )
+    def is_hopeless(self, is_dear: bool) -> bool:
+        """Whether the rest of the pass is not worth visiting. A cheap one goes on, for more feasibility cuts."""
+        return self.unbounded is not None or (bool(self.feasibility_cuts) and is_dear)
 
     def by_scenario(self) -> list[Floats]:
         """The details in the order of the scenarios. Empty unless all that were visited have them."""

@@ -119,7 +119,7 @@ class Passes:
             while left := [
                 own for own in ranges if own.start not in result.chunks
             ]:  # it paused for a checkpoint
-                if result.expired or result.failure or result.is_hopeless(self.working_set.count):
+                if result.expired or result.failure or result.is_hopeless(self.working_set.is_dear):
                     break
                 self.saved_state.save()
                 result += self._team.call(operator.add, Worker.solve, plan, effort, left)
@@ -158,7 +158,8 @@ class Passes:
 
     def _ranges(self, for_each_rank: int) -> list[range]:
         ranks = self._team.world.size
-        return self.working_set.ranges(for_each_rank * ranks if ranks > 1 or self.saved_state.is_kept else 1)
+        is_split = ranks > 1 or self.saved_state.is_kept or self.working_set.is_dear
+        return self.working_set.ranges(for_each_rank * ranks if is_split else 1)
 
     def _in_parts(
         self, kind: str, plan: Floats, effort: Effort, visit: Callable[[_Pass, Sequence[range]], PassResult]
@@ -171,7 +172,7 @@ class Passes:
                 kind, plan, effort, PassResult.empty(self.working_set.groups, len(plan)), ranges
             )
         self.saved_state.save(only_if_due=True)
-        while going.left and not going.result.is_hopeless(self.working_set.count):
+        while going.left and not going.result.is_hopeless(self.working_set.is_dear):
             found = visit(going, going.left)
             self.solves, found.solves = self.solves + found.solves, 0
             done = set(found.chunks)

@@ -205,7 +205,9 @@ class Worker:
                     or result.failure
                     or (
                         may_pause
-                        and (result.is_hopeless(self.working_set.count) or (checkpoint and checkpoint.due()))
+                        and (
+                            result.is_hopeless(self.working_set.is_dear) or (checkpoint and checkpoint.due())
+                        )
                     )
                 ):
                     break

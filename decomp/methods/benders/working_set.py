@@ -16,6 +16,7 @@ _CHUNK_NUMBERS = 1_000_000
 _LONGEST_CHUNK = 32_768
 _LONGEST_INTEGER_CHUNK = 2048
 _CACHED_BYTES = 64_000_000
+_DEAR_SCENARIOS, _DEAR_ROWS = 5000, 300_000
 _SAMPLE_GROWTH = 8
 _SMALLEST_SAMPLE, _LARGEST_SAMPLE = 40, 20_000
 
@@ -47,6 +48,9 @@ class WorkingSet:
         self.scenarios = scenarios if sample is None else Sample(scenarios, sample, seed=sample)
         self.count = self.scenarios.size
         self.groups = min(self.count, _GROUPS_WITH_INTEGERS if stages.first_integer.any() else _GROUPS)
+        self.is_dear = (
+            self.count > _DEAR_SCENARIOS or self.count * stages.recourse.matrix.shape[0] > _DEAR_ROWS
+        )
         self._to_data = stages.program.to_data
         numbers = sum(stages.recourse.matrix.shape) + stages.program.width + len(stages.first_columns)
         longest = _LONGEST_INTEGER_CHUNK if stages.has_integer_recourse else _LONGEST_CHUNK
