@@ -39,10 +39,12 @@ def best_by_trying_all(minutes):
 
 
 @pytest.mark.parametrize("page", sorted(PAGES.keys() - {TUTORIAL}))
+@pytest.mark.usefixtures("compiled_at_once")
 def test_the_examples_of_a_page_work(page, tmp_path, monkeypatch):
     run_page(page, tmp_path, monkeypatch)
 
 
+@pytest.mark.usefixtures("compiled_at_once")
 def test_the_tutorial_gives_what_it_says(tmp_path, monkeypatch):
     run_page(TUTORIAL, tmp_path, monkeypatch)
     results = {path.stem: json.loads(path.read_text()) for path in tmp_path.glob("*.json")}

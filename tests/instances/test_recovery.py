@@ -106,10 +106,11 @@ def test_normal_times():
 
 
 def test_a_sweep_reports_the_topsis_point_of_fractional_data():
-    base = {"disrupted": "PS2,PS5"}
+    base = {"disrupted": "PS2,PS5", "strategy": "supply"}
     (row,) = sweep("recovery", {"backup_supplier.BS1.quantity": ["-25%"]}, set=base).rows
     front = pareto_front("recovery", set=base | {"backup_supplier.BS1.quantity": 423.75})
-    assert rounded([row]) == rounded([front.chosen]) != rounded(front.points[:1])
+    assert front.chosen != front.points[0]
+    assert all(row[name] == pytest.approx(front.chosen[name]) for name in ("profit", "resilience"))
 
 
 def test_losing_every_supplier_is_infeasible_and_no_crash():

@@ -41,7 +41,7 @@ def has_changed(page):
 
 def run_briefly(call):
     if not re.search(SLOW, call.line) or call.arguments[0] == "slurm":
-        run(call)
+        run(call if SECONDS else call._replace(mpirun=None))  # today's tutorial runs under mpirun
     else:
         done = commands.decomp(*call.arguments, "--time-limit", SECONDS, timeout=float(SECONDS) + 60)
         assert done.returncode in (0, 4), f"{call.line}\n{done.stderr}"
@@ -57,6 +57,7 @@ def test_every_command_and_option_is_still_accepted():
 
 @pytest.mark.timeout(180 + 10 * float(SECONDS or 0))
 @pytest.mark.parametrize("page", [page for page in RELEASED if SECONDS or has_changed(page)])
+@pytest.mark.usefixtures("compiled_at_once")
 def test_the_examples_of_a_page_still_run(page, tmp_path, monkeypatch):
     not_run = [NEEDS_MORE] if SECONDS else [NEEDS_MORE, SLOW]
     run_blocks(RELEASED[page], HERE / "examples", not_run, tmp_path, monkeypatch, run_briefly)

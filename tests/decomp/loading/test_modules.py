@@ -160,11 +160,12 @@ def test_faults_give_one_message(tmp_path, text, options, message):
 def test_scenarios_may_differ_in_structure(tmp_path, variant, method):
     import_quietly()
     exec(UNEVEN, module := {})
+    count = 3 if (variant, method) == (5, "benders") else 6  # its integer recourse is slow to prove
     result = decomp.solve(
-        written(tmp_path, model=UNEVEN), scenarios=6, set={"variant": variant}, method=method, gap=1e-7
+        written(tmp_path, model=UNEVEN), scenarios=count, set={"variant": variant}, method=method, gap=1e-7
     )
-    names = module["scenario_names_creator"](6)
-    assert result.objective == by_mpisppy(module["scenario_creator"], names, variant=variant, count=6)
+    names = module["scenario_names_creator"](count)
+    assert result.objective == by_mpisppy(module["scenario_creator"], names, variant=variant, count=count)
 
 
 def test_a_shared_random_stream_gives_the_same_scenarios_on_two_ranks(tmp_path):

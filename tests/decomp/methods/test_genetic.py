@@ -16,6 +16,7 @@ def short_search(monkeypatch):
         (1, {"first": "mixed", "random": "q", "complete": False, "count": 600}),
     ],
 )
+@pytest.mark.usefixtures("compiled_at_once")
 def test_its_plan_is_worth_what_it_says_and_it_claims_no_bound(seed, settings):
     case = RandomProblem(seed, **settings)
     result = decomp.solve(case.problem(), method="genetic")
@@ -24,6 +25,7 @@ def test_its_plan_is_worth_what_it_says_and_it_claims_no_bound(seed, settings):
     assert result.objective == pytest.approx(case.optimum()[1], rel=0.1)
 
 
+@pytest.mark.usefixtures("compiled_at_once")
 def test_the_network_model_repairs_its_plans(monkeypatch):
     monkeypatch.setattr("decomp.methods.genetic.method._MOST_GENERATIONS", 2)
     monkeypatch.setattr(

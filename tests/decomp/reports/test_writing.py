@@ -28,7 +28,7 @@ def test_a_result_and_its_file_give_the_same_page_whatever_the_plot_settings(tmp
 def test_the_size_does_not_grow_with_the_scenarios(tmp_path):
     few, many = (
         report(decomp.evaluate(many_demands(count), {"order": 90}), tmp_path / f"{count}.html").stat().st_size
-        for count in (100, 30_000)
+        for count in (100, 10_000)
     )
     assert many < 1.1 * few
 

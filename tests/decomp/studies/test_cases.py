@@ -31,6 +31,7 @@ def module(tmp_path):
     return tmp_path / "shop.py"
 
 
+@pytest.mark.usefixtures("compiled_at_once")
 def test_compare_tire_gives_the_reference_rows():
     rows = compare("tire").rows
     expected = {"both": 61_007_132, "stock": 61_015_679, "backup": 68_293_486, "none": 74_618_124}

@@ -23,6 +23,7 @@ def covers(result, optimum):
 
 
 @pytest.mark.parametrize("scheme", SCHEMES)
+@pytest.mark.usefixtures("compiled_at_once")
 def test_the_intervals_cover_a_known_optimum(scheme):
     result = saa(newsvendor(DEMAND), 32, 6, sampling=scheme, method="extensive")
     worth = expected_profit(result.first_stage["order"])
@@ -33,6 +34,7 @@ def test_the_intervals_cover_a_known_optimum(scheme):
     assert (result.upper.mean, result.upper.half_width) == pytest.approx(((low + high) / 2, (high - low) / 2))
 
 
+@pytest.mark.usefixtures("compiled_at_once")
 def test_minimising_mirrors_maximising():
     most, least = (
         saa(newsvendor(DEMAND, sense), 20, 3, method="extensive") for sense in (pyo.maximize, pyo.minimize)
@@ -40,6 +42,7 @@ def test_minimising_mirrors_maximising():
     assert (least.lower, least.upper, least.gap) == (most.upper.times(-1), most.lower.times(-1), most.gap)
 
 
+@pytest.mark.usefixtures("compiled_at_once")
 def test_replications_count_with_their_proven_bounds():
     loose, tight = (
         saa(newsvendor(DEMAND, pyo.minimize), 30, 2, gap=gap, method="benders") for gap in (0.5, 1e-9)
@@ -48,6 +51,7 @@ def test_replications_count_with_their_proven_bounds():
     assert loose.lower.mean < tight.lower.mean
 
 
+@pytest.mark.usefixtures("compiled_at_once")
 def test_the_sample_grows_until_the_target_is_met():
     result = saa(newsvendor(DEMAND), 8, 5, target_gap=0.02, sampling="mc", method="extensive")
     assert result.status == "complete"

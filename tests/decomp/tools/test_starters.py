@@ -7,6 +7,7 @@ from tests.data_files import KINDS
 
 
 @pytest.mark.parametrize("kind", [*KINDS, "pyomo"])
+@pytest.mark.usefixtures("compiled_at_once")
 def test_a_starter_is_solved_and_compared_as_it_is(tmp_path, kind):
     path = init(kind, tmp_path)
     assert solve(path).status == "optimal"

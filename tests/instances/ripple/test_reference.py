@@ -28,6 +28,7 @@ PUBLISHED = [
 
 
 @pytest.mark.parametrize(("name", "changes", "scenarios", "cost"), COSTS)
+@pytest.mark.usefixtures("compiled_at_once")
 def test_expected_costs_are_proven(name, changes, scenarios, cost):
     result = decomp.solve(name, set=changes)
     assert (result.status, result.method, result.scenarios) == ("optimal", "benders", scenarios)
@@ -40,6 +41,7 @@ def test_expected_costs_are_proven(name, changes, scenarios, cost):
 
 
 @pytest.mark.parametrize(("changes", "unmet", "service", "stock"), PUBLISHED)
+@pytest.mark.usefixtures("compiled_at_once")
 def test_published_figures_match_to_the_digit(changes, unmet, service, stock):
     result = decomp.solve("tire-published", set=changes, gap=1e-6)
     assert round(result.metrics["unmet_demand"], 2) == unmet
@@ -54,6 +56,7 @@ def test_ripple_25k_lies_in_the_known_range_with_few_solves():
     assert result.subproblem_solves <= 5 * result.scenarios
 
 
+@pytest.mark.usefixtures("compiled_at_once")
 def test_production_and_demand_add_up_to_the_service_level():
     metrics = decomp.solve("tire", gap=1e-6).metrics
     made, wanted = metrics["cumulative_production[12]"], metrics["cumulative_demand[12]"]
@@ -71,6 +74,8 @@ def test_production_and_demand_add_up_to_the_service_level():
 )
 def test_benders_and_the_extensive_form_agree_under_each_option(changes):
     calm = {f"region.{name}.probability": [1, 0] for name in ("Indonesia", "Thailand", "Africa")}
-    ours, whole = (decomp.solve("tire", set=calm | changes, method=way) for way in ("benders", "extensive"))
+    ours, whole = (
+        decomp.solve("tire", set=calm | changes, samples=10, method=way) for way in ("benders", "extensive")
+    )
     assert ours.status == whole.status == "optimal"
     assert ours.bound <= whole.objective + 1 and whole.bound <= ours.objective + 1

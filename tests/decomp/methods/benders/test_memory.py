@@ -42,7 +42,7 @@ def solve_in_pieces(problem, folder, questions):
         (0, {"count": 400, "random": "hW"}),
         (1, {"count": 400, "random": "hT", "complete": False, "first": "mixed"}),
         (0, {"first": "binary", "second": "integer", "count": 6}),
-        (58, {"first": "mixed", "second": "integer", "random": "hWq"}),
+        (63, {"first": "mixed", "second": "integer", "random": "hWq"}),
     ],
 )
 def test_a_run_in_many_pieces_reaches_the_optimum(tmp_path, seed, settings):

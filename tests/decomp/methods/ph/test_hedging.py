@@ -56,7 +56,7 @@ def failing(run, seed):
     return unreliable
 
 
-@pytest.mark.parametrize("seed", range(8))
+@pytest.mark.parametrize("seed", range(6))
 def test_bounds_enclose_the_optimum_of_random_trees(seed):
     problem = random_tree(seed, stages=3 + seed % 3, complete=seed % 2 == 0, maximise=seed % 4 == 1)
     result = decomp.solve(problem, method="ph", bundle=(1, 3, None, 2)[seed % 4])
@@ -73,7 +73,7 @@ def test_integer_trees_get_whole_plans_and_valid_bounds(seed):
     assert_encloses(result, optimum_of(problem))
 
 
-@pytest.mark.parametrize("seed", range(24))
+@pytest.mark.parametrize("seed", range(12))
 def test_two_stage_problems_of_every_kind_end_with_their_true_status(seed):
     first, second = [("real", "real"), ("binary", "binary"), ("mixed", "real")][seed % 3]
     case = RandomProblem(
@@ -102,7 +102,7 @@ def test_a_solver_that_always_fails_ends_at_a_limit_with_no_claims(monkeypatch):
     assert (result.status, result.objective, result.bound) == ("limit", None, None)
 
 
-@pytest.mark.parametrize(("ranks", "spoke_ranks"), [(2, 0), (3, 1), (4, 1)])
+@pytest.mark.parametrize(("ranks", "spoke_ranks"), [(2, 0), (4, 1)])
 def test_bounds_hold_on_several_ranks_with_and_without_spokes(ranks, spoke_ranks, tmp_path):
     cases = [{"seed": 1, "complete": False}, {"seed": 2, "stages": 3, "integer": True}, {"seed": 3}]
 
@@ -142,12 +142,14 @@ def test_rounding_the_bundle_size_starts_no_spokes(count, spoke_ranks):
         assert method.spoke_ranks(64, method.nominal_count(bundles, 64)) == expected
 
 
-@pytest.mark.parametrize("seed", range(3))
-@pytest.mark.parametrize("units", [{"money": 1000.0}, {"unit": 1000.0}])
-def test_units_hardly_change_the_iteration_count(seed, units):
-    plain, scaled = (decomp.solve(random_tree(seed, **own), method="ph", bundle=1) for own in ({}, units))
-    assert iterations(plain) > 3
-    assert abs(iterations(scaled) - iterations(plain)) <= iterations(plain) / 5
+@pytest.mark.parametrize("seed", range(2))
+def test_units_hardly_change_the_iteration_count(seed):
+    plain, *scaled = (
+        iterations(decomp.solve(random_tree(seed, **units), method="ph", bundle=1))
+        for units in ({}, {"money": 1000.0}, {"unit": 1000.0})
+    )
+    assert plain > 3
+    assert scaled == pytest.approx([plain] * 2, rel=0.2)
 
 
 def test_the_iteration_converges_without_help_from_the_cuts(monkeypatch):

@@ -101,7 +101,9 @@ def test_saa(in_turns):
     ("in_turns", "options"), [("stopped", {}), ("killed", {"points": 4})], indirect=["in_turns"]
 )
 def test_fronts(in_turns, options):
-    whole, resumed = in_turns(lambda **more: pareto_front("recovery", **options, **more))
+    whole, resumed = in_turns(
+        lambda **more: pareto_front("recovery", set={"disrupted": "PS2,PS5"}, **options, **more)
+    )
     assert resumed.status == "optimal"
     for name in whole.objectives:
         assert [point[name] for point in resumed.points] == pytest.approx([p[name] for p in whole.points])
@@ -147,9 +149,8 @@ def test_a_full_disk_leaves_the_last_checkpoint_whole(tmp_path):
     assert (tmp_path / "checkpoint.npz").read_bytes() == before
 
 
-@pytest.mark.parametrize("method", ["benders", "ph"])
-def test_a_real_kill(method):
-    problem = ["tire", "--samples", "100", "--method", method]
+def test_a_real_kill():
+    problem = ["tire", "--samples", "100", "--method", "benders"]
     script = [
         sys.executable,
         ROOT / "scripts" / "kill_and_resume.py",

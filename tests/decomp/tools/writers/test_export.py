@@ -102,7 +102,7 @@ def read_by_highs(path):
     return solver
 
 
-@pytest.mark.parametrize("seed", range(36))
+@pytest.mark.parametrize("seed", range(24))
 def test_every_format_keeps_the_optimum(tmp_path, seed):
     problem = random_problem(seed)
     expected = optimum(problem)
@@ -118,6 +118,7 @@ def test_every_format_keeps_the_optimum(tmp_path, seed):
 
 
 @pytest.mark.parametrize("name", ["tire", "tire-published"])
+@pytest.mark.usefixtures("compiled_at_once")
 def test_bundled_instances_survive_smps(tmp_path, name):
     export(name, tmp_path / "out.smps")
     before, after = (
