@@ -42,14 +42,16 @@ class Refinement:
     ) -> None:
         self._search, self._visit, self._found = search, visit, found
         self._probability, self._steps = probability, steps
+        self._has_steps = bool(steps.any())
 
     def run(self, allowance: float, enough: float) -> None:
         """Improve the costs in place. See `Recourse.evaluate`."""
         found, probability = self._found, self._probability
         solvable = np.flatnonzero(np.isfinite(found.relaxed))
         self._tolerance = 0.1 * allowance / (probability.sum() or 1.0)
-        found.proven[:] = np.minimum(rounded_up(found.proven, self._steps), found.value)
-        self._lifted = probability[solvable] @ (found.proven[solvable] - found.relaxed[solvable])
+        if self._has_steps:
+            found.proven[:] = np.minimum(rounded_up(found.proven, self._steps), found.value)
+        self._lifted = float(probability[solvable] @ (found.proven[solvable] - found.relaxed[solvable]))
         for scenario in solvable[np.isinf(found.value[solvable])].tolist():
             if self._lifted >= enough and enough < math.inf:
                 return
@@ -72,11 +74,12 @@ class Refinement:
 
     def _work(self, scenario: int, search: Callable[[int, Found], None]) -> None:
         found, best = self._found, self._best(scenario)
+        before = best.bound
         self._visit(scenario)
         search(scenario, best)
         self._round_up(scenario, best)
-        if self._probability[scenario]:
-            self._lifted += self._probability[scenario] * (best.bound - found.proven[scenario])
+        if weight := self._probability.item(scenario):
+            self._lifted += weight * (best.bound - before)
         found.value[scenario], found.proven[scenario] = best.value, best.bound
         if best.point is not None:
             found.points[scenario] = best.point
@@ -100,13 +103,13 @@ class Refinement:
         return max(self._tolerance, float(self._steps[scenario]) * (1 - 100 * BOX_ROOM))
 
     def _round_up(self, scenario: int, best: Found) -> None:
-        if step := self._steps[scenario]:
+        if self._has_steps and (step := self._steps[scenario]):
             best.bound = min(float(rounded_up(best.bound, step)), best.value)
 
     def _best(self, scenario: int) -> Found:
         found = self._found
-        value = found.value[scenario]
-        return Found(value, found.points[scenario] if value < math.inf else None, found.proven[scenario])
+        value = found.value.item(scenario)
+        return Found(value, found.points[scenario] if value < math.inf else None, found.proven.item(scenario))
 
     def _is_open(self, best: Found) -> bool:
         return best.point is not None and best.value - best.bound > max(

@@ -83,10 +83,10 @@ class Aspiration:
 
     def _in_full(self, best: float, nodes: float) -> Searched:
         counts = self._held[1].counts
-        before = int(counts[SOLVES])
+        before = counts.item(SOLVES)
         verdict, value, bound = self._run(*self._held, self._branches, self._scenario, best, nodes)
         point = self._branches.point.copy() if value < best else None
-        return Searched(verdict, value, point, bound, int(counts[SOLVES]) - before)
+        return Searched(verdict, value, point, bound, counts.item(SOLVES) - before)
 
     def _reduced(self, root: Root, goal: float, nodes: float) -> Searched:
         if goal == math.inf or (small := root.reduced(goal - self._tolerance)) is None:
