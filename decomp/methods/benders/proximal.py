@@ -55,15 +55,19 @@ class ProximalMaster:
         return Proposal(plan, predicted, -math.inf)
 
     def bound(self, centre: Floats, precision: float) -> float | None:
-        """A proven bound on the master problem without the term, within about `precision` of its optimum."""
+        """A proven bound on the master problem without the term, within about `precision` of its optimum.
+
+        It may be −inf if the cuts still fall at a great distance.
+        """
         every = np.ones(len(self._master.cuts.group), bool)
-        if self._master.cuts.slope.size < _DENSE:
+        if self._master.cuts.slope.size < _DENSE or self._region.radius > _FARTHEST:
             return None
         if (found := self._minimise(centre, _FARTHEST, 0.0, precision / 4, every)) is None:
             return None
         self._master.note_use(found.weights > _USED)
         bound = self._master.bound_from(found.weights)
-        return bound if bound >= found.value - precision else None
+        is_endless = (np.abs(found.point - centre) > 0.99 * _FARTHEST * self._region.scale).any()
+        return bound if is_endless or bound >= found.value - precision else None
 
     def _allowed_plan(self, found: Optimum, value: float) -> Floats | None:
         """With its variables exactly on their bounds, unless that gives much of the gain away."""

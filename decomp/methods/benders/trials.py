@@ -21,6 +21,7 @@ _MOST_POOLED_STEPS, _MOST_PATIENCE = 300, 64
 _LEAST_GAIN = 1e-4  # of the predicted one, for a step to be taken
 _FARTHEST = 4.0  # in usual sizes: further from where scenarios were solved, the pool may know nothing
 _MOST_CAREFUL_STEPS, _ENOUGH_OF_PREDICTION = 10, 0.7
+_MOST_WIDENINGS, _LEAST_PROMISE = 3, 0.7  # the latter in requested gaps
 _POOLED_CUT_LIFE = 8
 _SMALL_ERROR = 4.0  # in requested gaps
 # From so many scenarios on, a sample may end early, and a pass that may be the last does its integer work at once.
@@ -126,6 +127,11 @@ class TrialChooser:
         ):
             return None  # the next phase goes on from here, and has more scenarios to go by
         known_cuts, trial = self._master.added, self._descend(incumbent)
+        for _ in range(_MOST_WIDENINGS if bounds.is_full_set else 0):
+            if not self._is_timid(incumbent, trial):
+                break
+            self._region.widen()
+            trial = self._descend(incumbent)
         is_near = incumbent.value - trial.value <= bounds.precision(incumbent.value) / PRECISION
         if (
             is_near and self._master.added > known_cuts
@@ -133,6 +139,16 @@ class TrialChooser:
             bounds.solve_for_lower()
         self._master.drop_idle_cuts()
         return None if bounds.are_close or trial is incumbent else trial
+
+    def _is_timid(self, incumbent: Point, trial: Point) -> bool:
+        """Near the end it is the lower bound that lags, and cuts from close by do little for it."""
+        gap = self._bounds.precision(incumbent.value) / PRECISION
+        return (
+            self._region.is_proximal
+            and trial is not incumbent
+            and 0 < incumbent.value - trial.value < _LEAST_PROMISE * gap
+            and incumbent.value - self._bounds.lower > gap
+        )
 
     def _descend(self, centre: Point) -> Point:
         """Trust-region steps on pooled cuts. Returns `centre` itself if nothing better is in sight."""
