@@ -1,4 +1,4 @@
-"""The sequential procedure, in the manner of Bayraksan and Morton (2011). All figures are scaled, and minimise."""
+"""The sequential procedure: rounds of growing samples, until one passes. All figures are scaled, and minimise."""
 
 import math
 from collections.abc import Callable
