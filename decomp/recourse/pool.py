@@ -12,6 +12,7 @@ from scenarios.base import Floats, Ints
 
 _MOST_DUALS = 2000
 _MOST_NUMBERS = 4_000_000
+_WEAK_PART = 4
 
 
 class Pool:
@@ -21,7 +22,7 @@ class Pool:
         self._stages = stages
         self.reader = DualReader(stages, stages.recourse.cost.base)
         rows, width = len(stages.row_names), stages.program.width
-        self.capacity = int(np.clip(_MOST_NUMBERS // (width + len(stages.linking_rows) + 1), 50, _MOST_DUALS))
+        self.capacity = self._most = int(np.clip(_MOST_NUMBERS // (width + len(stages.linking_rows) + 1), 50, _MOST_DUALS))
         self._probe = np.random.default_rng(0).uniform(1, 2, rows)
         self.duals = self.reader.read(np.zeros((0, rows)))
         self._keys, self._use, self._fresh = np.zeros(0), np.zeros(0), np.zeros(0, dtype=bool)
@@ -65,6 +66,10 @@ class Pool:
 
     def restore(self, state: dict[str, Floats]) -> None:
         self.learn([(state["keys"], Duals(*(state[name] for name in Duals._fields)), state["use"])])
+
+    def limit(self, is_small: bool) -> None:
+        """A weak pool is worth less than it costs to evaluate. It shrinks when it next takes in duals."""
+        self.capacity = max(self._most // _WEAK_PART, 50) if is_small else self._most
 
     def age(self) -> None:
         """Let past use fade, so that duals of plans long left behind make room."""

@@ -20,7 +20,7 @@ WITHOUT: dict[str, dict[str, Any]] = {
         "decomp.methods.benders.trust_region._FIRST_RADIUS": 1e3,
         "decomp.methods.benders.trust_region.TrustRegion.narrow": lambda *_: None,
     },
-    "The proximal term": {"decomp.methods.benders.proximal._WIDE": math.inf},
+    "The proximal term": {"decomp.methods.benders.proximal.WIDE": math.inf},
     "Own cuts": {"decomp.methods.benders.own_cuts._MOST_CUTS": 0},
     "Own bases": {
         "decomp.recourse.simplex.solver._MOST_BASIS_BYTES": 0,

@@ -18,7 +18,7 @@ from decomp.methods.benders.trust_region import TrustRegion
 from decomp.recourse.joint import Box
 from scenarios.base import Flags, Floats
 
-_WIDE = 30  # variables; in fewer, a box needs as few passes, and its master is quicker
+WIDE = 30  # variables; in fewer, a box needs as few passes, and its master is quicker
 _FINEST = 1e-8  # of the cost; finer than this is for the simplex method
 _REACH, _FARTHEST = 10.0, 1e3  # in radii, and in usual sizes
 _USED, _RECENT = 1e-2, 3
@@ -144,7 +144,7 @@ class ProximalMaster:
         master = self._master
         rows = len(master.cuts.group) + len(master.first.row_lower)
         return (
-            variables >= _WIDE
+            variables >= WIDE
             and gap >= _FINEST * master.usual_cost
             and interior.work_of_iteration(variables, rows) <= interior.MOST_WORK
             and self._failures < _MOST_FAILURES

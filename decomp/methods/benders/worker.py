@@ -11,6 +11,7 @@ import numpy as np
 from cluster.dealer import Dealer
 from decomp.methods.benders.own_cuts import OwnCuts
 from decomp.methods.benders.pass_result import PassResult, deepest
+from decomp.methods.benders.proximal import WIDE
 from decomp.methods.benders.working_set import Chunk, WorkingSet
 from decomp.model.problem import Problem
 from decomp.recourse.evaluator import Evaluation, SubproblemError
@@ -53,6 +54,8 @@ class Worker:
         world = self._run.world
         self._share = self.working_set.shares(world.size)[world.rank]
         self._own_cuts = OwnCuts(self.working_set, len(self._stages.first_columns), world, is_pool_weak)
+        if self.recourse.pool is not None:
+            self.recourse.pool.limit(is_pool_weak and len(self._stages.first_columns) >= WIDE)
 
     def restore_pool(self, state: State) -> None:
         if self.recourse.pool is not None:

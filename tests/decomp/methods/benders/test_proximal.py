@@ -65,7 +65,7 @@ def test_a_gap_finer_than_the_interior_method_is_closed_by_the_simplex_method():
 
 @pytest.mark.parametrize("family", ["rescaled", "unpaid_penalty", "incomplete_recourse", "infinite_bounds"])
 def test_awkward_numbers_prove_nothing_false(answers, monkeypatch, family):
-    monkeypatch.setattr(proximal, "_WIDE", 1)
+    monkeypatch.setattr(proximal, "WIDE", 1)
     monkeypatch.setattr(mean_value, "_FEWEST_VARIABLES", 0)
     for seed in range(3):
         case = make_case(family, seed)
