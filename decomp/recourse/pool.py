@@ -22,7 +22,9 @@ class Pool:
         self._stages = stages
         self.reader = DualReader(stages, stages.recourse.cost.base)
         rows, width = len(stages.row_names), stages.program.width
-        self.capacity = self._most = int(np.clip(_MOST_NUMBERS // (width + len(stages.linking_rows) + 1), 50, _MOST_DUALS))
+        self.capacity = self._most = int(
+            np.clip(_MOST_NUMBERS // (width + len(stages.linking_rows) + 1), 50, _MOST_DUALS)
+        )
         self._probe = np.random.default_rng(0).uniform(1, 2, rows)
         self.duals = self.reader.read(np.zeros((0, rows)))
         self._keys, self._use, self._fresh = np.zeros(0), np.zeros(0), np.zeros(0, dtype=bool)

@@ -15,7 +15,7 @@ import scenarios
 from decomp.cli import commands
 
 RENAMED = {"pareto": "pareto_front", "list": "instances", "compile": "precompile"}
-NOT_FOR_USERS = {"Endless", "Reduced"}  # a base class, and what a reduction returns
+NOT_FOR_USERS = {"Endless", "Reduced", "StratifiedSample"}  # a base class, and what studies make
 OLD_PATHS = {
     "scenarios": "Block InputError Product Region Ripple Sample ScenarioSet StagewiseTree Table Tree",
     "scenarios.distributions": "Discrete Distribution Normal Uniform",

@@ -22,8 +22,10 @@ MOST_WORK = 2e10
 _MOST_ITERATIONS = 50
 _TO_BOUNDARY = 0.995
 _FIRST_SLACK = 0.1
+_QUICKER_DENSE = 10_000_000  # multiplications that take as long as setting up a sparse product
 _REGULAR = 1e-13  # of each diagonal entry, so that dependent rows still factorise
 
+Rows = sparse.csr_array | Floats
 Newton = Callable[[Floats, Floats], tuple[Floats, Floats]]
 
 
@@ -68,13 +70,15 @@ class _Path:
         self._first, self._cuts, self._curvature, self._gap = first, cuts, curvature, gap
         matrix, is_equality = first.matrix, first.row_lower == first.row_upper
         above, below = (np.isfinite(limit) & ~is_equality for limit in (first.row_lower, first.row_upper))
-        self._rows = sparse.vstack([matrix[above], -matrix[below]], format="csr")
-        self._columns = self._rows.T.tocsr()
+        rows = sparse.vstack([matrix[above], -matrix[below]], format="csr")
+        self._rows: Rows = rows.toarray() if rows.shape[0] * rows.shape[1] ** 2 < _QUICKER_DENSE else rows
+        self._columns = self._rows.T
         self._equalities, self._targets = matrix[is_equality].toarray(), first.row_lower[is_equality]
         grouped, groups = np.flatnonzero(cuts.group >= 0), int(cuts.group.max()) + 1
         self._members = sparse.csr_array(
             (np.ones(len(grouped)), (cuts.group[grouped], grouped)), (groups, len(cuts.group))
         )
+        self._weighted = self._members.copy()
         highest = np.append(np.full(groups, -np.inf), 0.0)
         np.maximum.at(highest, cuts.group[grouped], cuts.constant[grouped])
         self._offset = highest.sum()  # θ is measured from its value at x = 0
@@ -152,14 +156,13 @@ class _Path:
         slope, members, ratio = self._cuts.slope, self._members, at.duals / at.slack
         cuts, rows, lower, upper = self._split(ratio)
         totals = members @ cuts
-        weighted = sparse.csr_array((cuts[members.indices], members.indices, members.indptr), members.shape)
-        mean = weighted @ slope / totals[:, None]
+        self._weighted.data[:] = cuts[members.indices]
+        mean = self._weighted @ slope / totals[:, None]
         centred = np.vstack([mean, 0 * mean[0]])[self._cuts.group]
         centred -= slope
         centred *= np.sqrt(cuts)[:, None]
-        sparse_rows = self._rows * np.sqrt(rows)[:, None] if len(rows) else self._rows
         solve = (_by_rows if self._is_wide else _by_columns)(
-            lower + upper + self._curvature, centred, sparse_rows, self._equalities
+            lower + upper + self._curvature, centred, self._rows * np.sqrt(rows)[:, None], self._equalities
         )
 
         def direction(change: Floats) -> _Move:
@@ -192,34 +195,36 @@ class _Path:
         return Optimum(point, settled, value, at.duals[self._parts[0]])
 
 
-def _by_columns(diagonal: Floats, dense: Floats, rows: sparse.csr_array, equalities: Floats) -> Newton:
+def _by_columns(diagonal: Floats, dense: Floats, rows: Rows, equalities: Floats) -> Newton:
     """Solves `K x − Eᵀ y = g` and `E x = h`, where K is the diagonal plus each matrix's product with itself."""
     matrix = linalg.blas.dsyrk(1.0, dense.T, lower=1)
-    if rows.nnz:
-        matrix += (rows.T @ rows).toarray()
+    if rows.shape[0]:
+        matrix += _dense(rows.T @ rows)
     factor = _factorised(matrix, diagonal)
+    if not len(equalities):
+        return lambda gradient, change: (_solved(factor, gradient), change)
     crossed = linalg.solve_triangular(factor, equalities.T, lower=True, check_finite=False)
     schur = _factorised(crossed.T @ crossed, np.zeros(len(equalities)))
 
     def solve(gradient: Floats, change: Floats) -> tuple[Floats, Floats]:
         half = linalg.blas.dtrsv(factor, gradient, lower=1)
-        duals = linalg.cho_solve((schur, True), change - half @ crossed, check_finite=False)
+        duals = _solved(schur, change - half @ crossed)
         return linalg.blas.dtrsv(factor, half + crossed @ duals, lower=1, trans=1), duals
 
     return solve
 
 
-def _by_rows(diagonal: Floats, dense: Floats, rows: sparse.csr_array, equalities: Floats) -> Newton:
+def _by_rows(diagonal: Floats, dense: Floats, rows: Rows, equalities: Floats) -> Newton:
     """The same, in less work where there are fewer rows than variables."""
     root, count = np.sqrt(diagonal), len(dense) + rows.shape[0]
-    every = np.vstack([dense, rows.toarray(), equalities])
+    every = np.vstack([dense, _dense(rows), equalities])
     every /= root
     matrix = linalg.blas.dsyrk(1.0, every.T, lower=1, trans=1)
     factor = _factorised(matrix, np.append(np.ones(count), np.zeros(len(equalities))))
 
     def roughly(gradient: Floats, change: Floats) -> tuple[Floats, Floats]:
         wanted = np.append(np.zeros(count), change) - every @ (gradient / root)
-        duals = linalg.cho_solve((factor, True), wanted, check_finite=False)
+        duals = _solved(factor, wanted)
         return (gradient / root + duals @ every) / root, duals[count:]
 
     def solve(gradient: Floats, change: Floats) -> tuple[Floats, Floats]:
@@ -236,5 +241,15 @@ def _by_rows(diagonal: Floats, dense: Floats, rows: sparse.csr_array, equalities
 def _factorised(matrix: Floats, diagonal: Floats) -> Floats:
     own = matrix.diagonal() + diagonal
     np.fill_diagonal(matrix, np.where(own > 0, own * (1 + _REGULAR), 1.0))
-    factor: Floats = linalg.cholesky(matrix, lower=True, overwrite_a=True, check_finite=False)
-    return factor
+    factor, failure = linalg.lapack.dpotrf(matrix, lower=1, overwrite_a=1)
+    if failure:
+        raise linalg.LinAlgError
+    return np.asarray(factor)
+
+
+def _solved(factor: Floats, vector: Floats) -> Floats:
+    return np.asarray(linalg.lapack.dpotrs(factor, vector, lower=1)[0])
+
+
+def _dense(matrix: Rows) -> Floats:
+    return matrix if isinstance(matrix, np.ndarray) else matrix.toarray()
