@@ -130,9 +130,11 @@ def raise_lagrangian_bounds(monkeypatch):
 
 
 def raise_the_solvers_bound(monkeypatch):
-    monkeypatch.setattr(
-        extensive, "solve_integer", lambda *given: integrality.solve_integer(*given)._replace(bound=1e9)
-    )
+    class Boastful(integrality.IntegerSolve):
+        def run(self, *given):
+            return super().run(*given)._replace(bound=1e9)
+
+    monkeypatch.setattr(extensive, "IntegerSolve", Boastful)
 
 
 @pytest.mark.parametrize(
