@@ -27,7 +27,7 @@ def test_each_scenario_gets_its_own_probability_on_average(name, scheme):
     source, strata = SETS[name], Strata(SETS[name])
     values, probability = source.block(0, source.size)
     place = {row.tobytes(): at for at, row in enumerate(np.ascontiguousarray(values))}
-    found, step = np.zeros((8, source.size)), np.zeros(source.size)
+    found, step = np.zeros((16, source.size)), np.zeros(source.size)
     for seed, own in enumerate(found):
         drawn, weights = StratifiedSample(strata, 2000, seed, scheme).block(0, 2000)
         assert weights.sum() == pytest.approx(source.total_probability, abs=1e-12)

@@ -45,9 +45,9 @@ def test_larger_problems_have_the_known_shape(name):
     )
 
 
-def test_a_set_too_large_to_visit_is_refused_with_its_size():
-    with pytest.raises(decomp.InputError, match=r"1\.0175e\+70 scenarios.*--samples"):
-        decomp.solve(public_problem("ssn")[0])
+def test_a_set_too_large_to_visit_is_estimated():
+    result = decomp.solve(public_problem("baa99-20")[0], gap=0.5)
+    assert (result.status, result.bound) == ("estimated", None) and result.scenarios > 10**9
 
 
 def test_the_script_checks_a_problem_on_two_ranks():

@@ -161,7 +161,7 @@ def test_continuous_entries_are_sampled(tmp_path, law, deviation):
     values = problem.scenarios.draw((np.arange(10_000)[:, None] + 0.5) / 10_000)
     assert (values.mean(), values.std()) == pytest.approx((4, deviation), rel=1e-3)
     with pytest.raises(decomp.InputError, match="--samples"):
-        decomp.solve(problem)
+        problem.scenarios.size  # noqa: B018
 
 
 def test_entries_that_never_vary_are_not_random(tmp_path):
