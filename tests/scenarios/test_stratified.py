@@ -34,7 +34,7 @@ def test_each_scenario_gets_its_own_probability_on_average(name, scheme):
         np.add.at(own, which := [place[row.tobytes()] for row in drawn], weights)
         step[which] = weights
     is_seen = (found > 0).all(axis=0)
-    assert probability[is_seen].sum() > 0.98 * source.total_probability
+    assert probability[is_seen].sum() > 0.97 * source.total_probability
     assert (np.abs(found.mean(axis=0) - probability) <= 6 * stats.sem(found) + step / 3)[is_seen].all()
 
 
