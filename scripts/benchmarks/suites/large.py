@@ -89,7 +89,8 @@ def in_bare_passes(samples: int, most: float, megabytes: float, case: Case, timi
 
 def whole_set(case: Case, timing: Timing) -> Row:
     """In processor time, the two ranks' mean."""
-    run = timing.solve(*case._replace(samples=None).arguments, "-n", 2)
+    limits = {name: seconds * (1 + timing.asked.processor) for name, seconds in timing.limits().items()}
+    run = solve(*case._replace(samples=None).arguments, "-n", 2, env=None, **limits)
     run = run._replace(processor_seconds=run.processor_seconds / 2)
     ratio = timing.seconds(run) / (bare := timing.bare_pass(case, run) / (case.samples or 1))
     verdict = target("at most 20,000", run.result.get("status") == "estimated" and ratio <= 20_000)
