@@ -6,7 +6,7 @@ stage, and a bound is proven from the multipliers.
 """
 
 from collections.abc import Callable
-from typing import NamedTuple
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 from scipy import linalg, sparse
@@ -25,7 +25,7 @@ _FIRST_SLACK = 0.1
 _QUICKER_DENSE = 10_000_000  # multiplications that take as long as setting up a sparse product
 _REGULAR = 1e-13  # of each diagonal entry, so that dependent rows still factorise
 
-Rows = sparse.csr_array | Floats
+Rows: TypeAlias = sparse.csr_array | Floats
 Newton = Callable[[Floats, Floats], tuple[Floats, Floats]]
 
 
