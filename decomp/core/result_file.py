@@ -1,6 +1,8 @@
 """The format number of stored results, and the one reader of their files."""
 
 import json
+import math
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
@@ -26,3 +28,19 @@ def read_json(path: Path) -> dict[str, Any]:
     if stored["format"] > FORMAT:
         raise InputError(f"{path}: format {stored['format']} needs a newer release of ripple-decomp.")
     return stored
+
+
+def storable(value: Any) -> Any:
+    """A value given in Python, as JSON can hold it. What is not plain data, such as a DataFrame, is described."""
+    if isinstance(value, Mapping):
+        return {str(key): storable(own) for key, own in value.items()}
+    if isinstance(value, list | tuple):
+        return (tuple if isinstance(value, tuple) else list)(map(storable, value))
+    shape = getattr(value, "shape", None)
+    if shape == ():
+        value = value.item()
+    elif shape is not None:
+        return f"{type(value).__name__} of {' × '.join(map(str, shape))}"
+    if isinstance(value, float) and not math.isfinite(value):
+        return str(value)
+    return value if isinstance(value, str | int | float | None) else getattr(value, "__name__", str(value))

@@ -1,11 +1,12 @@
 """Finds out what MODEL names, and reads it."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import Any
 
+from decomp.core.result_file import storable
 from decomp.loading import registry
 from decomp.loading.data_file import DataFile
 from decomp.loading.origins import origin_of_message
@@ -14,11 +15,13 @@ from scenarios.errors import InputError, located, nearest, suggestion
 from scenarios.files import similar_file
 from scenarios.notes import as_released, taking_notes
 
+Model = Problem | str | Path | Callable[..., Problem]
+
 _TABLES = (".csv", ".tsv", ".xlsx", ".xls", ".parquet")
 
 
 def load(
-    model: Problem | str | Path,
+    model: Model,
     *,
     set: Mapping[str, Any] | None = None,
     scenarios: int | None = None,
@@ -26,6 +29,7 @@ def load(
 ) -> Problem:
     """The problem that `model` names: a bundled instance, a data file, SMPS files or a Python module.
 
+    It may also be a function that returns a `Problem`, whose arguments `set` then fills.
     `set` overrides data. `scenarios` and `arguments` are the count and own options of an mpi-sppy module.
     """
     if isinstance(model, Problem):
@@ -36,8 +40,8 @@ def load(
     given = {"set": dict(set or {}), "scenarios": scenarios, "arguments": list(arguments)}
     again = partial(as_released, load, model, **given)
     return problem.replace(
-        name=str(model),
-        loaded_with={key: value for key, value in given.items() if value},
+        name=problem.name if callable(model) else str(model),
+        loaded_with={key: storable(value) for key, value in given.items() if value},
         hints=replace(
             problem.hints, warnings=notes.merged(problem.scenarios.warnings, problem.hints.warnings)
         ),
@@ -46,8 +50,16 @@ def load(
 
 
 def _read(
-    model: str | Path, set: Mapping[str, Any] | None, scenarios: int | None, arguments: Sequence[str]
+    model: str | Path | Callable[..., Problem],
+    set: Mapping[str, Any] | None,
+    scenarios: int | None,
+    arguments: Sequence[str],
 ) -> Problem:
+    if callable(model):
+        from decomp.loading.modules import load_function
+
+        _refuse(arguments=arguments)
+        return load_function(model, set or {}, scenarios)
     path = locate(model)
     with located(model):
         if path.suffix.lower() == ".py":

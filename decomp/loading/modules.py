@@ -46,6 +46,12 @@ def load_module(
     )
 
 
+def load_function(make: Callable[..., Any], overrides: Mapping[str, Any], scenarios: int | None) -> Problem:
+    """A function such as a module's `problem`, which has no file: one from a notebook, say."""
+    problem = _call(make, Path.cwd(), overrides, scenarios)
+    return problem.replace(digest=_digest(problem, (), None))
+
+
 def _has_problem(module: ModuleType) -> bool:
     return isinstance(found := getattr(module, "problem", None), Problem) or inspect.isfunction(found)
 
@@ -68,22 +74,22 @@ def _own_problem(module: ModuleType, home: Path, overrides: Mapping[str, Any], c
 
 
 def _call(make: Callable[..., Any], home: Path, overrides: Mapping[str, Any], count: int | None) -> Problem:
-    parameters = inspect.signature(make).parameters
+    parameters, title = inspect.signature(make).parameters, getattr(make, "__name__", "problem")
     given = keyword_arguments(make, overrides, {})
     if count is not None:
         name = next((name for name in _COUNT_NAMES if name in parameters), None)
         if name is None:
             raise InputError(
-                "--scenarios needs an argument `num_scens` of problem(). To sample, use --samples N."
+                f"--scenarios needs an argument `num_scens` of {title}(). To sample, use --samples N."
             )
         given[name] = count
     for name, parameter in parameters.items():
         if parameter.default is parameter.empty and name not in given and "VAR" not in parameter.kind.name:
-            raise InputError(f'problem() needs a value for "{name}". Give it with --set {name}=VALUE.')
+            raise InputError(f'{title}() needs a value for "{name}". Give it with --set {name}=VALUE.')
     with user_code(home):
         problem = make(**given)
     if not isinstance(problem, Problem):
-        raise InputError(f"problem() must return a decomp.Problem, not {type(problem).__name__}.")
+        raise InputError(f"{title}() must return a decomp.Problem, not {type(problem).__name__}.")
     return problem
 
 

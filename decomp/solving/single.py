@@ -18,7 +18,7 @@ from decomp.core.tolerances import GAP_AMOUNT
 from decomp.evaluation.audit import audit
 from decomp.evaluation.decisions import write_recourse
 from decomp.evaluation.risk import Risk, solve_with_risk
-from decomp.loading.load import load
+from decomp.loading.load import Model, load
 from decomp.model.options import Options
 from decomp.model.problem import Problem
 from decomp.model.ranges import coefficient_ranges, range_warnings
@@ -36,7 +36,6 @@ from decomp.solving.running import run_method
 from scenarios.errors import InputError, located
 
 T = TypeVar("T")
-Model = Problem | str | Path
 
 _STRICTER = 2.0**8
 
@@ -55,7 +54,7 @@ def solve(
     """Find the best plan, as `decomp solve` does.
 
     Args:
-        model: a `Problem`, the name of a bundled instance, or the path of a model file.
+        model: a `Problem`, a function that returns one, the name of a bundled instance, or the path of a model file.
         set: overrides of the data, such as `{"supplier.Europe.evaluate_plan": 58}`.
         scenarios, arguments: the scenario count and the own options of an mpi-sppy module.
         table: a file of scenarios to use in place of the model's own.

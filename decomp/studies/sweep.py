@@ -1,6 +1,7 @@
 """`decomp sweep`: how the answer moves with the data."""
 
-from collections.abc import Mapping, Sequence
+import inspect
+from collections.abc import Callable, Mapping, Sequence
 from copy import deepcopy
 from dataclasses import dataclass, replace
 from functools import partial
@@ -9,6 +10,7 @@ from pathlib import Path
 from typing import Any
 
 from decomp.core.backends.choice import using_solver
+from decomp.core.result_file import storable
 from decomp.loading import registry
 from decomp.loading.data_file import DataFile
 from decomp.loading.load import build, load, locate
@@ -46,6 +48,7 @@ def sweep(
     """Solve a model for several values of its data, as `decomp sweep` does.
 
     Args:
+        model: a data file, a module, or a function that returns a `Problem`. Its arguments are then the keys.
         vary: values or shares by key, such as `{"unmet_cost": [30, 300], "supplier.evaluate_plan": ["-25%"]}`.
         grid: solve every combination of the keys' values, and not one key at a time.
 
@@ -73,9 +76,16 @@ def sweep_cases(
     """Every rank of the run calls this, and every rank gets the result."""
     changes = list_cases(vary, grid)
     if isinstance(model, Problem):
-        raise InputError("a sweep needs a data file or a module, as a Problem's data can no longer change.")
+        raise InputError(
+            "a Problem's data can no longer change. Give a function that returns one, a data file or a module."
+        )
+    source: _Source | _Function
+    if callable(model):
+        source = _Function(model, overrides, scenarios)
+        overrides = source.with_first_values(vary)
     base = load(model, set=overrides, scenarios=scenarios, arguments=arguments)
-    source = _Source(model, overrides, scenarios, arguments)
+    if not callable(model):
+        source = _Source(model, overrides, scenarios, arguments)
 
     def solve(problem: Problem, options: Options, own: Run) -> Row:
         return (compromise if problem.hints.compromise else best_plan)(problem, options, own)
@@ -94,10 +104,10 @@ def sweep_cases(
     if usual_gap is None and not base.hints.compromise and set_up_estimate(base, options)[1]:
         usual_gap = DEFAULT_ESTIMATED_GAP
     settings = {"vary": list(map(_in_words, changes)), "method": options.method}
-    given = {key: list(values) for key, values in vary.items()}
+    given = {key: storable(list(values)) for key, values in vary.items()}
 
     def as_result(rows: list[Row]) -> Sweep:
-        rows = [row | {"changes": case} for row, case in zip(rows, changes, strict=True)]
+        rows = [row | {"changes": storable(case)} for row, case in zip(rows, changes, strict=True)]
         return replace(Sweep(**tabulated(rows, base, options, run, vary=given, grid=grid)), warnings=warnings)
 
     with (
@@ -143,9 +153,50 @@ class _Source:
         return False
 
 
+class _Function:
+    """Calls the user's function with a case's changes as its arguments."""
+
+    def __init__(self, make: Callable[..., Problem], overrides: Mapping[str, Any], count: int | None) -> None:
+        self._load = partial(load, make, scenarios=count)
+        self._parameters, self._overrides = inspect.signature(make).parameters, dict(overrides)
+
+    def with_first_values(self, vary: Mapping[str, Sequence[Any]]) -> dict[str, Any]:
+        """The overrides, in which an argument that is varied and has no default takes its first value."""
+        for name, parameter in self._parameters.items():
+            if parameter.default is parameter.empty and name in vary:
+                self._overrides.setdefault(name, next(iter(vary[name])))
+        return self._overrides
+
+    def changed(self, case: Changes, rounded: bool) -> Problem:
+        with located(f"--vary {_in_words(case)}"):
+            given = dict(self._overrides)
+            for key, value in case.items():
+                if factor(value) is None:
+                    given[key] = value
+                else:
+                    given |= self._scaled(given, key, value)
+            return self._load(set=given)
+
+    def needs_rounding(self, case: Changes) -> bool:
+        """Never, as a function does not say what it counts. Any fault is raised."""
+        self.changed(case, rounded=False)
+        return False
+
+    def _scaled(self, given: Changes, key: str, share: str) -> Changes:
+        name = key if key in given else key.partition(".")[0]
+        default = getattr(self._parameters.get(name), "default", inspect.Parameter.empty)
+        if (old := given.get(name, default)) is inspect.Parameter.empty or factor(old) is not None:
+            raise InputError(
+                f'the function has no value of "{name}" to take a share of. Give one with `set`.'
+            )
+        values = {"value": deepcopy(old)}
+        apply(values, "value" + key.removeprefix(name), share)
+        return {name: values["value"]}
+
+
 def _has_share(case: Changes) -> bool:
     return any(factor(value) is not None for value in case.values())
 
 
 def _in_words(case: Changes) -> str:
-    return ", ".join(f"{key}={value}" for key, value in case.items())
+    return ", ".join(f"{key}={storable(value)}" for key, value in case.items())

@@ -4,6 +4,7 @@ import math
 import re
 from collections.abc import Iterable, Mapping, Sequence
 from itertools import product
+from numbers import Real
 from typing import Any
 
 from decomp.core.assignments import split_assignment
@@ -67,7 +68,7 @@ def apply(values: dict[str, Any], key: str, value: Any, rounded: bool = False) -
 def _scaled(value: Any, scale: float, rounded: bool) -> Any:
     if isinstance(value, list):
         return [_scaled(entry, scale, rounded) for entry in value]
-    if type(value) not in (int, float):
+    if isinstance(value, bool) or not isinstance(value, Real):
         raise InputError("only numbers can change by a share. Give the values themselves.")
     scaled = float(f"{value * scale:.14g}")  # 10 plus 10% is 11, with nothing left over
     return math.floor(scaled + 0.5) if isinstance(value, int) and (rounded or scaled.is_integer()) else scaled

@@ -11,7 +11,6 @@ from cluster.world import World
 from decomp.loading import registry
 from decomp.loading.data_file import DataFile
 from decomp.loading.load import load, locate
-from decomp.model.problem import Problem
 from decomp.tools.scaling.trial import Trial
 from scenarios.errors import InputError, nearest
 
@@ -95,7 +94,7 @@ def _sizes(base: Trial, key: str, values: list[int], folder: Path) -> Series:
 
 
 def _generator(base: Trial) -> registry.Generator | None:
-    if isinstance(base.model, Problem):
+    if not isinstance(base.model, str | Path):
         return None
     kind = str(base.model)
     if kind not in registry.kinds() and (path := locate(base.model)).suffix.lower() == ".toml":
