@@ -39,7 +39,10 @@ class LimitedLP:
         return proof if proof.point is None else proof._replace(point=proof.point[: self._excess])
 
     def _solve_strictly(self, cutoff: float) -> Proof:
+        offset = self.solver.offset
+        self.solver.set_offset(0.0)  # the objective's constant is no part of the excess
         least = self._solve(0 * self.cost, 1.0)
+        self.solver.set_offset(offset)
         if least.point is None:
             return least
         if least.bound > SCORE_AMOUNT / 2:
