@@ -88,5 +88,10 @@ def cautions(content: Content) -> list[str]:
         for row in rows
         if row["status"] in ("infeasible", "unbounded")
     ]
+    failed += [
+        f"“{case_name(content, row)}”: {row['message']}."
+        for row in rows
+        if row["status"] == "optimal" and row.get("message")
+    ]
     sampled = [line for origin in origins for line in only_for(origin)]
     return [*stopped(content), *sampled, *estimated_cases(rows), *failed]

@@ -7,12 +7,13 @@ from pyomo.core import Expression, Objective, maximize, quicksum
 
 from decomp import Ratio
 from instances.closed_loop.chain import Chain
+from scenarios.notes import is_as_released
 
 
 def add_accounts(m: Any, chain: Chain) -> None:
     """Revenue, costs by kind, and the objectives `profit` and `flow_time`."""
     lane, recipe, market = chain.lane, chain.recipe, chain.market
-    sales = _total(m.sell, lambda market, product, t: chain.product[product].price)
+    sales = _total(m.served, lambda market, product, t: chain.product[product].price)
     m.revenue = Expression(expr=sales - _total(m.make, lambda factory, name, t: recipe[name].discount))
     items: dict[str, Any] = {**chain.material, **chain.product}
     costs = {
@@ -35,7 +36,7 @@ def add_accounts(m: Any, chain: Chain) -> None:
 
 
 def add_resilience(m: Any, best_profit: float, expected_demand: float) -> None:
-    lost = quicksum(m.demand.values()) - quicksum(m.sell.values())
+    lost = quicksum(m.demand.values()) - quicksum(m.served.values())
     m.resilience = Objective(expr=m.profit.expr / best_profit - lost / expected_demand, sense=maximize)
 
 
@@ -43,9 +44,10 @@ def metrics(m: Any, chain: Chain) -> dict[str, Any]:
     def outsourced(shore: str) -> Any:
         return _at(m.ship, 0, [name for name, site in chain.outsourcer.items() if site.shore == shore])
 
-    bought_in = [(route, amount) for route, amount in m.ship.items() if route[0] in chain.outsourcer]
-    demand, served = quicksum(m.demand.values()), quicksum(m.sell.values())
-    return {
+    bought_in = {route: amount for route, amount in m.ship.items() if route[0] in chain.outsourcer}
+    output = {**m.make, **bought_in}
+    demand, served = quicksum(m.demand.values()), quicksum(m.served.values())
+    released = {
         "service_level": Ratio("served_demand", "demand"),
         "demand": demand,
         "served_demand": served,
@@ -62,8 +64,15 @@ def metrics(m: Any, chain: Chain) -> dict[str, Any]:
         "repacked": quicksum(m.faulty.values()),
         "dismantled": quicksum(m.worn_out.values()),
         "scrapped": _total(m.worn_out, lambda market, product, t: chain.product[product].scrap_share),
-        "weekly_production": _by_week(chain, [*m.make.items(), *bought_in]),
+        "weekly_production": _by_week(chain, output.items()),
         "weekly_demand": _by_week(chain, m.demand.items()),
+    }
+    if is_as_released():
+        return released
+    return released | {
+        "refunded": quicksum(m.refunded.values()),
+        "weekly_sales": _by_week(chain, m.served.items()),
+        "output": {site: _at(output, 0, [site]) for site in (*chain.factory, *chain.outsourcer)},
     }
 
 

@@ -45,6 +45,10 @@ class Chain:
         """The weeks in which something that takes this long can start, and still end in time."""
         return range(1, self.data.weeks + 1 - int(time))
 
+    def back_in(self, market: str, sold_in: int) -> int:
+        """The week in which a faulty product is back: never the same, or it could be sold twice in it."""
+        return sold_in + max(int(self.market[market].return_time), 1)
+
     def base_demand(self, market: str, product: str, week: int) -> float:
         season = self.data.season[week - 1] if self.data.season else 1.0
         return self.market[market].demand[product] * season

@@ -1,6 +1,6 @@
 """`decomp compare` for the closed-loop model: plans A, B and C under each disruption."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import partial
 from typing import Any
@@ -29,6 +29,7 @@ _ORDER = {"A": (RESILIENCE, FLOW_TIME, PROFIT), "B": (FLOW_TIME, RESILIENCE, PRO
 _ORDER["C"] = _ORDER["A"]
 _UNDISRUPTED = "none"
 _EXACT = 1e-9
+_ROOM = 1e-6  # on a shortfall, so that the solver's own least value is feasible again
 
 
 @dataclass(frozen=True)
@@ -78,6 +79,7 @@ class _Study:
     ) -> None:
         check_fits(problem)
         self._data, self._problem, self._run = data, problem, run
+        self._may_miss = bool(data.disruption and data.disruption.may_miss_service)
         self._form = form_of_set(problem.program, problem.scenarios)
         self._calendar = calendar.on(self._form)
         # Disruptions differ by little, so unless a gap is asked for they are solved exactly.
@@ -89,23 +91,26 @@ class _Study:
 
     def plans(self, names: Sequence[str]) -> Plans:
         """Plan C has a flow time halfway between A's and B's."""
-        limits = self._optimiser.no_limits
+        limits = {name: self._optimiser.no_limits.copy() for name in _ORDER}
+        if (floor := self._data.plan_b_min_profit) is not None:
+            limits["B"][PROFIT] = self._optimiser.goals.score(PROFIT, floor)
         plans = self._found(["A", "B"] if "C" in names else names, limits)
         if "C" in names and len(plans) == 2:
             if not all(ends := list(plans.values())):
                 return plans | {"C": None}
-            halfway = limits.copy()
-            halfway[FLOW_TIME] = np.mean(
+            limits["C"][FLOW_TIME] = np.mean(
                 [self._optimiser.goals.scores(end.columns)[FLOW_TIME] for end in ends if end]
             )
-            plans |= self._found(["C"], halfway)
+            plans |= self._found(["C"], limits)
         return plans
 
     def row(self, plans: Plans, name: str, kind: str, timing: Timing | None) -> Row:
         if name not in plans:
             return outcome_row("limit", self._run.clock.reason)
         if (plan := plans[name]) is None:
-            return outcome_row("infeasible", "no plan meets min_service, even without a disruption")
+            # Plan C is placed by plan B, so it is missing whenever that is.
+            rule = self._rule_of("B") if name != "A" and plans.get("A", True) else ""
+            return outcome_row("infeasible", f"no plan meets min_service{rule}, even without a disruption")
         if timing is None:
             # Under a disruption each variant has decisions of its own, so only this row shows any.
             return self._outcome(plan, [plan.columns], [1.0]) | plan_and_metrics(self._form, plan.columns)
@@ -117,24 +122,39 @@ class _Study:
             except Expired:
                 return outcome_row("limit", self._run.clock.reason)
             if repaired[-1] is None:
-                rule = " within the plan's flow time" if np.isfinite(plan.limits).any() else ""
-                return outcome_row(
-                    "infeasible", f"if {' and '.join(variant.stops)} stops, min_service cannot be met{rule}"
+                cause = f"if {' and '.join(variant.stops)} stops, min_service cannot be met"
+                cure = (
+                    ""
+                    if self._may_miss
+                    else ". Set disruption.may_miss_service to see how far it falls short"
                 )
-        return self._outcome(plan, repaired, [variant.probability for variant in variants])
+                return outcome_row("infeasible", cause + self._rule_of(name) + cure)
+        row = self._outcome(plan, repaired, [variant.probability for variant in variants])
+        return row | {"message": "; ".join(filter(None, map(self._service_missed, variants, repaired)))}
 
-    def _found(self, names: Sequence[str], limits: Floats) -> Plans:
+    def _service_missed(self, variant: Variant, columns: Any) -> str:
+        most = columns[self._calendar.missed].max(initial=0)
+        stops = " and ".join(variant.stops)
+        return f"if {stops} stops, min_service is missed by up to {most:,.1f} units" if most > 0 else ""
+
+    def _rule_of(self, name: str) -> str:
+        """The limit that a plan must keep besides `min_service`, as the end of a sentence."""
+        if name == "B" and (floor := self._data.plan_b_min_profit) is not None:
+            return f" at a profit of {floor:,.0f} or more (plan_b_min_profit)"
+        return " within the plan's flow time" if name == "C" else ""
+
+    def _found(self, names: Sequence[str], limits: Mapping[str, Floats]) -> Plans:
         def find(name: str) -> list[float] | None:
             try:
                 # From a cold start, the choice among equal plans does not depend on the rank count.
-                columns = self._new_optimiser().in_turn(_ORDER[name], limits)
+                columns = self._new_optimiser().in_turn(_ORDER[name], limits[name])
             except Expired:
                 return None
             return [] if columns is None else columns.tolist()
 
         found = share_out(self._run, f"plans {', '.join(names)}", find, names)
         return {
-            name: Plan(name, np.array(columns), limits) if columns else None
+            name: Plan(name, np.array(columns), limits[name]) if columns else None
             for name, columns in zip(names, found, strict=True)
             if columns is not None
         }
@@ -145,9 +165,23 @@ class _Study:
         stopped = stop.columns(self._calendar, [site.name for site in self._data.outsourcer])
         if is_untouched(plan.columns, stopped):  # it was the best of more plans than remain
             return plan.columns
-        if not impose(self._optimiser, self._calendar, plan.columns, stop, stopped):
-            return None
-        return self._optimiser.in_turn(_ORDER[plan.name], plan.limits)
+        for may_miss in (False, True) if self._may_miss else (False,):
+            bounds = impose(self._optimiser, self._calendar, plan.columns, stop, stopped, may_miss)
+            if bounds and may_miss:
+                bounds = self._missing_least(*bounds, plan.limits)
+            if bounds:
+                self._optimiser.bound_columns(*bounds)
+                if (columns := self._optimiser.in_turn(_ORDER[plan.name], plan.limits)) is not None:
+                    return columns
+        return None
+
+    def _missing_least(self, lower: Floats, upper: Floats, limits: Floats) -> tuple[Floats, Floats] | None:
+        """The bounds, with each scenario's shortfall held to what the least expected shortfall leaves it."""
+        missed, weights = self._calendar.missed, np.zeros(len(lower))
+        weights[missed] = self._form.probability
+        self._optimiser.bound_columns(lower, upper)
+        least = self._optimiser.minimise(weights, limits)
+        return None if least is None else (lower, np.where(missed, least * (1 + _ROOM), upper))
 
     def _outcome(self, plan: Plan, solutions: Sequence[Any], probabilities: Sequence[float]) -> Row:
         # Metrics are linear, so those of the mean solution are their means.

@@ -110,6 +110,7 @@ class Variant(Record):
 class Disruptions(Record):
     week: Weeks
     timing: Annotated[list[Timing], Field(min_length=1)]
+    may_miss_service: bool = False
     supply: list[Variant] = Field(default_factory=list)
     production: list[Variant] = Field(default_factory=list)
     transport: list[Variant] = Field(default_factory=list)
@@ -123,7 +124,9 @@ class ClosedLoopData(Record):
     disposal_cost: Amount
     season: list[Amount] | None = None
     best_profit: Annotated[Amount, Field(gt=0)] | None = None
+    refund_faulty: bool = True
     plan: Literal["all", "A", "B", "C"] = "all"
+    plan_b_min_profit: Number | None = None
     branch: list[Branch] = Field(default_factory=list)
     material: list[Material]
     product: Annotated[list[Product], Field(min_length=1)]

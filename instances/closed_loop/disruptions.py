@@ -17,13 +17,13 @@ _NOISE = 1e-7
 
 
 def weekly_variables(m: Any) -> Iterator[Any]:
-    """Every variable but the contracts. Each has a site as its first index and a week as its last."""
+    """Each has a site as its first index and a week as its last."""
     return members([m.ship, m.make, m.extra_capacity, m.sell, m.stock, m.spoil])
 
 
 @dataclass(frozen=True)
 class Calendar:
-    """For each column, the name of its variable, its site and its week. A contract has week 0."""
+    """For each column, the name of its variable, its site and its week. Some have only week 0."""
 
     variable: Any
     site: Any
@@ -34,7 +34,7 @@ class Calendar:
         known = {
             name_of(x): (x.parent_component().name, x.index()[0], x.index()[-1]) for x in weekly_variables(m)
         }
-        entries = [known.get(name, ("contract", "", 0)) for name in program.column_names]
+        entries = [known.get(name, (name.partition("[")[0], "", 0)) for name in program.column_names]
         return Calendar(*map(np.array, zip(*entries, strict=True)))
 
     def on(self, form: ExtensiveForm) -> "Calendar":
@@ -42,6 +42,12 @@ class Calendar:
         source = np.empty(len(form.lp.cost), dtype=np.int64)
         source[form.columns] = np.arange(form.columns.shape[1])
         return Calendar(self.variable[source], self.site[source], self.week[source])
+
+    @property
+    def missed(self) -> Flags:
+        """The columns that say how far each scenario falls short of `min_service`."""
+        missed: Flags = self.variable == "service_missed"
+        return missed
 
     def during(self, start: int, weeks: int) -> Flags:
         return (self.week >= start) & (self.week < start + weeks)
@@ -69,13 +75,22 @@ def is_untouched(plan: Floats, stopped: Flags) -> bool:
 
 
 def impose(
-    optimiser: LexicographicSolver, calendar: Calendar, plan: Floats, stop: Stop, stopped: Flags
-) -> bool:
-    """Leave the optimiser only the choices that remain once the stop is noticed. False if there are none."""
+    optimiser: LexicographicSolver,
+    calendar: Calendar,
+    plan: Floats,
+    stop: Stop,
+    stopped: Flags,
+    may_miss: bool = False,
+) -> tuple[Floats, Floats] | None:
+    """The bounds that leave only the choices that remain once the stop is noticed. None if there are none.
+
+    With `may_miss`, any scenario may fall short of `min_service`.
+    """
     lp = optimiser.form.lp
     past, signed = calendar.during(1, stop.week - 1), calendar.variable == "contract"
     lower = np.where(past | signed, plan, lp.lower)
     upper = np.where(past, plan, np.where(stopped, 0.0, lp.upper))
+    upper[may_miss & calendar.missed] = np.inf
     if stop.timing.noticed_after:
         # Until then nobody does more than the plan says, and everybody does as much of it as they can.
         ordered = np.isin(calendar.variable, ["ship", "make", "extra_capacity"])
@@ -86,7 +101,6 @@ def impose(
         weights = np.random.default_rng(0).uniform(1, 1.01, len(blind))
         done = optimiser.minimise(-weights * blind, optimiser.no_limits)
         if done is None:
-            return False
+            return None
         lower, upper = np.where(blind, done, lower), np.where(blind, done, upper)
-    optimiser.bound_columns(lower, upper)
-    return True
+    return lower, upper

@@ -86,18 +86,33 @@ def _sales(m: Any, chain: Chain) -> None:
     def sales_within_arrivals(m: Any, market: str, product: str, t: int) -> Any:
         return m.sell[market, product, t] <= quicksum(m.entering[market, product, t])
 
+    m.refunded = _faults(m, chain) if chain.data.refund_faulty else {}
+    m.served = {key: sold - m.refunded.get(key, 0) for key, sold in m.sell.items()}
     least = chain.data.min_service * quicksum(m.demand.values())
-    m.enough_is_served = Constraint(expr=quicksum(m.sell.values()) >= least)
+    if chain.data.disruption and chain.data.disruption.may_miss_service:
+        # Only the repair of a disrupted plan lifts this bound.
+        m.service_missed = Var(bounds=(0, 0))
+        least -= m.service_missed
+    m.enough_is_served = Constraint(expr=quicksum(m.served.values()) >= least)
+
+
+def _faults(m: Any, chain: Chain) -> dict[Any, Any]:
+    """The faulty part of each sale. What comes back after the horizon does so at the last week's rate."""
+    faults = {}
+    for (market, item, t), sold in m.sell.items():
+        stage = chain.data.stage_of(min(chain.back_in(market, t), chain.data.weeks))
+        faults[market, item, t] = chain.product[item].faulty_rate * m.return_level[stage] * sold
+    return faults
 
 
 def _returns(m: Any, chain: Chain) -> None:
     """Each return by market, product and the week in which it is back, at that week's rate."""
     m.faulty, m.worn_out = {}, {}
+    faults = _faults(m, chain)
     for (name, item, sold_in), sold in m.sell.items():
         market, product = chain.market[name], chain.product[item]
-        # A product must not be sold twice in one week.
-        if (t := sold_in + max(int(market.return_time), 1)) in chain.weeks:
-            m.faulty[name, item, t] = product.faulty_rate * m.return_level[chain.data.stage_of(t)] * sold
+        if (t := chain.back_in(name, sold_in)) in chain.weeks:
+            m.faulty[name, item, t] = faults[name, item, sold_in]
             m.entering[market.retailer, item, t].append(m.faulty[name, item, t])
         if (t := t + product.life) in chain.weeks:
             worn_out = product.worn_out_rate * m.return_level[chain.data.stage_of(t)] * sold

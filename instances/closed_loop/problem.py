@@ -28,7 +28,10 @@ _HEADLINE = (
     "nearshore",
     "spoilage",
 )
-_PLOTS = {"Production against demand, by week": ("weekly_production", "weekly_demand")}
+_PLOTS = {
+    "Production and sales against demand, by week": ("weekly_production", "weekly_sales", "weekly_demand"),
+    "Output by factory and outsourcer": ("output",),
+}
 
 
 def closed_loop_problem(data: ClosedLoopData) -> Problem:

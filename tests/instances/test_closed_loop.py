@@ -28,10 +28,39 @@ def test_the_trees_have_their_sizes():
     assert [load("closed-loop", set={"stage_weeks": n}).scenarios.count for n in (8, 4)] == [9, 243]
 
 
-def test_the_best_resilience_is_one_if_the_most_profitable_plan_loses_nothing(best):
-    richest = solved(DETERMINISTIC, weights={"profit": 1})
+def test_the_best_resilience_is_one_if_the_most_profitable_plan_loses_nothing():
+    faultless = DETERMINISTIC | {"product.faulty_rate": 0}
+    richest = solved(faultless, weights={"profit": 1})
     assert richest.metrics["unmet_demand"] == pytest.approx(0, abs=1e-3)
-    assert best.objective == pytest.approx(1, abs=1e-7)
+    assert solved(faultless).objective == pytest.approx(1, abs=1e-7)
+
+
+def test_a_faulty_unit_earns_nothing_and_serves_nobody(best):
+    """From the plan and the data file alone, the last week's sales included."""
+    products, revenue, served = {p["name"]: p for p in DATA["product"]}, 0.0, Counter()
+    for name, amount in best.first_stage.items():
+        variable, *index = name.rstrip("]").replace("[", ",").split(",")
+        if variable == "sell":
+            good = amount * (1 - products[index[1]]["faulty_rate"])
+            served[f"weekly_sales[{index[2]}]"] += good
+            revenue += good * products[index[1]]["price"]
+        elif variable == "make" and index[1].startswith("AP"):
+            revenue -= amount * 0.05 * (55 - 9)
+    assert best.metrics["revenue"] == pytest.approx(revenue)
+    assert {name: best.metrics[name] for name in served} == pytest.approx(served)
+    assert best.metrics["unmet_demand"] == pytest.approx(best.metrics["demand"] - served.total())
+    assert best.objective == pytest.approx(best.metrics["service_level"], abs=1e-6)
+
+
+def test_more_faults_mean_less_profit_on_a_tree():
+    def richest(rate, **more):
+        changes = SHORT | {"product.faulty_rate": rate, "min_service": 0.5, "best_profit": 1}
+        return solved(changes | more, weights={"profit": 1}).metrics
+
+    none, some, many = map(richest, (0, 0.1, 0.3))
+    assert none["profit"] > some["profit"] > many["profit"]
+    assert 0.68 < many["service_level"] < 0.7  # return rates only grow
+    assert richest(0.3, refund_faulty=False)["profit"] > none["profit"]
 
 
 def test_the_best_resilience_is_below_one_if_some_sales_do_not_pay():
@@ -108,6 +137,44 @@ def test_the_plans_differ_and_late_notice_spoils_material(table):
     )
     costs = sum(value for name, value in late["metrics"].items() if name.startswith("cost["))
     assert late["profit"] == pytest.approx(late["revenue"] - costs)
+
+
+def rows_of(plan, stops, **changes):
+    one_stop = {
+        "disruption.timing": [{"weeks": 4, "noticed_after": 2}],
+        "disruption.production": [{"stops": stops, "probability": 1}],
+        "disruption.supply": [],
+        "disruption.transport": [],
+    }
+    return compare("closed-loop", set=SHORT | {"stage_weeks": 8, "plan": plan} | one_stop | changes).rows
+
+
+def test_plan_b_is_the_fastest_plan_that_earns_its_floor():
+    (free, _), (floored, repaired) = (
+        rows_of("B", ["F8"], min_service=0.7, **more) for more in ({}, {"plan_b_min_profit": 130_000})
+    )
+    assert free["profit"] < 120_000 and floored["flow_time"] > free["flow_time"]
+    assert [floored["profit"], repaired["profit"]] == pytest.approx([130_000] * 2)
+    # By duality, no weighted sum finds a plan that is both faster and richer.
+    other = solved(SHORT | {"stage_weeks": 8, "min_service": 0.7}, weights={"profit": 1, "flow_time": 8})
+    assert other.objective >= floored["profit"] - 8 * floored["flow_time"]
+    assert (other.metrics["profit"] > 130_000) == (other.metrics["flow_time"] > floored["flow_time"])
+    assert (
+        "1,000,000 or more (plan_b_min_profit)" in rows_of("C", ["F8"], plan_b_min_profit=1e6)[0]["message"]
+    )
+
+
+def test_a_stopped_outsourcer_ships_nothing_and_service_may_then_be_missed():
+    planned, stopped = rows_of("B", ["F7", "F8"])
+    assert stopped["status"] == "infeasible" and "may_miss_service" in stopped["message"]
+    _, missed = rows_of("B", ["F7", "F8"], **{"disruption.may_miss_service": True})
+    metrics = missed["metrics"]
+    assert planned["nearshore"] > missed["nearshore"] > 0
+    assert metrics["output[F7]"] + metrics["output[F8]"] == pytest.approx(missed["nearshore"])
+    assert (
+        f"missed by up to {0.9 * metrics['demand'] - metrics['served_demand']:,.1f} units"
+        in missed["message"]
+    )
 
 
 def test_the_front_on_a_tree_runs_from_plan_a_to_plan_b():

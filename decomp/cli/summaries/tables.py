@@ -53,6 +53,8 @@ def case_lines(cases: "Cases") -> list[str]:
             lines.append(
                 f"{', '.join(row[name] for name in cases.labels)}: {row['status']}: {row['message']}."
             )
+        elif row["status"] == "optimal" and row["message"]:
+            lines.append(f"{', '.join(row[name] for name in cases.labels)}: {row['message']}.")
     lines += estimated_cases(rows)
     if cases.status == "limit":
         lines.append(f'Rows marked "limit" are not proven, as {cases.message}.')

@@ -207,4 +207,4 @@ def test_no_strategy_of_a_bundled_instance_gives_a_warning(name):
     problem = decomp.load(name)
     for overrides in ({}, *problem.hints.strategies.values()):
         loaded = decomp.load(name, set=overrides)
-        assert (loaded.hints.warnings, loaded.as_released) == ((), None)
+        assert loaded.hints.warnings == ()
