@@ -51,6 +51,15 @@ def estimated_cases(rows: Sequence[Mapping[str, Any]]) -> list[str]:
     ]
 
 
+def case_notes(rows: Sequence[Mapping[str, Any]], labels: Sequence[str]) -> list[str]:
+    """Each of the rows' `notes` once, followed by the cases that have it unless all do."""
+    cases: dict[str, list[str]] = {}
+    for row in rows:
+        for note in row.get("notes", ()):
+            cases.setdefault(note, []).append(", ".join(str(row[label]) for label in labels))
+    return [note if len(own) == len(rows) else f"{note} ({'; '.join(own)})" for note, own in cases.items()]
+
+
 def duration(seconds: float) -> str:
     """A time in the largest unit of which it has two or more."""
     for unit, length in (("years", 31_557_600), ("days", 86_400), ("h", 3600), ("min", 60)):

@@ -23,6 +23,8 @@ NO_PLAN = "no plan is feasible in every scenario"
 
 def explain_infeasible(problem: Problem, suspects: Iterable[int]) -> str:
     """Why no plan is feasible, looking at the first stage, then at `suspects` alone, then at them together."""
+    if problem.hints.why_infeasible and (cause := problem.hints.why_infeasible()):
+        return cause
     problem = problem if problem.program.units else scaled_problem(problem)
     clock, program = Clock(_SECONDS), problem.program
     seen: list[int] = []

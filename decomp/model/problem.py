@@ -29,6 +29,8 @@ class Hints:
     Attributes:
         gap: the gap to prove when the user names none.
         advice: a plan, by variable name, as lines that tell a planner what to do.
+        notes: given a plan and its metrics, sentences on how to read them, such as a rule that holds it back.
+        why_infeasible: asked only if no plan is feasible: the cause in the model's words, or "" if unknown.
         choose_scenarios: the set to solve under `samples`, `seed` and `reduce`, for a model that applies
             them in its own way, such as to one factor of a product.
         repair: turns any first-stage vector into one that meets the first-stage constraints.
@@ -54,6 +56,8 @@ class Hints:
     compromise: bool = False
     warnings: tuple[str, ...] = ()
     may_be_unused: Sequence[str] = ()
+    notes: Callable[[Mapping[str, float], Mapping[str, float]], Sequence[str]] | None = None
+    why_infeasible: Callable[[], str] | None = None
 
 
 class Problem:

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Sequence
 
-from decomp.core.text import counted, estimated_cases
+from decomp.core.text import case_notes, counted, estimated_cases
 from decomp.reports.charts import bars, percent_tick
 from decomp.reports.page import Chart, Content, Section, Table, Tile
 from decomp.reports.wording import capital, figure, label, left_out, noun, only_for, percent, stopped, tick
@@ -88,10 +88,11 @@ def cautions(content: Content) -> list[str]:
         for row in rows
         if row["status"] in ("infeasible", "unbounded")
     ]
-    failed += [
-        f"“{case_name(content, row)}”: {row['message']}."
-        for row in rows
-        if row["status"] == "optimal" and row.get("message")
-    ]
     sampled = [line for origin in origins for line in only_for(origin)]
-    return [*stopped(content), *sampled, *estimated_cases(rows), *failed]
+    return [
+        *stopped(content),
+        *sampled,
+        *estimated_cases(rows),
+        *failed,
+        *case_notes(rows, content["labels"]),
+    ]

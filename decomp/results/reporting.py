@@ -51,6 +51,7 @@ def make_result(problem: Problem, options: Options, method: str, solution: Solut
         distribution=spread,
         message=solution.message,
         advice=advice(problem, first_stage),
+        notes=list(problem.hints.notes(first_stage, metrics)) if problem.hints.notes and metrics else [],
         plots=plots(problem),
         warnings=list(problem.hints.warnings),
         options={name: value for name, value in asdict(options).items() if value is not None}

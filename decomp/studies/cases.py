@@ -27,7 +27,7 @@ class Cases(Study):
     Attributes:
         rows: each has the keys in `labels`, which say what case it is, then `status`, `message`, `objective`,
             `bound`, `gap`, `scenarios`, `scenario_set`, the keys in `figures`, `metrics` and `first_stage`.
-            An estimated case also has `estimate`, as a result of `solve` does.
+            A case may also have `estimate` and `notes`, as a result of `solve` does.
         figures: the values that the printed table shows.
     """
 
@@ -38,7 +38,7 @@ class Cases(Study):
     rows: list[Row]
 
     def table(self) -> list[Row]:
-        return self.rows
+        return [{key: own for key, own in row.items() if key != "notes"} for row in self.rows]
 
 
 def solve_cases(
@@ -89,7 +89,7 @@ def outcome_row(status: str, message: str = "", **known: Any) -> Row:
 def best_plan(problem: Problem, options: Options, run: Run) -> Row:
     result = solve_problem(problem, options, run)
     row = {key: getattr(result, key) for key in outcome_row("")}
-    return row | {"estimate": result.estimate} if result.estimate else row
+    return row | {key: own for key in ("estimate", "notes") if (own := getattr(result, key))}
 
 
 def compromise(problem: Problem, options: Options, run: Run) -> Row:

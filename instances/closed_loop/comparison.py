@@ -110,7 +110,11 @@ class _Study:
         if (plan := plans[name]) is None:
             # Plan C is placed by plan B, so it is missing whenever that is.
             rule = self._rule_of("B") if name != "A" and plans.get("A", True) else ""
-            return outcome_row("infeasible", f"no plan meets min_service{rule}, even without a disruption")
+            hints = self._problem.hints
+            cause = (hints.why_infeasible and hints.why_infeasible()) or (
+                f"no plan meets min_service{rule}, even without a disruption"
+            )
+            return outcome_row("infeasible", cause)
         if timing is None:
             # Under a disruption each variant has decisions of its own, so only this row shows any.
             return self._outcome(plan, [plan.columns], [1.0]) | plan_and_metrics(self._form, plan.columns)
@@ -130,12 +134,13 @@ class _Study:
                 )
                 return outcome_row("infeasible", cause + self._rule_of(name) + cure)
         row = self._outcome(plan, repaired, [variant.probability for variant in variants])
-        return row | {"message": "; ".join(filter(None, map(self._service_missed, variants, repaired)))}
+        notes = list(filter(None, map(self._service_missed, variants, repaired)))
+        return row | {"notes": notes} if notes else row
 
     def _service_missed(self, variant: Variant, columns: Any) -> str:
         most = columns[self._calendar.missed].max(initial=0)
         stops = " and ".join(variant.stops)
-        return f"if {stops} stops, min_service is missed by up to {most:,.1f} units" if most > 0 else ""
+        return f"If {stops} stops, min_service is missed by up to {most:,.1f} units." if most > 0 else ""
 
     def _rule_of(self, name: str) -> str:
         """The limit that a plan must keep besides `min_service`, as the end of a sentence."""

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from functools import partial
+from itertools import product
 from typing import Any
 
 import numpy as np
@@ -13,7 +14,7 @@ from decomp.runtime.run import Run
 from instances.closed_loop.accounts import add_accounts, add_resilience, metrics
 from instances.closed_loop.chain import Chain
 from instances.closed_loop.comparison import compare_disruptions
-from instances.closed_loop.data_model import ClosedLoopData
+from instances.closed_loop.data_model import Branch, ClosedLoopData
 from instances.closed_loop.disruptions import Calendar, weekly_variables
 from instances.closed_loop.model import closed_loop_model
 from scenarios import StagewiseTree, Table
@@ -52,9 +53,14 @@ def closed_loop_problem(data: ClosedLoopData) -> Problem:
         metrics=metrics(m, chain),
     )
     comparison = partial(compare_disruptions, data, Calendar.of(m, problem.program))
-    return problem.replace(
-        hints=Hints(advice=partial(_advice, chain), comparison=comparison, headline=_HEADLINE, plots=_PLOTS)
+    hints = Hints(
+        advice=partial(_advice, chain),
+        why_infeasible=partial(_too_many_faults, chain),
+        comparison=comparison,
+        headline=_HEADLINE,
+        plots=_PLOTS,
     )
+    return problem.replace(hints=hints)
 
 
 def _tree(data: ClosedLoopData) -> StagewiseTree:
@@ -94,6 +100,31 @@ def _best_profit(m: Any) -> float:
             "no plan makes a profit, so resilience has nothing to be measured against. Set best_profit."
         )
     return -solution.objective
+
+
+def _too_many_faults(chain: Chain) -> str:
+    """Whether faults alone rule out `min_service`, on a path that takes the same branch at every stage."""
+    data = chain.data
+
+    def most_served(branch: Branch) -> float:
+        wanted = faulty = 0.0
+        for name, market in chain.market.items():
+            for item, t in product(market.demand, chain.weeks):
+                demand = chain.base_demand(name, item, t) * (1 + branch.demand) ** data.stage_of(t)
+                back = data.stage_of(min(chain.back_in(name, t), data.weeks))
+                wanted += demand
+                faulty += demand * min(chain.product[item].faulty_rate * (1 + branch.returns) ** back, 1)
+        return 1 - faulty / wanted if wanted else 1.0
+
+    possible = [branch for branch in data.branch if branch.probability] or [
+        Branch(name="flat", probability=1)
+    ]
+    if not data.refund_faulty or (most := min(map(most_served, possible))) >= data.min_service:
+        return ""
+    return (
+        f"a faulty unit serves no demand, so at these rates as little as {most:.1%} can be served, and min_service"
+        f" asks for {data.min_service:.1%}. Lower min_service or a product's faulty_rate"
+    )
 
 
 def _advice(chain: Chain, plan: Mapping[str, float]) -> list[str]:

@@ -173,7 +173,7 @@ def test_a_stopped_outsourcer_ships_nothing_and_service_may_then_be_missed():
     assert metrics["output[F7]"] + metrics["output[F8]"] == pytest.approx(missed["nearshore"])
     assert (
         f"missed by up to {0.9 * metrics['demand'] - metrics['served_demand']:,.1f} units"
-        in missed["message"]
+        in missed["notes"][0]
     )
 
 
@@ -191,6 +191,11 @@ def test_progressive_hedging_encloses_a_weighted_sum():
     hedged = solve("closed-loop", set=SHORT, weights=weights, method="ph", gap=1e-2)
     assert exact.objective == pytest.approx(exact.metrics["profit"] - 2 * exact.metrics["flow_time"])
     assert hedged.objective - 1e-3 <= exact.objective <= hedged.bound + 1e-3
+
+
+def test_faults_that_rule_out_the_service_level_are_named():
+    changes = SHORT | {"stage_weeks": 8, "product.faulty_rate": 0.3, "best_profit": 1}
+    assert "as little as 70.0% can be served" in solved(changes).message
 
 
 def test_a_chain_that_cannot_serve_enough_is_infeasible():

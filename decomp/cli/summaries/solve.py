@@ -22,6 +22,7 @@ def solve_lines(result: Result) -> list[str]:
         lines += ["", title, *plan_lines(result.first_stage, result.advice)]
     lines += ["", *table(_figures(result))]
     lines += _full_set_lines(result) + group_lines(result.distribution) + metric_lines(result.metrics)
+    lines += ["", *(f"Note: {note}" for note in result.notes)] if result.notes else []
     work = f"{scenario_count(result.scenarios)}, {counted(result.subproblem_solves, 'subproblem solve')}"
     return [
         *lines,

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
 from decomp.cli.summaries.parts import only_for, plan_lines
-from decomp.core.text import counted, estimated_cases, number, status_line, table, width
+from decomp.core.text import case_notes, counted, estimated_cases, number, status_line, table, width
 
 if TYPE_CHECKING:
     from decomp.results.tabular import Study
@@ -53,9 +53,7 @@ def case_lines(cases: "Cases") -> list[str]:
             lines.append(
                 f"{', '.join(row[name] for name in cases.labels)}: {row['status']}: {row['message']}."
             )
-        elif row["status"] == "optimal" and row["message"]:
-            lines.append(f"{', '.join(row[name] for name in cases.labels)}: {row['message']}.")
-    lines += estimated_cases(rows)
+    lines += estimated_cases(rows) + [f"Note: {note}" for note in case_notes(rows, cases.labels)]
     if cases.status == "limit":
         lines.append(f'Rows marked "limit" are not proven, as {cases.message}.')
     gaps = [row["gap"] for row in rows if row["gap"] is not None]

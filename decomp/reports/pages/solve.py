@@ -39,6 +39,7 @@ def page(content: Content) -> Page:
             *only_for(content.get("scenario_set", "")),
             *(estimate_notes(known, content["bound"] is not None) if known else ()),
             *_full_set_cautions(content.get("full_set", {})),
+            *content.get("notes", ()),
         ],
     )
 
