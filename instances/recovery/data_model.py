@@ -1,6 +1,7 @@
 """The keys of a recovery data file, the checks between them, and the plan for normal times."""
 
-from typing import Annotated, Literal
+from collections.abc import Sequence
+from typing import Annotated, Literal, TypeVar
 
 from pydantic import Field
 
@@ -12,6 +13,9 @@ class Partner(Record):
     name: Name
     transport_cost: Amount
     distance: Amount
+
+
+AnyPartner = TypeVar("AnyPartner", bound=Partner)
 
 
 class Supplier(Partner):
@@ -41,6 +45,7 @@ class NewRetailer(Partner):
 class RecoveryData(Record):
     strategy: Literal["combined", "supply", "distribution", "none"] = "combined"
     disrupted: list[Name] = Field(default_factory=list)
+    allow_shortage: bool = False
     price: Amount
     order_cost: Amount
     production_cost: Amount
@@ -61,6 +66,26 @@ class RecoveryData(Record):
     @property
     def total_order(self) -> int:
         return sum(retailer.order for retailer in self.retailer)
+
+    @property
+    def working_capacity(self) -> float:
+        return self.capacity * (1 - self.capacity_loss)
+
+    @property
+    def recovers_supply(self) -> bool:
+        return self.strategy in ("combined", "supply")
+
+    @property
+    def must_cover_orders(self) -> bool:
+        return self.strategy != "none" and not self.allow_shortage
+
+    def working(self, partners: Sequence[AnyPartner]) -> dict[str, AnyPartner]:
+        return {partner.name: partner for partner in partners if partner.name not in self.disrupted}
+
+    def standing_orders(self) -> dict[str, int]:
+        """The normal orders of the suppliers that work."""
+        normal = self.normal_plan()
+        return {name: normal[name] for name in self.working(self.supplier)}
 
     def normal_plan(self) -> dict[str, int]:
         """What each supplier delivers in normal times: its least, and the rest from the cheapest first."""

@@ -3,9 +3,12 @@
 from collections.abc import Mapping
 from functools import partial
 
+from pyomo.core import Var
+
 from decomp import Hints, Problem
 from instances.recovery.data_model import RecoveryData
 from instances.recovery.model import recovery_model
+from instances.recovery.shortage import why_infeasible
 
 # Plans on the front differ by as little as 2 in 170,000, and the model is small enough to solve exactly.
 _GAP = 1e-9
@@ -15,7 +18,7 @@ def recovery_problem(data: RecoveryData) -> Problem:
     m = recovery_model(data)
     return Problem(
         m,
-        first_stage=[m.buy, m.activated, m.deliver, m.developed],
+        first_stage=list(m.component_objects(Var)),
         objectives=[m.profit, m.resilience],
         metrics={
             "made": m.made,
@@ -25,10 +28,12 @@ def recovery_problem(data: RecoveryData) -> Problem:
             "new_retailers": sum(m.developed.values()),
             "revenue": m.revenue,
             "cost": m.cost,
-        },
+        }
+        | ({"unmet_orders": m.short} if data.allow_shortage else {}),
         hints=Hints(
             gap=_GAP,
             advice=partial(_advice, data),
+            why_infeasible=partial(why_infeasible, data),
             strategies={name: {"strategy": name} for name in ("combined", "supply", "distribution", "none")},
             headline=("made", "sold", "backup_suppliers", "new_retailers"),
             plots={"Production against demand": ("made", "sold", "ordered")},

@@ -4,7 +4,7 @@ import tomllib
 import numpy as np
 import pytest
 
-from decomp import InputError, load, solve
+from decomp import InputError, check, load, solve
 from decomp.loading.load import locate
 from decomp.studies.compare import compare
 from decomp.studies.pareto.front import pareto_front
@@ -116,6 +116,98 @@ def test_a_sweep_reports_the_topsis_point_of_fractional_data():
 def test_losing_every_supplier_is_infeasible_and_no_crash():
     lost = [*NORMAL, "BS1", "BS2", "BS3", "BS4", "BS5"]
     assert solve("recovery", set={"disrupted": lost}).status == "infeasible"
+
+
+@pytest.mark.parametrize(
+    ("change", "words", "key", "enough"),
+    [
+        (
+            {"disrupted": "PS1,PS2,PS3,PS4,PS5"},
+            "supply is 585 units short",
+            "supplier.PS6.emergency_limit",
+            1385,
+        ),
+        ({"capacity_loss": 0.5}, "capacity is 935 units short", "capacity", 7870),
+        ({"capacity_loss": 0.75, "strategy": "none"}, "are 1,075 units more than", "capacity", 10_300),
+        ({"backup_supplier.quantity": 3000, "capacity_loss": 0}, None, "capacity", 5575),
+        ({"backup_supplier.quantity": 4000, "capacity_loss": 0}, "is 575 units more than", "capacity", 6575),
+    ],
+)
+def test_what_is_said_to_be_missing_is_just_enough(change, words, key, enough):
+    if words:
+        assert words in solve("recovery", set=change).message
+    short, cured = (solve("recovery", set=change | {key: amount}) for amount in (enough - 1, enough))
+    assert (short.status, cured.status) == ("infeasible", "optimal")
+    assert "allow_shortage" in short.message
+
+
+def test_every_command_names_the_shortage():
+    change, words = {"strategy": "distribution"}, "supply is 1,360 units short"
+    assert words in pareto_front("recovery", set=change).message
+    assert words in check("recovery", set=change).message
+
+
+def small_chain(seed):
+    draw = np.random.default_rng(seed).integers
+
+    def partner(name, **keys):
+        return {"name": name, "transport_cost": int(draw(3)), "distance": 1} | {
+            k: int(x) for k, x in keys.items()
+        }
+
+    return {
+        "allow_shortage": True,
+        "strategy": ("combined", "combined", "supply", "distribution")[seed % 4],
+        "disrupted": ["S0"],
+        "stockout_cost": int(draw(30)),
+        "discount_rate": (0.5, 2)[seed % 2],  # a surcharge pays more than a stockout costs
+        "capacity": int(draw(2, 16)),
+        "capacity_loss": 0,
+        "supplier": [
+            partner(
+                f"S{i}",
+                price=draw(5, 60),
+                emergency_cost=draw(9),
+                min_order=3,
+                max_order=3,
+                emergency_limit=5,
+            )
+            for i in range(3)
+        ],
+        "backup_supplier": [partner("B", price=draw(5, 60), quantity=draw(1, 4), activation_cost=draw(20))],
+        "retailer": [partner(f"R{j}", order=order, max_order=order + 2) for j, order in enumerate((4, 5))],
+        "new_retailer": [partner("N", demand=draw(1, 4), development_cost=draw(20))],
+    }
+
+
+def best_profit_by_trying_all(data):
+    suppliers, retailers = data["supplier"][1:], data["retailer"]
+    (backup,), (new,) = data["backup_supplier"], data["new_retailer"]
+    buys_more, sells_more = data["strategy"] != "distribution", data["strategy"] != "supply"
+    buying = range(4) if data["capacity"] < 6 else range(3, 6 if buys_more else 4)
+    selling = [range(r["max_order" if sells_more else "order"] + 1) for r in retailers]
+    best = -np.inf
+    for *amounts, u, w in itertools.product(
+        buying, buying, *selling, range(1 + buys_more), range(1 + sells_more)
+    ):
+        bought = [*zip(suppliers, amounts[:2], strict=True), (backup, u * backup["quantity"])]
+        sent = [*zip(retailers, amounts[2:], strict=True), (new, w * new["demand"])]
+        made, sold = sum(x for _, x in bought), sum(y for _, y in sent)
+        profit = sum((70 - r["transport_cost"]) * y for r, y in sent) - 20 * (made - sold)
+        profit -= sum((15 + s["price"] + s["transport_cost"]) * x for s, x in bought)
+        profit -= sum(s["emergency_cost"] * max(x - 3, 0) for s, x in bought[:2])
+        profit -= u * backup["activation_cost"] + w * new["development_cost"]
+        for r, y in sent[:2]:
+            profit -= data["stockout_cost"] * max(r["order"] - y, 0)
+            profit -= 70 * (1 - data["discount_rate"]) * max(y - r["order"], 0)
+        best = max(best, profit) if sold <= made <= data["capacity"] else best
+    return best
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_with_shortage_allowed_the_profit_is_that_of_trying_every_plan(seed):
+    data = small_chain(seed)
+    assert solve("recovery", set=data).objective == pytest.approx(best_profit_by_trying_all(data))
 
 
 @pytest.mark.parametrize(

@@ -189,7 +189,7 @@ def test_a_limit_claims_no_proof(show):
 
 
 def test_results_without_a_plan_say_why(show):
-    assert 'constraint "made_covers_all_orders"' in show(content("infeasible")).text
+    assert "upply is 1,360 units short" in show(content("infeasible")).text
     seen = show(content("failing plan"))
     assert list(seen.tiles.values()) == ["3", "60.00%"]
     assert row(seen, "demand = 200")
