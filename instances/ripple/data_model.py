@@ -1,5 +1,6 @@
 """The keys of a ripple data file, and the checks between them."""
 
+import operator
 from pathlib import Path
 from typing import Annotated, Literal
 
@@ -7,6 +8,7 @@ from pydantic import Field
 
 from decomp import DataFile, InputError
 from decomp.loading.schema import Amount, Count, Name, Record, Share, check_known, check_length, check_unique
+from decomp.loading.shapes import ForEach
 
 _BACKUP_KEYS = ("order_cost", "quality", "emission", "grey_possibility")
 
@@ -41,6 +43,12 @@ class Plant(Record):
     min_quality: Share = 0
     max_emission: Amount | None = None
     demand: list[Amount]
+    stock_limit: Amount | None = None
+    opening_supply: list[Amount] | None = None
+    lead_time_from: Annotated[dict[str, Count], ForEach("supplier")] = Field(default_factory=dict)
+
+    def lead_time(self, supplier: Supplier) -> int:
+        return self.lead_time_from.get(supplier.name, supplier.lead_time)
 
     def accepts(self, backup: Supplier) -> bool:
         clean = self.max_emission is None or backup.emission <= self.max_emission
@@ -55,6 +63,8 @@ class RippleData(Record):
     delay_cost_share: Amount
     holding_cost: Amount
     quality_penalty: Amount = 0
+    late_cost: Amount | None = None
+    cap_purchases: bool = True
     must_cover_shortfall: bool = False
     partial_probability: bool = False
     material_yield: Annotated[Amount, Field(alias="yield")] = 1
@@ -80,12 +90,20 @@ class RippleData(Record):
     def region_of(self, site: Supplier | Plant) -> RegionData:
         return next(region for region in self.region if region.name == site.region)
 
+    def shortest_lead_time(self, supplier: Supplier) -> int:
+        return min(plant.lead_time(supplier) for plant in self.plant)
+
+    def highest_demand(self, plant: Plant) -> float:
+        """Over the horizon, at any level of the plant's region."""
+        rows = self.profile[self.demand_profile][: len(self.region_of(plant).probability)]
+        return max(sum(map(operator.mul, row, plant.demand)) for row in rows)
+
 
 def read_data(file: DataFile) -> RippleData:
     data = file.parse(RippleData)
     if data.ratings is not None:
         data = _with_ratings(data, file.sibling(data.ratings))
-    for check in (_check_regions, _check_suppliers, _check_plants, _check_profiles):
+    for check in (_check_rules, _check_regions, _check_suppliers, _check_plants, _check_profiles):
         check(data)
     return data
 
@@ -114,6 +132,16 @@ def _with_ratings(data: RippleData, path: Path) -> RippleData:
                 f'supplier "{supplier.name}": it has a grey_possibility and is rated in {path}. Keep one of the two.'
             )
     return data.model_copy(update={"supplier": list(map(rated, data.supplier))})
+
+
+def _check_rules(data: RippleData) -> None:
+    if data.late_cost == 0:
+        raise InputError(
+            "late_cost: must be more than 0, or nothing decides which units are on time."
+            " A small cost, such as a thousandth of unmet_cost, measures lateness and hardly changes the plan."
+        )
+    if not data.cap_purchases and data.material_yield == 0:
+        raise InputError("yield: must be more than 0 for orders to follow the need for material.")
 
 
 def _check_regions(data: RippleData) -> None:
@@ -149,6 +177,14 @@ def _check_plants(data: RippleData) -> None:
     for plant in data.plant:
         check_known(f'plant "{plant.name}"', "region", plant.region, (region.name for region in data.region))
         check_length(f'plant "{plant.name}": demand', plant.demand, data.periods, "period")
+        if len(plant.opening_supply or ()) > data.periods:
+            check_length(
+                f'plant "{plant.name}": opening_supply', plant.opening_supply or (), data.periods, "period"
+            )
+        for name in plant.lead_time_from:
+            check_known(
+                f'plant "{plant.name}": lead_time_from', "supplier", name, (s.name for s in data.supplier)
+            )
 
 
 def _check_profiles(data: RippleData) -> None:

@@ -41,11 +41,14 @@ class Effects:
         return np.where(locked, 0.0, site.capacity)
 
     def _can_arrive(self, supplier: Supplier) -> Floats:
-        """Capacity by the period of arrival, which makes a random lead time a random bound."""
+        """Capacity by the period of arrival, which makes a random lead time a random bound.
+
+        The arrival is that at the nearest plant.
+        """
         made, periods = self._open_capacity(supplier), self._data.periods
         arrives = np.zeros_like(made)
         for level, duration in enumerate(self._data.region_of(supplier).duration):
-            delay = min(supplier.lead_time + duration, periods)
+            delay = min(self._data.shortest_lead_time(supplier) + duration, periods)
             arrives[level, delay:] = made[level, : periods - delay]
         return arrives
 

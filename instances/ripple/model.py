@@ -3,24 +3,43 @@
 from collections.abc import Mapping
 from typing import Any
 
-from pyomo.core import Binary, ConcreteModel, Expression, NonNegativeReals, Objective, Param, Var, quicksum
+from pyomo.core import (
+    Binary,
+    ConcreteModel,
+    Constraint,
+    Expression,
+    NonNegativeReals,
+    Objective,
+    Param,
+    Var,
+    quicksum,
+)
 
 from instances.ripple.data_model import RippleData
+from instances.ripple.limits import largest_purchase, largest_share, normal_order
 
 
 def ripple_model(data: RippleData, stock_limit: Mapping[str, float | None]) -> Any:
     m = ConcreteModel()
     m.supplier = {supplier.name: supplier for supplier in data.strategic + data.backups}
     m.plant = {plant.name: plant for plant in data.plant}
-    m.total_demand = {plant.name: sum(plant.demand) for plant in data.plant}
+    m.normal_order = {plant.name: normal_order(data, plant) for plant in data.plant}
+    # How much later a supplier's output reaches a plant than it reaches the nearest one.
+    m.lag = {
+        (i, j): plant.lead_time(supplier) - data.shortest_lead_time(supplier)
+        for i, supplier in m.supplier.items()
+        for j, plant in m.plant.items()
+    }
     m.strategic = [supplier.name for supplier in data.strategic]
     m.backups = [supplier.name for supplier in data.backups]
     m.suppliers, m.plants, m.periods = list(m.supplier), list(m.plant), list(range(1, data.periods + 1))
     _random_parameters(m)
-    _first_stage(m, stock_limit)
+    _first_stage(m, data, stock_limit)
     _supply(m)
     _backup_orders(m, data)
     _production(m, data)
+    if data.late_cost:
+        _lateness(m)
     _costs(m, data)
     return m
 
@@ -32,17 +51,22 @@ def _random_parameters(m: Any) -> None:
     m.demand = Param(m.plants, m.periods, mutable=True, initialize=0)
 
 
-def _first_stage(m: Any, stock_limit: Mapping[str, float | None]) -> None:
+def _first_stage(m: Any, data: RippleData, stock_limit: Mapping[str, float | None]) -> None:
     m.stock = Var(m.plants, bounds=lambda m, j: (0, stock_limit[j]))
-    m.order_share = Var(m.strategic, m.plants, bounds=(0, 1))
+    m.order_share = Var(
+        m.strategic, m.plants, bounds=lambda m, i, j: (0, largest_share(data, m.supplier[i], m.plant[j]))
+    )
 
-    @m.Constraint(m.plants)
+    @m.Constraint(m.plants if data.cap_purchases else [])
     def shares_sum_to_one(m: Any, j: str) -> Any:
         return quicksum(m.order_share[i, j] for i in m.strategic) == 1
 
 
 def _supply(m: Any) -> None:
-    m.arrives = Var(m.suppliers, m.plants, m.periods, bounds=lambda m, i, j, t: (0, m.can_arrive[i, t]))
+    def within_reach(m: Any, i: str, j: str, t: int) -> tuple[Any, Any]:
+        return 0, m.can_arrive[i, t - m.lag[i, j]] if t > m.lag[i, j] else 0
+
+    m.arrives = Var(m.suppliers, m.plants, m.periods, bounds=within_reach)
     m.backup_bought = Var(
         m.backups, m.plants, bounds=lambda m, i, j: (0, None if m.plant[j].accepts(m.supplier[i]) else 0)
     )
@@ -51,7 +75,7 @@ def _supply(m: Any) -> None:
     def bought(m: Any, i: str, j: str) -> Any:
         if i in m.backups:
             return m.backup_bought[i, j]
-        return m.fulfilment[i] * m.total_demand[j] * m.order_share[i, j]
+        return m.fulfilment[i] * m.normal_order[j] * m.order_share[i, j]
 
     @m.Constraint(m.suppliers, m.plants)
     def supply_within_purchase(m: Any, i: str, j: str) -> Any:
@@ -60,7 +84,12 @@ def _supply(m: Any) -> None:
     # With one plant, the bounds on `arrives` say it all.
     @m.Constraint(m.suppliers if len(m.plants) > 1 else [], m.periods)
     def supply_within_capacity(m: Any, i: str, t: int) -> Any:
-        return quicksum(m.arrives[i, j, t] for j in m.plants) <= m.can_arrive[i, t]
+        return _sent(m, i, t) <= m.can_arrive[i, t]
+
+
+def _sent(m: Any, i: str, t: int) -> Any:
+    """A supplier's output of one period: that which can reach its nearest plant in period t."""
+    return quicksum(m.arrives[i, j, t + m.lag[i, j]] for j in m.plants if t + m.lag[i, j] <= m.periods[-1])
 
 
 def _backup_orders(m: Any, data: RippleData) -> None:
@@ -68,17 +97,19 @@ def _backup_orders(m: Any, data: RippleData) -> None:
 
     @m.Constraint(m.backups, m.plants)
     def purchase_needs_order(m: Any, i: str, j: str) -> Any:
-        return m.backup_bought[i, j] <= m.total_demand[j] * m.backup_ordered[i]
+        return m.backup_bought[i, j] <= largest_purchase(data, m.plant[j]) * m.backup_ordered[i]
 
     # This follows from the last rule for whole orders, but stops the relaxation from paying for a fraction.
     @m.Constraint(m.backups, m.periods)
     def supply_needs_order(m: Any, i: str, t: int) -> Any:
-        return quicksum(m.arrives[i, j, t] for j in m.plants) <= m.supplier[i].capacity * m.backup_ordered[i]
+        return _sent(m, i, t) <= m.supplier[i].capacity * m.backup_ordered[i]
 
     @m.Constraint(m.plants if m.backups else [])
     def backups_fill_shortfall(m: Any, j: str) -> Any:
         total = quicksum(m.bought[i, j] for i in m.suppliers)
-        return total == m.total_demand[j] if data.must_cover_shortfall else total <= m.total_demand[j]
+        if not data.cap_purchases:
+            return total >= m.normal_order[j] if data.must_cover_shortfall else Constraint.Skip
+        return total == m.normal_order[j] if data.must_cover_shortfall else total <= m.normal_order[j]
 
 
 def _production(m: Any, data: RippleData) -> None:
@@ -96,13 +127,23 @@ def _production(m: Any, data: RippleData) -> None:
     @m.Constraint(m.plants, m.periods)
     def material_balance(m: Any, j: str, t: int) -> Any:
         before = m.material_left[j, t - 1] if t > 1 else m.stock_used[j]
-        arrived = data.material_yield * quicksum(m.arrives[i, j, t] for i in m.suppliers)
+        under_way = sum((m.plant[j].opening_supply or [])[t - 1 : t])
+        arrived = data.material_yield * (quicksum(m.arrives[i, j, t] for i in m.suppliers) + under_way)
         return m.material_left[j, t] == before + arrived - m.made[j, t]
 
     @m.Constraint(m.plants, m.periods)
     def demand_balance(m: Any, j: str, t: int) -> Any:
         before = m.surplus[j, t - 1] - m.backlog[j, t - 1] if t > 1 else 0
         return m.surplus[j, t] - m.backlog[j, t] == before + m.made[j, t] - m.demand[j, t]
+
+
+def _lateness(m: Any) -> None:
+    """A plant may serve a period's own demand before older backlog, so what is late is what the backlog gains."""
+    m.late = Var(m.plants, m.periods, domain=NonNegativeReals)
+
+    @m.Constraint(m.plants, m.periods)
+    def new_backlog_is_late(m: Any, j: str, t: int) -> Any:
+        return m.late[j, t] >= m.backlog[j, t] - (m.backlog[j, t - 1] if t > 1 else 0)
 
 
 def _costs(m: Any, data: RippleData) -> None:
@@ -123,5 +164,7 @@ def _costs(m: Any, data: RippleData) -> None:
         "delay": data.delay_cost_share * data.unmet_cost * sum(m.backlog[key] for key in early),
         "unmet_demand": data.unmet_cost * m.unmet_demand,
     }
+    if data.late_cost:
+        costs["lateness"] = data.late_cost * quicksum(m.late.values())
     m.cost = Expression(list(costs), initialize=costs)
     m.total_cost = Objective(expr=sum(m.cost.values()))

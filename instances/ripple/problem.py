@@ -8,41 +8,31 @@ from typing import Any
 from decomp import Hints, Problem, Ratio
 from instances.ripple.data_model import RippleData
 from instances.ripple.effects import Effects
+from instances.ripple.limits import normal_order, stock_limits
 from instances.ripple.model import ripple_model
+from instances.ripple.notes import binding_rules
 from scenarios import Region, Ripple
 
 
 def ripple_problem(data: RippleData) -> Problem:
     regions = [Region(region.name, region.probability, region.after) for region in data.region]
     scenarios = Ripple(regions, partial=data.partial_probability)
-    model = ripple_model(data, _stock_limits(data, scenarios))
+    stock_limit = stock_limits(data, scenarios)
+    model = ripple_model(data, stock_limit)
     strategies = {name: {"strategy": name} for name in ("both", "stock", "backup", "none")}
     return Problem(
         model,
         first_stage=[model.stock, model.order_share],
         scenarios=scenarios,
         parameters=Effects(data),
-        metrics=_metrics(model),
+        metrics=_metrics(model) | (_punctuality(model) if data.late_cost else {}),
         hints=Hints(
             advice=partial(_advice, data),
+            notes=partial(binding_rules, data, stock_limit),
             strategies=strategies,
             plots={"Production against demand, by period": ("cumulative_production", "cumulative_demand")},
         ),
     )
-
-
-def _stock_limits(data: RippleData, scenarios: Ripple) -> dict[str, float | None]:
-    """What each plant could make during a backup supplier's expected lead time."""
-    if data.strategy in ("backup", "none"):
-        return {plant.name: 0.0 for plant in data.plant}
-    if not data.listed_backups:
-        return {plant.name: None for plant in data.plant}
-    levels = scenarios.level_probabilities()
-    lead_times = [
-        levels[backup.region] @ [backup.lead_time + duration for duration in data.region_of(backup).duration]
-        for backup in data.listed_backups
-    ]
-    return {plant.name: plant.capacity * float(sum(lead_times)) / len(lead_times) for plant in data.plant}
 
 
 def _metrics(m: Any) -> dict[str, Any]:
@@ -64,6 +54,13 @@ def _metrics(m: Any) -> dict[str, Any]:
     }
 
 
+def _punctuality(m: Any) -> dict[str, Any]:
+    return {
+        "on_time_service_level": Ratio("on_time_demand", "demand"),
+        "on_time_demand": sum(m.demand.values()) - sum(m.late.values()),
+    }
+
+
 def _advice(data: RippleData, plan: Mapping[str, float]) -> list[str]:
     lines = []
     for plant in data.plant:
@@ -74,5 +71,8 @@ def _advice(data: RippleData, plan: Mapping[str, float]) -> list[str]:
         shares = {s.name: plan[f"order_share[{s.name},{plant.name}]"] for s in data.strategic}
         for name in sorted(shares, key=shares.__getitem__, reverse=True):
             if shares[name] >= 0.00005:
-                lines.append(f"  order {shares[name]:7.2%} from {name}")
+                amount = (
+                    "" if data.cap_purchases else f": {shares[name] * normal_order(data, plant):,.0f} units"
+                )
+                lines.append(f"  order {shares[name]:7.2%} from {name}{amount}")
     return lines
