@@ -37,6 +37,8 @@ if TYPE_CHECKING:
     from decomp.studies.reduce import reduce as reduce
     from decomp.studies.saa import SaaResult as SaaResult
     from decomp.studies.saa import saa as saa
+    from decomp.studies.stress import StressResult as StressResult
+    from decomp.studies.stress import stress as stress
     from decomp.studies.sweep import Sweep as Sweep
     from decomp.studies.sweep import sweep as sweep
     from decomp.studies.value import ValueResult as ValueResult
@@ -95,6 +97,7 @@ _NAMES = {
     "decomp.studies.evaluate": ("EvaluationResult", "evaluate"),
     "decomp.studies.reduce": ("ReductionResult", "reduce"),
     "decomp.studies.saa": ("SaaResult", "saa"),
+    "decomp.studies.stress": ("StressResult", "stress"),
     "decomp.studies.sweep": ("Sweep", "sweep"),
     "decomp.studies.value": ("ValueResult", "value"),
     "decomp.tools.writers.exporting": ("Exported", "export"),

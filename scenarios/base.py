@@ -41,6 +41,7 @@ class ScenarioSet(ABC):
         warnings: what the user should know about how the set was read.
         file: the table that the set was read from, for messages; empty if there is none.
         unread: for names in a workbook that were not read but may belong to the set, the sheet of each.
+        kinds: for the names of a table that are a region's `level` or a `failure`, that word.
     """
 
     names: tuple[str, ...]
@@ -52,6 +53,7 @@ class ScenarioSet(ABC):
     warnings: tuple[str, ...] = ()
     file: str = ""
     unread: Mapping[str, str] = MappingProxyType({})
+    kinds: Mapping[str, str] = MappingProxyType({})
     # The set as the first release read it, if that differs: only to recognise that release's checkpoints.
     as_released: "Callable[[], ScenarioSet] | None" = None
 

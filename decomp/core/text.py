@@ -1,5 +1,6 @@
 """Numbers, names and tables as plain text."""
 
+import math
 import sys
 import unicodedata
 from collections.abc import Mapping, Sequence
@@ -14,6 +15,29 @@ def number(value: float | None) -> str:
     if value is None:
         return "-"
     return f"{value:,.2f}" if abs(value) >= 1000 else f"{round(value, 9) + 0.0:.6g}"
+
+
+def column(values: Sequence[float | None], missing: str = "-") -> list[str]:
+    """Numbers that stand together, all with the same decimals.
+
+    Those give the largest five digits and the smallest two, but no value more than it has.
+
+    >>> column([2049.3, 13.718, 0]), column([0.25, 3]), column([61e6, 256.4])
+    (['2,049.3', '13.7', '0.0'], ['0.25', '3.00'], ['61,000,000', '256'])
+    """
+    sizes = [abs(value) for value in values if value is not None and abs(value) > 1e-9]
+    if sizes and not 1e-6 <= max(sizes) < 1e15:
+        return [missing if value is None else f"{value:.4e}" for value in values]
+    first = math.floor(math.log10(max(sizes, default=1)))
+    last = math.floor(math.log10(min(sizes, default=1)))
+    decimals = max(4 - first, min(1 - last, 8 - first), 0)
+    while decimals and all(round(size, decimals - 1) == round(size, decimals) for size in sizes):
+        decimals -= 1
+    return [missing if value is None else f"{round(value, decimals) + 0.0:,.{decimals}f}" for value in values]
+
+
+def in_currency(title: str, currency: str) -> str:
+    return f"{title} ({currency})" if currency else title
 
 
 def counted(count: int, noun: str) -> str:

@@ -41,11 +41,13 @@ def write_recourse(path: str | Path, problem: Problem, plan: Floats) -> None:
 
     def blocks() -> Iterator[Columns]:
         nonlocal start
-        yield _rows(problem, 0, _ROOT, _ROOT - 1, np.array([problem.scenarios.total_probability]), plan[None])
+        yield node_rows(
+            problem, 0, _ROOT, _ROOT - 1, np.array([problem.scenarios.total_probability]), plan[None]
+        )
         for values, probability in problem.scenarios.blocks(length):
             found = recourse.evaluate(plan, problem.program.to_data(values), probability)
             own = found.points[:, : len(recourse.stages.second_columns)]
-            yield _rows(problem, 1, start + np.arange(len(own)), _ROOT.repeat(len(own)), probability, own)
+            yield node_rows(problem, 1, start + np.arange(len(own)), _ROOT.repeat(len(own)), probability, own)
             start += len(own)
 
     write_table(path, blocks())
@@ -64,10 +66,10 @@ def _blocks(problem: Problem, values: Floats) -> Iterator[Columns]:
             first = leaders[start : start + length]
             parents = nodes[first, stage - 1] if stage else _ROOT - 1
             own = values[np.ix_(first, columns)]
-            yield _rows(problem, stage, node_of[first], parents, weights[start : start + length], own)
+            yield node_rows(problem, stage, node_of[first], parents, weights[start : start + length], own)
 
 
-def _rows(
+def node_rows(
     problem: Problem, stage: int, node: Ints, parent: Ints, probability: Floats, values: Floats
 ) -> Columns:
     """Some nodes of one stage, each with a row of values of that stage's variables. All counts start at 0."""

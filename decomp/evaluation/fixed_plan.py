@@ -6,7 +6,7 @@ import time
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from functools import reduce
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from threadpoolctl import threadpool_limits
@@ -31,6 +31,7 @@ from scenarios.tasks import Mapper, current_client, spans
 
 Piece = tuple[int, int, int]  # the number of a set, and a start and stop in it
 Task = tuple[list[Piece], float]  # with the absolute error allowed
+Measure = Callable[[Floats, Outcomes, Floats], Any]  # of a block's values, outcomes and variables
 
 _NAMED = 20
 _SHORTEST = 32
@@ -46,6 +47,7 @@ class EvaluatedBlock(NamedTuple):
     bound: float
     solves: int
     constraints: dict[int, str]
+    measured: Any = None
 
 
 @dataclass
@@ -107,6 +109,7 @@ def evaluate_plan(
     watch: Callable[[Iterator[EvaluatedBlock]], None] | None = None,
     checkpoint: Checkpoint | None = None,
     warm: WarmStart | None = None,
+    measure: Measure | None = None,
 ) -> list[PlanValue] | None:
     """The plan's value on each two-stage set, or None if the clock expires first. Every rank calls this.
 
@@ -114,8 +117,11 @@ def evaluate_plan(
     blocks, and must use it up. The answer does not depend on the number of ranks or workers,
     unless there is a `warm` start for the program, scaled or not. Its solver is then used, and learns.
     With a `checkpoint`, the blocks that an earlier job evaluated are passed over.
+    `measure` runs where a block is solved, in the model's own units, and its answer travels with the block.
     """
-    evaluator = _PlanEvaluator(program, scenarios, plan, run.clock, run.world.rank, warm=warm)
+    evaluator = _PlanEvaluator(
+        program, scenarios, plan, run.clock, run.world.rank, warm=warm, measure=measure
+    )
     if program.units is None:
         scaled = (
             warm.program if warm else scaled_program(program, shared_units(program, scenarios[0], run.world))
@@ -183,6 +189,7 @@ class _PlanEvaluator:
     rank: int = 0
     money: float = 1.0  # a unit of the program's costs, in the caller's
     warm: WarmStart | None = None
+    measure: Measure | None = None
 
     def batches(self) -> list[list[Piece]]:
         """What is solved together: a block of one set, or several small sets."""
@@ -240,6 +247,11 @@ class _PlanEvaluator:
             at_fault = {
                 int(index[c.scenario]): c.constraint for c in found.cuts if first <= c.scenario < rows.stop
             }
+            measured = None
+            if self.measure:
+                variables = recourse.stages.variables(self.plan, found.points[rows])
+                variables *= self.program.unit.column
+                measured = self.measure(values[rows], own, variables)
             evaluated.append(
                 EvaluatedBlock(
                     number,
@@ -247,6 +259,7 @@ class _PlanEvaluator:
                     float(own.probability @ least[rows]),
                     0 if first else solves,
                     at_fault,
+                    measured,
                 )
             )
             first = rows.stop

@@ -57,14 +57,15 @@ class DataFile:
         self._check_depth()
 
     def parse(self, schema: type[Schema]) -> Schema:
-        """The data checked against a pydantic model, without the keys `model` and `gap` that all files share.
+        """The data checked against a pydantic model, without the keys `model`, `gap` and `currency` of all files.
 
         A list of records may be the name of a table, whose rows then take its place in `values`.
         """
         from decomp.loading.schema import validate
 
         self._complete(schema)
-        return validate(schema, self.values, shared=("model", "gap"))
+        currency = () if "currency" in schema.model_fields else ("currency",)
+        return validate(schema, self.values, shared=("model", "gap", *currency))
 
     def sibling(self, name: str) -> Path:
         """The path of a file that the data names, relative to the data file. It joins the digest."""

@@ -109,6 +109,8 @@ def build(data: DataFile) -> Problem:
         raise InputError(f'model: unknown kind "{kind}".{suggestion(kind, registry.kinds())}')
     if gap is not None and (type(gap) not in (int, float) or not 0 <= gap < float("inf")):
         raise InputError(f"gap: must be a number, 0 or more, not {gap!r}.")
+    if not isinstance(currency := data.values.get("currency", ""), str):
+        raise InputError(f'currency: must be text such as "EUR", not {currency!r}.')
     try:
         problem = registry.kinds()[kind].build(data)
     except InputError as error:
@@ -116,7 +118,9 @@ def build(data: DataFile) -> Problem:
             raise InputError(f"{origin}: {error}") from None
         raise
     hints = problem.hints if gap is None else replace(problem.hints, gap=gap)
-    return problem.replace(digest=data.digest(), hints=hints)
+    return problem.replace(
+        digest=data.digest(), hints=replace(hints, currency=currency.strip() or hints.currency)
+    )
 
 
 def _refuse(set: Any = None, scenarios: int | None = None, arguments: Sequence[str] = ()) -> None:

@@ -42,6 +42,10 @@ class Hints:
         compromise: with several objectives, `sweep` reports the point of each front that TOPSIS chooses.
         may_be_unused: random names that some variants of the model do not use, so that no warning is due.
         warnings: what the user should know about how the input was read.
+        currency: what the objective and the metrics `cost` and `revenue` are counted in, such as `EUR`.
+        response: all variables of one scenario and that scenario's values, both by name, as lines that tell a
+            planner what to do once it has happened.
+        survival: for a plan, by variable name, the periods that each site can be lost before a sale is.
     """
 
     gap: float | None = None
@@ -58,6 +62,9 @@ class Hints:
     may_be_unused: Sequence[str] = ()
     notes: Callable[[Mapping[str, float], Mapping[str, float]], Sequence[str]] | None = None
     why_infeasible: Callable[[], str] | None = None
+    currency: str = ""
+    response: Callable[[Mapping[str, float], Mapping[str, float]], Sequence[str]] | None = None
+    survival: Callable[[Mapping[str, float]], Mapping[str, float]] | None = None
 
 
 class Problem:

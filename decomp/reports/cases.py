@@ -5,7 +5,18 @@ from collections.abc import Callable, Sequence
 from decomp.core.text import case_notes, counted, estimated_cases
 from decomp.reports.charts import bars, percent_tick
 from decomp.reports.page import Chart, Content, Section, Table, Tile
-from decomp.reports.wording import capital, figure, label, left_out, noun, only_for, percent, stopped, tick
+from decomp.reports.wording import (
+    capital,
+    figure,
+    label,
+    left_out,
+    noun,
+    only_for,
+    percent,
+    priced,
+    stopped,
+    tick,
+)
 
 MOST_BARS = 24
 _MOST_ROWS = 100
@@ -17,7 +28,8 @@ def case_name(content: Content, row: Content) -> str:
 
 
 def heading(content: Content, name: str) -> str:
-    return capital(noun(content)) if name == "objective" and "sense" in content else label(name)
+    title = capital(noun(content)) if name == "objective" and "sense" in content else label(name)
+    return priced(content, title, name)
 
 
 def ticks(name: str) -> Callable[[float], str]:

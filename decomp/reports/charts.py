@@ -5,7 +5,7 @@ from itertools import cycle
 from typing import TYPE_CHECKING
 
 from decomp.reports.page import Chart
-from decomp.reports.wording import amount, shortened, tick
+from decomp.reports.wording import alike, amount, shortened, tick
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -39,8 +39,9 @@ def bars(
             places, [max(0, *values) - min(0, *values)], _BAR, min(0, *values), align="edge", color="#f0f3f7"
         )
         axes.barh(places, values, _BAR, align="edge", color=colours)
-        for place, (name, value) in zip(places, rows, strict=True):
-            caption(axes, place - 4, name, shown(value))
+        texts = alike([shown(value) for _, value in rows])
+        for place, (name, _), text in zip(places, rows, texts, strict=True):
+            caption(axes, place - 4, name, text)
         axes.set(ylim=(pitch * len(rows), 0), xlim=(min(0, *values), max(0, *values) or int(not any(values))))
         axes.set_axis_off()
 

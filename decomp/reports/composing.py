@@ -3,12 +3,25 @@
 import importlib
 from dataclasses import replace
 
-from decomp.reports.page import Content, Page
+from decomp.reports.page import Content, Page, Section, Table
 from decomp.reports.repeat import how_to_repeat
-from decomp.reports.wording import left_out
+from decomp.reports.terms import with_terms
+from decomp.reports.wording import alike, left_out
 from scenarios.errors import InputError
 
-COMMANDS = ("solve", "evaluate", "saa", "value", "reduce", "pareto", "compare", "sweep", "rank", "scale")
+COMMANDS = (
+    "solve",
+    "evaluate",
+    "stress",
+    "saa",
+    "value",
+    "reduce",
+    "pareto",
+    "compare",
+    "sweep",
+    "rank",
+    "scale",
+)
 _MOST_CAUTIONS = 10
 
 
@@ -24,8 +37,18 @@ def compose(content: Content) -> Page:
     cautions = list(filter(None, [*page.cautions, *content.get("warnings", ())]))
     shown = cautions[:_MOST_CAUTIONS]
     sections = [*page.sections, how_to_repeat(content, command)]
-    return replace(
+    page = replace(
         page,
         cautions=list(filter(None, [*shown, left_out(shown, len(cautions))])),
-        sections=[section for section in sections if section.blocks],
+        sections=[_evened(section) for section in sections if section.blocks],
     )
+    return with_terms(page)
+
+
+def _evened(section: Section) -> Section:
+    """With one number format in each column of its tables."""
+
+    def evened(table: Table) -> Table:
+        return replace(table, rows=list(zip(*map(alike, zip(*table.rows, strict=True)), strict=True)))
+
+    return replace(section, blocks=[evened(own) if isinstance(own, Table) else own for own in section.blocks])

@@ -73,11 +73,12 @@ Block = Table | Chart | Steps | Command
 
 @dataclass(frozen=True)
 class Section:
-    """One without blocks is left out."""
+    """One without blocks is left out. `terms` explains those that first appear in it, and is filled in last."""
 
     title: str
     blocks: Sequence[Block]
     lead: str = ""
+    terms: Sequence[tuple[str, str]] = ()
 
 
 @dataclass(frozen=True)
@@ -89,3 +90,4 @@ class Page:
     tiles: Sequence[Tile] = ()
     sections: Sequence[Section] = ()
     cautions: Sequence[str] = ()
+    terms: Sequence[tuple[str, str]] = ()

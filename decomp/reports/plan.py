@@ -1,10 +1,12 @@
 """The parts of a page that tell a plan: what to do, what it costs and what it delivers."""
 
 from collections.abc import Mapping, Sequence
+from itertools import islice
 
+from decomp.core.text import in_currency
 from decomp.reports.charts import bars, lines
 from decomp.reports.page import Block, Chart, Section, Steps, Table, Tile
-from decomp.reports.wording import amount, capital, label, left_out, percent, split
+from decomp.reports.wording import alike, amount, capital, figure, label, left_out, percent, priced, split
 
 _MOST_LINES = 40
 _MOST_VARIABLES = 20
@@ -38,7 +40,9 @@ def differences(plans: Mapping[str, Mapping[str, float]]) -> Section:
     values = {name: [plan.get(name, 0.0) for plan in plans.values()] for name in names}
     differing = [name for name, own in values.items() if len(set(map(amount, own))) > 1]
     most = sorted(differing, key=lambda name: min(values[name]) - max(values[name]))[:_MOST_VARIABLES]
-    rows = [(name, *map(amount, values[name])) for name in differing if name in most]
+    shown = [name for name in differing if name in most]
+    cells = iter(alike([amount(value) for name in shown for value in values[name]]))
+    rows = [(name, *islice(cells, len(plans))) for name in shown]
     table = Table("", ("Variable", *plans), rows, left_out(rows, len(differing)), wide=True)
     return Section("Where the plans differ", [table] if rows else [])
 
@@ -49,7 +53,7 @@ def service_tiles(metrics: Mapping[str, float]) -> list[Tile]:
     return [Tile("Service level", percent(metrics["service_level"]), "of demand is met")]
 
 
-def accounts(metrics: Mapping[str, float], plots: Mapping[str, Sequence[str]]) -> Section:
+def accounts(metrics: Mapping[str, float], plots: Mapping[str, Sequence[str]], currency: str = "") -> Section:
     """Cost by kind, the plots that the model declares, and its other metrics."""
     families: dict[str, dict[str, float]] = {}
     for name, value in metrics.items():
@@ -58,14 +62,17 @@ def accounts(metrics: Mapping[str, float], plots: Mapping[str, Sequence[str]]) -
     blocks: list[Block] = []
     plotted = {name for names in plots.values() for name in names if "" not in families.get(name, {})}
     if costs := {kind: value for kind, value in families.get("cost", {}).items() if kind}:
-        blocks.append(_costs(costs))
+        blocks.append(_costs(costs, currency))
         plotted |= set() if "cost" in metrics else {"cost"}
     for title, names in plots.items():
         if series := {name: families[name] for name in names if name in families}:
             blocks.append(_plot(title, series))
     listed = {name for name, own in families.items() if name not in plotted and len(own) <= _LONGEST_SERIES}
-    listed.discard("service_level")  # it leads the page
-    rows = [(label(name), amount(value)) for name, value in metrics.items() if split(name)[0] in listed]
+    rows = [
+        (priced({"currency": currency}, label(name), name), figure(name, value))
+        for name, value in metrics.items()
+        if split(name)[0] in listed and name != "service_level"  # which leads the page
+    ]
     if shown := rows[:_MOST_METRICS]:
         note = left_out(shown, len(rows))
         beside_a_chart = len(blocks) % 2
@@ -83,14 +90,14 @@ def _in_halves(title: str, columns: Sequence[str], rows: Sequence[Sequence[str]]
     """A long, narrow table as two that stand side by side."""
     if len(rows) <= 4:
         return [Table(title, columns, rows, note)]
-    half = -(-len(rows) // 2)
+    half, rows = -(-len(rows) // 2), list(zip(*map(alike, zip(*rows, strict=True)), strict=True))
     return [
         Table(title, columns, rows[:half]),
         Table(title and f"{title}, continued", columns, rows[half:], note),
     ]
 
 
-def _costs(costs: Mapping[str, float]) -> Chart:
+def _costs(costs: Mapping[str, float], currency: str) -> Chart:
     rows = sorted(
         ((capital(kind.replace("_", " ")), cost) for kind, cost in costs.items()),
         key=lambda row: -abs(row[1]),
@@ -99,7 +106,7 @@ def _costs(costs: Mapping[str, float]) -> Chart:
     if len(rows) > _MOST_BARS:
         rest = rows[_MOST_BARS - 1 :]
         rows = [*rows[: _MOST_BARS - 1], (f"{len(rest):,} other kinds", sum(cost for _, cost in rest))]
-    return bars("Cost by kind", rows, note=f"In all: {amount(sum(costs.values()))}.")
+    return bars(in_currency("Cost by kind", currency), rows, note=f"In all: {amount(sum(costs.values()))}.")
 
 
 def _plot(title: str, series: Mapping[str, Mapping[str, float]]) -> Chart:

@@ -30,8 +30,9 @@ def how_to_repeat(content: Content, command: str) -> Section:
     ]
     blocks: list[Block] = []
     if content.get("digest") and "options" in content:
-        note = "RESULT.json is this result, which holds the plan." * (command == "evaluate")
-        blocks.append(Command(command_line(content, command), note=note))
+        line = command_line(content, command)
+        note = "RESULT.json is this result, which holds the plan." * ("--plan RESULT.json" in line)
+        blocks.append(Command(line, note=note))
     elif content.get("ratings"):
         blocks.append(Command(shlex.join(["decomp", command, content["ratings"]])))
     for title, rows in (("This run", facts), ("Versions", list(content.get("versions", {}).items()))):
@@ -44,7 +45,7 @@ def command_line(content: Content, command: str) -> str:
     options = dict(content["options"])
     if command == "reduce":
         options["to"] = options.pop("reduce", None)
-    elif command == "evaluate":
+    elif command == "evaluate" or (command == "stress" and not content.get("solved")):
         options["plan"] = "RESULT.json"
     elif command == "saa":
         options |= {key: content[key] for key in ("replications", "target_gap")}
@@ -61,6 +62,9 @@ def _option(flag: str, value: Any) -> Iterator[str]:
     if flag == "--set":
         for key, own in value.items():
             yield from (flag, f"{key}={_typed(own)}")
+    elif flag == "--given":
+        for condition in value:
+            yield from (flag, condition)
     elif flag == "--vary":
         for key, values in value.items():
             yield from (flag, f"{key}={','.join(map(_typed, values))}")

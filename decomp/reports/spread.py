@@ -6,7 +6,7 @@ import numpy as np
 
 from decomp.reports.charts import BLUE, INK, ORANGE, bars, frame, percent_tick
 from decomp.reports.page import Block, Chart, Content, Section, Table, Tile
-from decomp.reports.wording import amount, capital, chance, left_out, noun, shortened
+from decomp.reports.wording import amount, capital, chance, left_out, money, noun, priced, shortened
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -20,17 +20,22 @@ def objective_tile(content: Content, note: str) -> Tile:
     risk = content.get("distribution", {}).get("risk")
     if not risk:
         name = f"Expected {noun(content)}" if content["scenarios"] != 1 else capital(noun(content))
-        return Tile(name, amount(content["objective"]), note)
+        return Tile(name, money(content, content["objective"]), note)
     mix = f"{1 - risk['weight']:.4g} × the mean + {risk['weight']:.4g} × the tail"
-    return Tile(f"Risk-weighted {noun(content)}", amount(content["objective"]), mix)
+    return Tile(f"Risk-weighted {noun(content)}", money(content, content["objective"]), mix)
 
 
 def tail_tiles(content: Content) -> list[Tile]:
     if not (spread := _spread(content)):
         return []
     share, mean = _tail(spread)
-    tiles = [Tile(f"Expected {noun(content)}", amount(spread["mean"]), "the mean alone")] * ("risk" in spread)
-    return [*tiles, Tile(f"Worst {100 * share:.6g}%", amount(mean), f"their mean {noun(content)} (CVaR)")]
+    tiles = [Tile(f"Expected {noun(content)}", money(content, spread["mean"]), "the mean alone")] * (
+        "risk" in spread
+    )
+    return [
+        *tiles,
+        Tile(f"Worst {100 * share:.6g}%", money(content, mean), f"their mean {noun(content)} (CVaR)"),
+    ]
 
 
 def risk(content: Content) -> Section:
@@ -45,16 +50,22 @@ def risk(content: Content) -> Section:
         note = "These come from a sample. A sampled scenario's chance is its weight in that sample."
     blocks: list[Block] = [bars(heading, rows, note=note)]
     if "histogram" in spread:
-        table = Table("Quantiles", (heading, capital(name)), [(at, amount(y)) for at, y in rows], note)
-        blocks = [_histogram(spread, name, content["sense"]), table]
-    blocks.append(_scenarios("The worst scenarios", spread["worst"], name))
+        table = Table(
+            "Quantiles", (heading, priced(content, capital(name))), [(at, amount(y)) for at, y in rows], note
+        )
+        blocks = [_histogram(content, name), table]
+    blocks.append(_scenarios("The worst scenarios", spread["worst"], priced(content, name)))
     if len(groups := spread.get("groups", [])) > 1:
         likeliest = sorted(groups, key=lambda group: -group["probability"])[:_MOST_GROUPS]
-        blocks.append(_scenarios("By case", likeliest, f"expected {name}", left_out(likeliest, len(groups))))
+        blocks.append(
+            _scenarios(
+                "By case", likeliest, priced(content, f"expected {name}"), left_out(likeliest, len(groups))
+            )
+        )
     side, level = ("more", "0.95") if content["sense"] == "min" else ("less", "0.05")
     lead = (
-        f"The median {name} is {amount(quantiles['0.5'])}."
-        f" The chance that it is {side} than {amount(quantiles[level])} is at most 5%."
+        f"The median {name} is {money(content, quantiles['0.5'])}."
+        f" The chance that it is {side} than {money(content, quantiles[level])} is at most 5%."
     )
     return Section(title, blocks, lead)
 
@@ -79,7 +90,8 @@ def _scenarios(title: str, scenarios: list[Content], name: str, note: str = "") 
     return Table(title, ("What happens", "Chance", capital(name)), rows, note, wide=True)
 
 
-def _histogram(spread: Content, name: str, sense: str) -> Chart:
+def _histogram(content: Content, name: str) -> Chart:
+    spread, sense = content["distribution"], content["sense"]
     edges, shares = (np.array(spread["histogram"][key], dtype=float) for key in ("edges", "shares"))
     share, _ = _tail(spread)
     worst_first = slice(None, None, -1 if sense == "min" else 1)
@@ -90,7 +102,7 @@ def _histogram(spread: Content, name: str, sense: str) -> Chart:
         axes.bar(middles, shares, width, color=BLUE)
         axes.bar(middles, tail, width, color=ORANGE)
         axes.axvline(spread["mean"], color=INK, linewidth=1.2, linestyle="--")
-        frame(axes, capital(name), "Chance", percent_tick)
+        frame(axes, priced(content, capital(name)), "Chance", percent_tick)
 
     legend = [("Outcomes", BLUE), (f"The worst {100 * share:.6g}%", ORANGE), ("Mean", INK)]
     return Chart(f"Distribution of {name}", draw, legend)

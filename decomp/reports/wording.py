@@ -1,22 +1,51 @@
 """Numbers, names and counts as a page shows them."""
 
+import math
+import re
 from collections.abc import Sequence
 from decimal import Decimal
 from typing import TypeVar
 
-from decomp.core.text import width
+from decomp.core.text import column, in_currency, width
 from decomp.reports.page import Content
 
 T = TypeVar("T")
 
 UNKNOWN = "–"
+_MONEY = re.compile("cost|profit|revenue", re.IGNORECASE)
+
+
+class Figure(str):
+    """A number as it reads alone. It keeps its value, so that `alike` can give a column one format."""
+
+    value: float
+    kind: str
+
+    @staticmethod
+    def of(text: str, value: float, kind: str) -> "Figure":
+        found = Figure(text)
+        found.value, found.kind = value, kind
+        return found
+
+
+def alike(cells: Sequence[str]) -> list[str]:
+    """Cells that stand together, with one format for all amounts and one for all percentages."""
+    found = list(cells)
+    for kind, formatted in (("amount", column), ("percent", _percentages), ("chance", _chances)):
+        values = {
+            at: own.value for at, own in enumerate(cells) if isinstance(own, Figure) and own.kind == kind
+        }
+        for at, text in zip(values, formatted(list(values.values())), strict=True):
+            found[at] = text
+    return found
 
 
 def amount(value: float | None) -> str:
     """Whole units from 10,000 up, and five significant digits below."""
     if value is None:
         return UNKNOWN
-    return f"{value:,.0f}" if 1e4 <= abs(value) < 1e15 else f"{round(value, 9) + 0.0:,.5g}"
+    text = f"{value:,.0f}" if 1e4 <= abs(value) < 1e15 else f"{round(value, 9) + 0.0:,.5g}"
+    return Figure.of(text, value, "amount")
 
 
 def percent(share: float | None) -> str:
@@ -24,19 +53,58 @@ def percent(share: float | None) -> str:
     if share is None:
         return UNKNOWN
     if abs(share) >= 0.001:
-        return f"{share:,.2%}"
-    return f"{Decimal(f'{round(100 * share, 9) + 0.0:.2g}'):f}%"
+        return Figure.of(f"{share:,.2%}", share, "percent")
+    return Figure.of(f"{Decimal(f'{round(100 * share, 9) + 0.0:.2g}'):f}%", share, "percent")
 
 
 def chance(probability: float) -> str:
-    if not 1e-300 < probability < 0.001:
-        return percent(probability)
-    return f"1 in {amount(float(f'{1 / probability:.3g}'))}"
+    is_rare = 1e-300 < probability < 0.001
+    text = f"1 in {amount(float(f'{1 / probability:.3g}'))}" if is_rare else percent(probability)
+    return Figure.of(text, probability, "chance")
+
+
+def _percentages(shares: Sequence[float]) -> list[str]:
+    """Two decimals, or up to four where a share needs them to show two digits."""
+    least = min((abs(share) for share in shares if abs(share) > 1e-11), default=1.0)
+    decimals = min(max(2, -1 - math.floor(math.log10(least))), 4 if max(shares, default=0) < 0.1 else 2)
+    unit = 10.0 ** -(decimals + 2)
+    return [
+        f"< {unit:.{decimals}%}" if 1e-11 < share < unit / 2 else f"{round(share, 11) + 0.0:,.{decimals}%}"
+        for share in shares
+    ]
+
+
+def _chances(chances: Sequence[float]) -> list[str]:
+    if not all(1e-300 < own < 0.01 for own in chances) or min(chances, default=1) >= 0.001:
+        return _percentages(chances)
+    return [f"1 in {amount(float(f'{1 / own:.3g}'))}" for own in chances]
 
 
 def figure(name: str, value: float | None) -> str:
     """A metric's value."""
-    return percent(value) if name == "service_level" else amount(value)
+    return percent(value) if split(name)[0] == "service_level" else amount(value)
+
+
+def currency(content: Content, name: str = "objective") -> str:
+    """That of the objective or of a metric, if the data name one and it is money."""
+    if name == "objective":
+        name = content.get("objective_name", "")
+        rows = content.get("rows") or [content]
+        # Of several objectives, each is a metric too, and may be a time or a score.
+        if name != "weighted sum" and name not in rows[0].get("metrics", ()):
+            name = "cost"
+    return content.get("currency", "") if _MONEY.search(split(name)[0]) else ""
+
+
+def money(content: Content, value: float | None) -> str:
+    """A value of the objective, for a sentence or a tile."""
+    unit = currency(content)
+    return f"{amount(value)}\u00a0{unit}" if unit and value is not None else amount(value)
+
+
+def priced(content: Content, title: str, name: str = "objective") -> str:
+    """The title of a column or a chart, with the currency of its values."""
+    return in_currency(title, currency(content, name))
 
 
 def tick(value: float, _position: float | None = None) -> str:

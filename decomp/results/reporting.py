@@ -16,6 +16,7 @@ from decomp.model.options import Options
 from decomp.model.problem import Problem
 from decomp.results.distribution import distribution
 from decomp.results.result import Result
+from decomp.results.risks import kept_ranking
 from decomp.runtime.run import Run
 
 
@@ -32,6 +33,7 @@ def make_result(problem: Problem, options: Options, method: str, solution: Solut
             seen = problem.replace(scenarios=solution.sample) if solution.sample else problem
             spread = distribution(seen, plan, summary, Risk.of(options))
             spread["exact"] = spread["exact"] and not solution.sample
+            spread |= kept_ranking(program, plan, problem.scenarios, seen.scenarios, summary)
     return Result(
         status=solution.status,
         **objective_fields(problem, options),
@@ -47,6 +49,7 @@ def make_result(problem: Problem, options: Options, method: str, solution: Solut
         ranks=run.world.size,
         seconds=round(run.clock.elapsed, 3),
         model=problem.name,
+        currency=problem.hints.currency,
         scenario_set=problem.scenarios.origin,
         distribution=spread,
         message=solution.message,

@@ -1,7 +1,7 @@
 """The result of a solve, what every command's result can do, and their file format."""
 
 import json
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping, Sequence, Sized
 from dataclasses import asdict, dataclass, field, fields
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, ClassVar, Literal
@@ -42,9 +42,12 @@ class Stored:
 
     def __repr__(self) -> str:
         shown = (
-            f"{name}=<{len(value):,}>" if isinstance(value, dict | list) else f"{name}={value!r}"
+            f"{name}={value!r}"
+            if isinstance(value, str) or not isinstance(value, Sized)
+            else f"{name}=<{len(value):,}>"
             for name, value in vars(self).items()
-            if name not in ("options", "digest", "versions") and value not in (None, "", [], {})
+            if name not in ("options", "digest", "versions")
+            and (len(value) if isinstance(value, Sized) else value is not None)
         )
         return f"{type(self).__name__}({', '.join(shown)})"
 
@@ -69,7 +72,8 @@ class Result(Stored):
         scenario_set: how the set was sampled or reduced; empty if it is the model's full set.
         metrics: the expectations that the model declares.
         objective_name, plots: what the model calls its objective, and the metrics that it plots together.
-        distribution: quantiles, histogram and tail of the objective over scenarios, and the worst scenarios.
+        distribution: quantiles, histogram and tail of the objective over scenarios, the worst scenarios, and the
+            leading `risks` and `causes`, as `stress` gives them.
         full_set: after a solve on a reduced set, what the plan is worth on the set it came from.
         message: why the status is neither `optimal` nor `estimated`.
         advice: the plan in the model's words.
@@ -95,6 +99,7 @@ class Result(Stored):
     estimate: dict[str, Any] | None = None
     model: str = ""
     objective_name: str = ""
+    currency: str = ""
     plots: dict[str, list[str]] = field(default_factory=dict)
     scenario_set: str = ""
     distribution: dict[str, Any] = field(default_factory=dict)

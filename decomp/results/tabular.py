@@ -1,5 +1,6 @@
 """What the results of `pareto`, `compare`, `sweep` and `rank` have in common: rows, saved as JSON or CSV."""
 
+from collections.abc import Sequence
 from dataclasses import asdict, dataclass, field
 from pathlib import Path
 from typing import Any
@@ -8,7 +9,7 @@ from decomp.core.solution import Status
 from decomp.model.options import Options
 from decomp.model.problem import Problem
 from decomp.results.reporting import versions
-from decomp.results.result import Stored, flat
+from decomp.results.result import Row, Stored, flat
 from decomp.runtime.run import Run
 from scenarios.table_files import write_table
 
@@ -17,9 +18,13 @@ from scenarios.table_files import write_table
 class Tabular(Stored):
     def save_table(self, path: str | Path) -> None:
         """Write the rows as CSV, or as TSV or Parquet if the suffix says so."""
-        rows = [flat(row) for row in self.table()]
-        names = dict.fromkeys(name for row in rows for name in row)
-        write_table(path, {name: [row.get(name) for row in rows] for name in names})
+        write_rows(path, self.table())
+
+
+def write_rows(path: str | Path, rows: Sequence[Row]) -> None:
+    rows = [flat(row) for row in rows]
+    names = dict.fromkeys(name for row in rows for name in row)
+    write_table(path, {name: [row.get(name) for row in rows] for name in names})
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
@@ -29,6 +34,7 @@ class Study(Tabular):
     status: Status
     message: str = ""
     model: str
+    currency: str = ""
     ranks: int
     seconds: float
     warnings: list[str] = field(default_factory=list)
@@ -42,6 +48,7 @@ def provenance(problem: Problem, options: Options, run: Run, **more: Any) -> dic
     given = asdict(options) | dict(problem.loaded_with) | more
     return {
         "model": problem.name,
+        "currency": problem.hints.currency,
         "ranks": run.world.size,
         "seconds": round(run.clock.elapsed, 3),
         "warnings": list(problem.hints.warnings),

@@ -11,6 +11,7 @@ from decomp.model.options import Options
 from decomp.model.problem import Problem
 from scenarios.base import ScenarioSet
 from scenarios.errors import InputError
+from scenarios.events import kinds_of
 from scenarios.groups import Grouped
 from scenarios.notes import as_released
 from scenarios.product import Product
@@ -66,7 +67,7 @@ def _read(table: TableFile, like: ScenarioSet) -> ScenarioSet:
     scenarios.labels = scenarios.labels or (
         [like.describe_values(row) for row in scenarios.values] if scenarios.size <= 10_000 else None
     )
-    scenarios.origin = f"the table {table.path}"
+    scenarios.origin, scenarios.kinds = f"the table {table.path}", kinds_of(like)
     return scenarios
 
 

@@ -1,4 +1,4 @@
-"""What `evaluate`, `reduce`, `saa` and `value` share."""
+"""What `evaluate`, `stress`, `reduce`, `saa` and `value` share."""
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
@@ -30,6 +30,7 @@ class StudyResult(Stored):
     model: str
     sense: Literal["min", "max"]
     objective_name: str = ""
+    currency: str = ""
     message: str = ""
     ranks: int
     seconds: float

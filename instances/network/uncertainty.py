@@ -64,6 +64,7 @@ def _disruptions(data: NetworkData, file: DataFile) -> ScenarioSet:
         allowed = "1 for failed or 0 for working"
         table = _read(file.sibling(data.disruptions), names, lambda cells: np.isin(cells, (0, 1)), allowed)
         table.labels = table.labels or [failures_in_words(names, row) for row in table.values]
+        table.kinds = dict.fromkeys(names, "failure")
         return table
     probability = {}
     for facility in data.facilities:

@@ -9,6 +9,7 @@ import numpy as np
 
 from scenarios.base import Block, Floats, Ints, ScenarioSet, count_in_words
 from scenarios.errors import InputError, suggestion
+from scenarios.events import kinds_of
 from scenarios.failures import Failures
 from scenarios.reduction.clustering import cluster
 from scenarios.reduction.forward import forward_selection
@@ -171,6 +172,7 @@ def _as_table(source: ScenarioSet, kept: _Kept, places: dict[bytes, int]) -> Red
     total, labels = source.total_probability, list(map(label, kept.values))
     weight = total * kept.weight / kept.weight.sum()
     reduced = Reduced(source.names, kept.values, weight, labels=labels, partial=total < 1)
+    reduced.kinds = kinds_of(source)
     reduced.distance, reduced.cost_distance = kept.distance, kept.cost_distance
     reduced.marginal_error = kept.marginal_error
     reduced.measured_on = "" if kept.measured_on is source else kept.measured_on.origin

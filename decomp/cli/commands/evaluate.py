@@ -10,7 +10,13 @@ from decomp.cli import flags
 from decomp.cli.session import Session
 from decomp.cli.sharing import MODEL, REDUCING, RUN, shares
 
-Plan = Annotated[Path, flags.option("--plan", "RESULT.json", "The result whose plan is evaluated.")]
+Plan = Annotated[Path, flags.option("--plan", "PLAN", "A result, or a table of variable and value.")]
+Given = Annotated[
+    list[str] | None,
+    flags.option(
+        "--given", "NAME=VALUE", "Only the scenarios with that value, or within LOW..HIGH. Repeatable."
+    ),
+]
 OutcomesFile = Annotated[
     Path | None, flags.option("--outcomes", "FILE", "Write each scenario's outcome, as CSV or Parquet.")
 ]
@@ -20,17 +26,19 @@ Gap = Annotated[
 ]
 
 
-@shares(*MODEL, *REDUCING, *RUN, "solver", "table", "cvar", "weights", "dask")
-def command(context: typer.Context, plan: Plan, outcomes: OutcomesFile = None, gap: Gap = None) -> int:
-    """Price a saved plan on any scenario set.
+@shares(*MODEL, *REDUCING, *RUN, "solver", "table", "cvar", "weights", "dask", "decisions")
+def command(
+    context: typer.Context, plan: Plan, given: Given = None, outcomes: OutcomesFile = None, gap: Gap = None
+) -> int:
+    """Evaluate a plan on any scenario set, or given what has happened.
 
-    Example: decomp evaluate tire --plan plan.json --set unmet_cost=200 --outcomes outcomes.csv
+    Example: decomp evaluate tire --plan plan.json --given Egypt=3 --decisions now.csv
     """
     session = Session(context)
-    from decomp.cli.summaries.studies import evaluation_lines
+    from decomp.cli.summaries.what_if import evaluation_lines
     from decomp.studies.evaluate import evaluate_problem
     from decomp.studies.study import conduct
 
-    study = partial(evaluate_problem, plan=plan, outcomes=outcomes)
+    study = partial(evaluate_problem, plan=plan, outcomes=outcomes, given=given)
     result = conduct(study, session.problem(), session.options, session.run)
     return session.finish(result, evaluation_lines(result))

@@ -35,5 +35,10 @@ def command(context: typer.Context) -> int:
     from decomp.cli.summaries.solve import solve_lines
     from decomp.solving.single import solve_problem
 
-    result = solve_problem(session.problem(), session.options, session.run)
+    problem = session.problem()
+    result = solve_problem(problem, session.options, session.run)
+    if context.params["report"]:
+        from decomp.studies.stress import with_ranking
+
+        result = with_ranking(problem, session.options, session.run, result)
     return session.finish(result, solve_lines(result))

@@ -7,7 +7,7 @@ from decomp.cli.summaries.parts import (
     plan_lines,
     spread_rows,
 )
-from decomp.core.text import counted, estimate_notes, number, scenario_count, status_line, table
+from decomp.core.text import counted, estimate_notes, in_currency, number, scenario_count, status_line, table
 from decomp.results.result import Result
 
 
@@ -48,7 +48,8 @@ def _headline(result: Result) -> str:
 def _figures(result: Result) -> list[tuple[str, str]]:
     noun = result.objective_name
     averse = result.options.get("cvar", (0, 0))[1] > 0
-    rows = [("Objective, with CVaR" if averse else f"Expected {noun}", number(result.objective))]
+    title = "Objective, with CVaR" if averse else f"Expected {noun}"
+    rows = [(in_currency(title, result.currency), number(result.objective))]
     if known := result.estimate:
         level = f"at {100 * known['confidence']:g}%"
         rows += [(f"  give or take, {level}", number(known["half_width"]))]

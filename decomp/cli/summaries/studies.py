@@ -1,18 +1,14 @@
-"""The summaries of `evaluate`, `reduce`, `saa` and `value`."""
+"""The summaries of `reduce`, `saa` and `value`."""
 
 from collections.abc import Callable
 from typing import TypeVar
 
 from decomp.cli.summaries.parts import (
-    group_lines,
-    metric_lines,
     only_for,
     plan_lines,
-    spread_rows,
 )
 from decomp.core.text import number, scenario_count, status_line, table
 from decomp.evaluation.estimates import Interval
-from decomp.studies.evaluate import EvaluationResult
 from decomp.studies.reduce import ReductionResult
 from decomp.studies.saa import SaaResult
 from decomp.studies.study import StudyResult
@@ -21,7 +17,6 @@ from decomp.studies.value import ValueResult
 R = TypeVar("R", bound=StudyResult)
 
 _MOST_ROWS = 20
-_WORST_SHOWN = 5
 
 
 def _with_status(lines: Callable[[R], list[str]]) -> Callable[[R], list[str]]:
@@ -29,36 +24,6 @@ def _with_status(lines: Callable[[R], list[str]]) -> Callable[[R], list[str]]:
     return lambda result: (
         [status_line(result)] * (result.status not in ("complete", "estimated")) + lines(result)
     )
-
-
-@_with_status
-def evaluation_lines(result: EvaluationResult) -> list[str]:
-    if result.objective is None:
-        named = result.infeasible.get("scenarios", [])
-        lines = [f"  scenario {row['scenario']:,}: {row['description']}" for row in named]
-        more = result.infeasible.get("count", 0) - len(named)
-        return lines + [f"  and {more:,} more; --outcomes lists them all"] * (more > 0)
-    spread, noun = result.distribution, result.objective_name
-    title = "Objective, with CVaR" if "risk" in spread else f"Expected {noun}"
-    rows = [(title, number(result.objective))]
-    if result.half_width is not None:
-        rows.append(("Sampling error at 95%", f"± {number(result.half_width)}"))
-    rows += spread_rows(spread, result.metrics, noun)
-    rows += [
-        (f"{float(q):.0%} quantile", number(v)) for q, v in spread.get("quantiles", {}).items() if q != "0.5"
-    ]
-    worst = [
-        f"  {number(row['objective'])} with probability {row['probability']:.3g}: {row['description']}"
-        for row in spread.get("worst", [])[:_WORST_SHOWN]
-    ]
-    return [
-        f"{result.model}: the plan on {result.scenarios:,} scenarios",
-        *only_for(result.scenario_set),
-        *("", *table(rows)),
-        *("", "Worst scenarios", *worst),
-        *group_lines(spread),
-        *metric_lines(result.metrics),
-    ]
 
 
 @_with_status

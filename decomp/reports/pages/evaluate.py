@@ -1,40 +1,69 @@
 """The page of `decomp evaluate`."""
 
 from decomp.core.text import counted
-from decomp.reports.page import Content, Page, Section, Table, Tile
+from decomp.reports.failures import failures
+from decomp.reports.page import Block, Content, Page, Section, Steps, Table, Tile
 from decomp.reports.plan import accounts, decision, service_tiles
+from decomp.reports.risks import leading_risks, sampling_cautions
 from decomp.reports.spread import described, objective_tile, risk, tail_tiles
-from decomp.reports.wording import UNKNOWN, amount, only_for, percent, sentence, stopped
+from decomp.reports.wording import alike, amount, capital, chance, left_out, money, noun, sentence, stopped
+
+_MOST_LINES = 80
 
 
 def page(content: Content) -> Page:
     plan = decision(content["first_stage"], content.get("advice", ()), "The plan")
-    cautions, scenarios = only_for(content["scenario_set"]), counted(content["scenarios"], "scenario")
+    cautions, scenarios = sampling_cautions(content), counted(content["scenarios"], "scenario")
+    given = " and ".join(content.get("given", ()))
     if content["objective"] is None:
-        tiles, failures = _failures(content["infeasible"])
-        return Page("The plan has no price", sentence(content["message"]), tiles, [failures, plan], cautions)
+        tiles, where = failures(content["infeasible"])
+        verdict = sentence(f"given {given}, " * bool(given) + content["message"])
+        return Page("The plan has no price", verdict, tiles, [where, plan], cautions)
     error = content["half_width"]
     return Page(
-        "What the plan is worth",
-        f"The plan was held fixed and priced over {scenarios}. Another plan may do better.",
+        "It has happened: what now?" if given else "What the plan is worth",
+        f"Given {given}. The plan was held fixed, and every figure is over the {scenarios} in which that is so."
+        if given
+        else f"The plan was held fixed and priced over {scenarios}. Another plan may do better.",
         [
             objective_tile(content, f"± {amount(error)} at 95%" if error else f"over {scenarios}"),
             *service_tiles(content["metrics"]),
             *tail_tiles(content),
+            *_chance_tiles(content),
         ],
-        [plan, risk(content), accounts(content["metrics"], content.get("plots", {}))],
+        [
+            _response(content),
+            plan,
+            leading_risks(content, "What else can go wrong" if given else "What can go wrong"),
+            risk(content),
+            accounts(content["metrics"], content.get("plots", {}), content.get("currency", "")),
+        ],
         [*stopped(content), *cautions],
     )
 
 
-def _failures(infeasible: Content) -> tuple[list[Tile], Section]:
-    rows = [(described(own), own["constraint"] or UNKNOWN) for own in infeasible.get("scenarios", ())]
-    if not rows:
-        return [], Section("", [])
-    tiles = [
-        Tile("Scenarios in which it fails", f"{infeasible['count']:,}"),
-        Tile("Their chance", percent(infeasible["probability"])),
-    ]
-    note = "--outcomes lists them all." * (len(rows) < infeasible["count"])
-    table = Table("", ("What happens", "Constraint not met"), rows, note, words=(0, 1), wide=True)
-    return tiles, Section("Where it fails", [table])
+def _chance_tiles(content: Content) -> list[Tile]:
+    if not content.get("probability"):
+        return []
+    note = "before it was known" if content["probability_is_exact"] else "beforehand, as draws estimate it"
+    return [Tile("Its chance", chance(content["probability"]), note)]
+
+
+def _response(content: Content) -> Section:
+    if not (response := content.get("response")):
+        return Section("", [])
+    blocks: list[Block] = []
+    if advice := response["advice"]:
+        blocks.append(Steps(advice[:_MOST_LINES], note=left_out(advice[:_MOST_LINES], len(advice))))
+    elif changes := response["changes"]:
+        cells = alike([amount(row[key]) for row in changes for key in ("usual", "now")])
+        rows = list(zip((row["variable"] for row in changes), cells[::2], cells[1::2], strict=True))
+        note = (
+            "“Usually” is in the likeliest case of all. --decisions writes every decision of every scenario."
+        )
+        blocks.append(Table("What changes most", ("Variable", "Usually", "Now"), rows, note, wide=True))
+    lead = (
+        f"The likeliest case is: {described(response)}."
+        f" {capital(noun(content))} is then {money(content, response['objective'])}."
+    )
+    return Section("What to do now", blocks, lead)

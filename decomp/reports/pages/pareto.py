@@ -7,7 +7,7 @@ from decomp.core.text import counted
 from decomp.reports.charts import BLUE, ORANGE, frame
 from decomp.reports.page import Chart, Content, Page, Section, Table, Tile
 from decomp.reports.plan import accounts, decision, service_tiles
-from decomp.reports.wording import amount, label, left_out, only_for, sentence, stopped, thinned
+from decomp.reports.wording import amount, label, left_out, only_for, priced, sentence, stopped, thinned
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -29,7 +29,10 @@ def page(content: Content) -> Page:
     )
     lead = "No plan here beats another in every objective."
     lead += " Each chart shows two of them, so a plan that looks worse wins on a third." * (len(charts) > 1)
-    tiles = [Tile(label(name), amount(chosen[name]), _BETTER[sense]) for name, sense in objectives.items()]
+    tiles = [
+        Tile(priced(content, label(name), name), amount(chosen[name]), _BETTER[sense])
+        for name, sense in objectives.items()
+    ]
     return Page(
         "The trade-off",
         f"{extent} The figures below are those of the compromise that TOPSIS chooses.",
@@ -37,7 +40,7 @@ def page(content: Content) -> Page:
         [
             decision(chosen["first_stage"], content.get("advice", ()), "The chosen plan"),
             Section("The front", [*charts, _table(content)], lead),
-            accounts(chosen["metrics"], content.get("plots", {})),
+            accounts(chosen["metrics"], content.get("plots", {}), content.get("currency", "")),
         ],
         [*stopped(content), *only_for(content["scenario_set"])],
     )

@@ -4,8 +4,9 @@ from decomp.core.text import counted, estimate_notes, scenario_count
 from decomp.reports.charts import lines, percent_tick, spans_decades
 from decomp.reports.page import Block, Content, Page, Section, Tile
 from decomp.reports.plan import accounts, decision, service_tiles
+from decomp.reports.risks import leading_risks
 from decomp.reports.spread import objective_tile, risk, tail_tiles
-from decomp.reports.wording import amount, capital, noun, only_for, percent, sentence, thinned
+from decomp.reports.wording import amount, capital, money, noun, only_for, percent, sentence, thinned
 
 _MOST_POINTS = 200
 _TITLES = {"optimal": "The best plan", "estimated": "The best plan, as far as samples show"}
@@ -27,12 +28,13 @@ def page(content: Content) -> Page:
             *service_tiles(content["metrics"]),
             _estimate_tile(known) if known else _bound_tile(content),
             *tail_tiles(content),
-            *_full_set_tiles(content.get("full_set", {})),
+            *_full_set_tiles(content),
         ],
         [
             decision(content["first_stage"], content.get("advice", ()), title),
+            leading_risks(content),
             risk(content),
-            accounts(content["metrics"], content.get("plots", {})),
+            accounts(content["metrics"], content.get("plots", {}), content.get("currency", "")),
             *[_convergence(content)] * (not known or content["bound"] is not None),
         ],
         [
@@ -88,12 +90,13 @@ def _bound_tile(content: Content) -> Tile:
     return Tile("Proven bound", bound, "none is known" if content["bound"] is None else "no plan does better")
 
 
-def _full_set_tiles(full: Content) -> list[Tile]:
+def _full_set_tiles(content: Content) -> list[Tile]:
+    full = content.get("full_set", {})
     if full.get("objective") is None:
         return []
     error = f"± {amount(full['half_width'])} at 95%, " if full["half_width"] else ""
     note = f"{error}over {counted(full['scenarios'], 'scenario')}"
-    return [Tile("On the unreduced set", amount(full["objective"]), note)]
+    return [Tile("On the unreduced set", money(content, full["objective"]), note)]
 
 
 def _full_set_cautions(full: Content) -> list[str]:

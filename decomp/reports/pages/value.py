@@ -4,7 +4,7 @@ from decomp.core.text import scenario_count
 from decomp.reports.charts import bars
 from decomp.reports.page import Content, Page, Section, Tile
 from decomp.reports.plan import decision, differences
-from decomp.reports.wording import amount, noun, only_for, sentence, stopped
+from decomp.reports.wording import amount, money, noun, only_for, priced, sentence, stopped
 
 _TITLE = "What the uncertainty is worth"
 
@@ -14,8 +14,9 @@ def page(content: Content) -> Page:
         return Page(_TITLE, sentence(content["message"]))
     name, vss, evpi = f"Expected {noun(content)}", content["vss"], content["evpi"]
     findings = [
-        f"Planning for every scenario gains {amount(vss)} over planning for the mean." * (vss is not None),
-        f"A perfect forecast would gain {amount(evpi)} on the best plan." * (evpi is not None),
+        f"Planning for every scenario gains {money(content, vss)} over planning for the mean."
+        * (vss is not None),
+        f"A perfect forecast would gain {money(content, evpi)} on the best plan." * (evpi is not None),
     ]
     levels = [
         ("The plan for mean data", content["mean_plan_objective"]),
@@ -24,15 +25,18 @@ def page(content: Content) -> Page:
     ]
     error = f"Neither is further than {amount(content['error'])} from its true value."
     gains = [("From modelling it (VSS)", vss), ("From foreseeing it (EVPI)", evpi)]
-    charts = [bars(name, levels, marked=1), bars("Gains", gains, note=error * bool(content["error"]))]
+    charts = [
+        bars(priced(content, name), levels, marked=1),
+        bars("Gains", gains, note=error * bool(content["error"])),
+    ]
     plans = {"The best plan": content["first_stage"], "The plan for mean data": content["mean_plan"]}
     return Page(
         _TITLE,
         " ".join(filter(None, findings)) or "Neither gain has a known, finite value.",
         [
-            Tile(name, amount(content["objective"]), f"over {scenario_count(content['scenarios'])}"),
-            Tile("VSS", amount(vss), "the value of the stochastic solution"),
-            Tile("EVPI", amount(evpi), "the value of perfect information"),
+            Tile(name, money(content, content["objective"]), f"over {scenario_count(content['scenarios'])}"),
+            Tile("VSS", money(content, vss), "the value of the stochastic solution"),
+            Tile("EVPI", money(content, evpi), "the value of perfect information"),
         ],
         [
             Section("Three ways to plan", charts),

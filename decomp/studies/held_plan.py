@@ -1,0 +1,236 @@
+"""A given plan, held fixed over a scenario set. `evaluate`, `stress` and `compare --plan` build on this."""
+
+import math
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from decomp.evaluation.estimates import CONFIDENCE
+from decomp.evaluation.fixed_plan import EvaluatedBlock, Measure, PlanValue, evaluate_plan
+from decomp.evaluation.given_plan import GivenPlan
+from decomp.evaluation.nearest_plan import moves_note, nearest_plan
+from decomp.evaluation.plans import first_stage_fault, held_to, plan_by_name
+from decomp.evaluation.risk import Risk
+from decomp.model.options import Options
+from decomp.model.problem import Problem
+from decomp.model.units import scaled_program, shared_units
+from decomp.results.distribution import distribution
+from decomp.results.reporting import advice, finite, plots
+from decomp.results.risks import kept_ranking
+from decomp.runtime.run import Run
+from decomp.solving.full_set import why_no_value
+from decomp.solving.single import find_solution
+from scenarios.base import Floats
+from scenarios.conditioning import Impossible
+from scenarios.conditions import Condition, holding
+from scenarios.errors import InputError
+from scenarios.outcomes import NUMBERS_KEPT, Outcomes, Summary, summarise
+from scenarios.sampling import DEFAULT_SCHEME, Sample
+
+Fields = dict[str, Any]
+
+_MOST_REPAIRS = 8
+
+
+@dataclass
+class HeldPlan:
+    """Every rank makes one and calls `evaluate`.
+
+    Attributes:
+        problem: as it is evaluated: conditioned, sampled or reduced.
+        watch: on the leader, takes the plan and the stream of evaluated blocks. A repaired plan has a new stream.
+        measure: what to work out from each block, where it is solved.
+        conditions: on a tree, the scenarios that count. Other sets are conditioned beforehand.
+        is_estimated: the set is a sample that stands in for one too large to visit.
+    """
+
+    problem: Problem
+    options: Options
+    run: Run
+    watch: Callable[[Floats, Iterator[EvaluatedBlock]], None] | None = None
+    measure: Measure | None = None
+    conditions: Sequence[Condition] = ()
+    is_estimated: bool = False
+
+    def evaluate(self, given: GivenPlan) -> tuple[Floats, list[str], Fields]:
+        """The plan as it was evaluated, notes on how that differs from the given one, and a result's fields."""
+        problem, scenarios = self.problem, self.problem.scenarios
+        plan, found = self._repaired(given)
+        notes = list(given.notes)
+        if not np.array_equal(plan, given.values):
+            notes.append(moves_note(problem.program, given.values, plan))
+        first_stage = plan_by_name(problem.program, plan)
+        known = {"scenarios": scenarios.size, "scenario_set": scenarios.origin, "plots": plots(problem)}
+        return (
+            plan,
+            notes,
+            known | {"first_stage": first_stage, "advice": advice(problem, first_stage)} | found,
+        )
+
+    def _repaired(self, given: GivenPlan) -> tuple[Floats, Fields]:
+        program, scenarios, world = self.problem.program, self.problem.scenarios, self.run.world
+        units, plan, failing = shared_units(program, scenarios, world), given.values, set[int]()
+
+        def nearest() -> Floats | None:
+            return nearest_plan(
+                scaled_program(program, units), given, scenarios, list(failing), self.run.clock
+            )
+
+        if fault := first_stage_fault(program, plan, units):
+            message = f"the plan is infeasible in the first stage: {fault}"
+            if (moved := world.on_leader(nearest)) is None:
+                return plan, {"status": "infeasible", "message": message}
+            plan = moved
+        if scenarios.stages > 2:
+            return plan, self._on_tree(plan)
+        found = self._on_two_stages(plan)
+        # Rounding can also break a rule that only some scenarios impose.
+        for _ in range(_MOST_REPAIRS):
+            named = {row["scenario"] - 1 for row in found.get("infeasible", {}).get("scenarios", ())}
+            if named <= failing:
+                break
+            failing |= named
+            if (moved := world.on_leader(nearest)) is None:
+                break
+            plan, found = moved, self._on_two_stages(moved)
+        return plan, found
+
+    def _on_two_stages(self, plan: Floats) -> Fields:
+        problem, watch = self.problem, self.watch and partial(self.watch, plan)
+        plan_values = evaluate_plan(
+            problem.program,
+            [problem.scenarios],
+            plan,
+            self.run,
+            self.options.gap or 0.0,
+            watch,
+            measure=self.measure,
+        )
+        if plan_values is None:
+            return {"status": "limit", "message": self.run.clock.reason}
+        return self._from_value(plan, plan_values[0])
+
+    def _from_value(self, plan: Floats, found: PlanValue) -> Fields:
+        scenarios, sign, risk = self.problem.scenarios, self.problem.program.sign, Risk.of(self.options)
+        named = [
+            {"scenario": index + 1, "description": scenarios.describe(index), "constraint": constraint}
+            for index, constraint in found.infeasible.items()
+        ]
+        infeasible = {"count": found.infeasible_count, "probability": found.infeasible_probability}
+        fields = {"infeasible": infeasible | {"scenarios": named}, "subproblem_solves": found.solves}
+        if found.summary is None or not math.isfinite(found.objective):
+            status = "infeasible" if named else "unbounded"
+            return fields | {"status": status, "message": why_no_value([scenarios], [found])}
+        # The variance of independent draws is all but an upper limit on that of a Latin hypercube.
+        is_plain = (self.options.sampling or DEFAULT_SCHEME) in ("mc", "lhs")
+        is_drawn = self.is_estimated or (isinstance(scenarios, Sample) and self.options.samples and is_plain)
+        half_width = _half_width(found.summary) if is_drawn else None
+        fields |= {
+            "status": "complete",
+            "objective": sign * (risk.value(found.objective, found.summary) if risk else found.objective),
+            "bound": sign * min(found.bound, found.objective),
+            "half_width": half_width,
+            **self._spread(plan, found.summary),
+        }
+        if self.is_estimated:
+            estimate = {"confidence": CONFIDENCE, "half_width": half_width, "samples": scenarios.size}
+            fields |= {"status": "estimated", "bound": None, "estimate": estimate}
+        return fields
+
+    def _on_tree(self, plan: Floats) -> Fields:
+        """Later stages depend on each other, so they are solved together under the fixed first stage.
+
+        Conditions then pick among the outcomes. Solving the conditional tree would let a stage know what comes later.
+        """
+        problem, sign = self.problem, self.problem.program.sign
+        needs_leaves = self.watch or self.conditions
+        if needs_leaves and problem.scenarios.size * (len(problem.program.metrics.names) + 4) > NUMBERS_KEPT:
+            raise InputError("this tree has too many leaves to keep each one's outcome. Use --samples N.")
+        index = self._leaves_given()
+        held = problem.replace(program=held_to(problem.program, plan))
+        _, solution = find_solution(held, self.options, self.run)
+        fields = {
+            "status": "complete" if solution.status == "optimal" else solution.status,
+            "message": solution.message,
+            "objective": finite(sign * solution.objective),
+            "bound": finite(sign * min(solution.bound, solution.objective)),
+            "subproblem_solves": solution.solves,
+        }
+        summary = solution.summary
+        if needs_leaves and math.isfinite(solution.objective):
+            if summary is None or summary.kept is None:
+                raise InputError("this method keeps no leaf's outcome. Use --method extensive, or ph.")
+            rows = np.argsort(summary.kept.scenario)[index]
+            outcomes = Outcomes(*(part[rows] for part in summary.kept))
+            if self.conditions:
+                outcomes, summary, more = self._given(outcomes)
+                fields |= more
+            self.run.world.on_leader(partial(self._show, plan, outcomes))
+        return fields | (self._spread(plan, summary) if summary else {})
+
+    def _leaves_given(self) -> Any:
+        if not self.conditions:
+            return slice(None)
+        scenarios = self.problem.scenarios
+        met = np.concatenate(
+            [holding(self.conditions, scenarios.names, own.values) for own in scenarios.blocks()]
+        )
+        if not met.any():
+            raise InputError(f"--given: {Impossible(self.conditions)}")
+        return np.flatnonzero(met)
+
+    def _given(self, outcomes: Outcomes) -> tuple[Outcomes, Summary, Fields]:
+        chance = outcomes.probability
+        weight = chance if chance.any() else np.ones(len(chance))
+        outcomes = outcomes._replace(probability=weight / weight.sum())
+        summary, risk = summarise(outcomes), Risk.of(self.options)
+        cost = risk.value(summary.cost_sum, summary) if risk else summary.cost_sum
+        fields = {"objective": self.problem.program.sign * cost, "bound": None, "scenarios": len(chance)}
+        return outcomes, summary, fields | {"probability": float(chance.sum())}
+
+    def _show(self, plan: Floats, outcomes: Outcomes) -> None:
+        if self.watch:
+            values = self.problem.scenarios.take(outcomes.scenario).values
+            measured = self.measure(values, outcomes, np.empty((len(values), 0))) if self.measure else None
+            self.watch(plan, iter([EvaluatedBlock(0, outcomes, math.nan, 0, {}, measured)]))
+
+    def _spread(self, plan: Floats, summary: Summary) -> Fields:
+        program, scenarios = self.problem.program, self.problem.scenarios
+        spread = distribution(self.problem, plan, summary, Risk.of(self.options))
+        spread |= kept_ranking(program, plan, scenarios, scenarios, summary)
+        metrics = program.expected_metrics(plan, summary.metric_sums, scenarios.total_probability)
+        return {"metrics": metrics, "distribution": spread}
+
+
+def with_notes(problem: Problem, notes: Sequence[str], run: Run) -> Problem:
+    """The problem with these warnings too. They are shown now."""
+    for note in notes:
+        run.progress.say(f"Warning: {note}")
+    return problem.warned(notes)
+
+
+def with_default_samples(problem: Problem, options: Options, count: int) -> Options:
+    """A set of two stages that is too large to visit is sampled, unless the options say what to do."""
+    scenarios = problem.scenarios
+    is_settled = options.samples or options.reduce or problem.hints.choose_scenarios
+    return (
+        options
+        if is_settled or scenarios.can_be_visited or scenarios.stages > 2
+        else replace(options, samples=count)
+    )
+
+
+def _half_width(summary: Summary) -> float | None:
+    from scipy.special import stdtrit
+
+    if summary.count < 2:
+        return None
+    mean = summary.cost_sum / summary.weight
+    variance = float(summary.weights @ (summary.points - mean) ** 2) * summary.weight / summary.count
+    if (kept := summary.kept) is not None:  # whose weights may differ
+        variance = float(((kept.probability * (kept.cost - mean)) ** 2).sum())
+    spread = math.sqrt(variance * summary.count / (summary.count - 1))
+    return float(stdtrit(summary.count - 1, (1 + CONFIDENCE) / 2) * spread)
