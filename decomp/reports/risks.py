@@ -38,7 +38,8 @@ def harmful(rows: Sequence[Content]) -> list[Content]:
 
 
 def biggest_risk(content: Content, row: Content) -> str:
-    start = f"The biggest risk is “{shortened(row['description'], _LONGEST_NAME)}”, with a chance of {chance(row['probability'])}."
+    name = shortened(row["description"], _LONGEST_NAME)
+    start = f"The biggest risk is “{name}”, with a chance of {chance(row['probability'])}."
     if row["objective"] is None:
         return f"{start} The plan then fails with a chance of {percent(row['infeasible'])}."
     overall = content.get("distribution", {}).get("mean")
