@@ -52,7 +52,9 @@ class Session:
             self.model: str = self._given["model"]
             self.options = self._options()
         self._outputs = outputs.Outputs(self._paths(outputs.OPTIONS))
-        run.world.on_leader(partial(self._outputs.check, self._paths(_INPUTS).values()))
+        # A result holds its plan, so only a typed one would be lost.
+        typed = [path for path in self._paths(("plan",)).values() if path.suffix.lower() != ".json"]
+        run.world.on_leader(partial(self._outputs.check, [*self._paths(_INPUTS).values(), *typed]))
         self._display = self._open_display(run.clock) if run.world.leads else None
         if self._display:
             context.call_on_close(self._display.close)

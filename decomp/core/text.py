@@ -3,7 +3,8 @@
 import math
 import sys
 import unicodedata
-from collections.abc import Mapping, Sequence
+from collections import Counter
+from collections.abc import Callable, Mapping, Sequence
 from decimal import Decimal
 from typing import Any
 
@@ -68,7 +69,7 @@ def estimated_cases(rows: Sequence[Mapping[str, Any]]) -> list[str]:
     known = [row["estimate"] for row in rows if row["status"] == "estimated"]
     if not known:
         return []
-    gap, error = (max(own[key] for own in known) for key in ("gap", "half_width"))
+    gap, error = (max(own[key] or 0.0 for own in known) for key in ("gap", "half_width"))
     return [
         f'Rows marked "estimated" come from samples. With {100 * known[0]["confidence"]:g}% confidence each,'
         f" the gap is at most {100 * gap:.2g}% and the objective is within {number(error)}."
@@ -82,6 +83,31 @@ def case_notes(rows: Sequence[Mapping[str, Any]], labels: Sequence[str]) -> list
         for note in row.get("notes", ()):
             cases.setdefault(note, []).append(", ".join(str(row[label]) for label in labels))
     return [note if len(own) == len(rows) else f"{note} ({'; '.join(own)})" for note, own in cases.items()]
+
+
+def gain_in_words(differences: Mapping[str, Any], sense: str, shown: Callable[[float], str] = number) -> str:
+    """How the user's plan compares with the best, from the `differences` of a comparison."""
+    yours, best = (differences["objective"][whose] for whose in ("yours", "best"))
+    if yours is None:
+        return "Your plan has no value to compare."
+    gain, error = yours - best if sense == "min" else best - yours, differences["half_width"]
+    if abs(gain) <= 1e-9 * abs(best):
+        return "Your plan does as well as the best."
+    size = shown(abs(gain)) + (f" ± {shown(error)} at 95%" if error else "")
+    size += f", or {100 * abs(gain / yours):.3g}%" if yours else ""
+    if gain < 0:
+        return f"Your plan does better than the best one found, by {size}."
+    return f"The best plan does better than yours by {size}."
+
+
+def most_changed(pairs: Mapping[str, Mapping[str, float]], count: int) -> list[str]:
+    """So many of the names whose `yours` and `best` differ, in their own order. Each family has its turn."""
+    turns, seen = {}, Counter[str]()
+    for name in sorted(pairs, key=lambda name: -abs(pairs[name]["yours"] - pairs[name]["best"])):
+        turns[name] = seen[family := name.partition("[")[0]]
+        seen[family] += 1
+    chosen = set(sorted(turns, key=turns.__getitem__)[:count])
+    return [name for name in pairs if name in chosen]
 
 
 def duration(seconds: float) -> str:

@@ -69,7 +69,7 @@ def case_bars(content: Content, name: str, rows: Sequence[Content], marked: int 
 
 def all_cases(content: Content, marked: int | None = None) -> Section:
     labels, figures, rows = content["labels"], content["figures"], content["rows"]
-    flagged = any(row["status"] != "optimal" for row in rows)
+    flagged = any(row["status"] not in ("optimal", "complete") for row in rows)
     shown, words = rows[:_MOST_ROWS], range(len(labels) + flagged)
 
     def table(names: Sequence[str]) -> Table:

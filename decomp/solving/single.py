@@ -31,6 +31,7 @@ from decomp.solving.dask_use import using_dask
 from decomp.solving.estimation import set_up_estimate
 from decomp.solving.full_set import evaluate_on_full_set
 from decomp.solving.given_table import with_table
+from decomp.solving.idle_options import note_idle
 from decomp.solving.prepare import prepare, unreduced_set
 from decomp.solving.running import run_method
 from scenarios.errors import InputError, located
@@ -87,6 +88,7 @@ def solve_problem(problem: Problem, options: Options, run: Run) -> Result:
     options = replace(options, gap=problem.hints.gap) if options.gap is None else options
     for warning in problem.hints.warnings:
         run.progress.say(f"Warning: {warning}")
+    problem, options = note_idle("solve", problem, options, run)
     Risk.of(options)  # a bad value is refused before any work
     with using_solver(options.solver, run.world), using_dask(options, run), located(problem.name):
         preparing, estimating = set_up_estimate(problem, options)

@@ -14,9 +14,10 @@ from decomp.model.options import Options
 from decomp.model.problem import Problem
 from decomp.results.result import Result, Row, plan_rows
 from decomp.runtime.run import Run
+from decomp.solving.idle_options import note_idle, with_notes
 from decomp.solving.prepare import prepare, unreduced_set
 from decomp.solving.single import Model
-from decomp.studies.held_plan import HeldPlan, with_default_samples, with_notes
+from decomp.studies.held_plan import HeldPlan, with_default_samples
 from decomp.studies.plan_tables import PlanTables, variables_of
 from decomp.studies.response import response
 from decomp.studies.study import StudyResult, about, on_model
@@ -122,6 +123,7 @@ def evaluate_problem(
     keeps_frame: bool = False,
 ) -> EvaluationResult:
     Risk.of(options)  # a bad value is refused before any work
+    problem, options = note_idle("evaluate", problem, options, run)
     typed, before = read_plan(problem.program, plan), problem.scenarios
     for path in filter(None, (outcomes, options.decisions)):
         run.world.on_leader(partial(check_table_path, path))

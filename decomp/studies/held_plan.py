@@ -205,13 +205,6 @@ class HeldPlan:
         return {"metrics": metrics, "distribution": spread}
 
 
-def with_notes(problem: Problem, notes: Sequence[str], run: Run) -> Problem:
-    """The problem with these warnings too. They are shown now."""
-    for note in notes:
-        run.progress.say(f"Warning: {note}")
-    return problem.warned(notes)
-
-
 def with_default_samples(problem: Problem, options: Options, count: int) -> Options:
     """A set of two stages that is too large to visit is sampled, unless the options say what to do."""
     scenarios = problem.scenarios

@@ -10,6 +10,7 @@ from decomp.model.problem import Problem
 from decomp.results.reporting import finite
 from decomp.results.result import Row
 from decomp.runtime.run import Run
+from decomp.solving.idle_options import note_idle
 from decomp.solving.prepare import prepare
 from decomp.solving.single import Model
 from decomp.studies.study import StudyResult, about, on_model
@@ -68,6 +69,7 @@ def reduce_problem(
         check_table_path(out)
     if out and PROBABILITY in problem.scenarios.names:
         raise InputError(f'--out: a random value is named "{PROBABILITY}", as a column of the table must be.')
+    problem, options = note_idle("reduce", problem, options, run)
     scenarios = prepare(problem, options, run).scenarios
     kept = scenarios.groups if isinstance(scenarios, Grouped) else scenarios
     if not isinstance(kept, Reduced):

@@ -25,6 +25,7 @@ from decomp.results.result import Row
 from decomp.runtime.checkpoints import Journal, checkpointing
 from decomp.runtime.run import Run
 from decomp.solving.full_set import why_no_value
+from decomp.solving.idle_options import note_idle
 from decomp.solving.prepare import prepare, unreduced_set
 from decomp.solving.single import Model
 from decomp.studies.saa_samples import SampleSolver
@@ -119,6 +120,7 @@ def saa_problem(
     problem: Problem, options: Options, run: Run, replications: int, target_gap: float | None = None
 ) -> SaaResult:
     _check(problem, options, replications, target_gap)
+    problem, options = note_idle("saa", problem, options, run)
     problem = prepare(problem, replace(options, samples=None), run)
     asked = options
     if target_gap is not None:

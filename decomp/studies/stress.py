@@ -15,10 +15,11 @@ from decomp.results.result import Result, Row
 from decomp.results.risks import can_separate, causes, leading, new_totals, risk_rows
 from decomp.results.tabular import write_rows
 from decomp.runtime.run import Run
+from decomp.solving.idle_options import note_idle, with_notes
 from decomp.solving.prepare import prepare
 from decomp.solving.single import Model, solve_problem
 from decomp.studies.evaluate import Plan, PlanResult
-from decomp.studies.held_plan import Fields, HeldPlan, with_default_samples, with_notes
+from decomp.studies.held_plan import Fields, HeldPlan, with_default_samples
 from decomp.studies.study import about, on_model
 from scenarios.base import Floats
 from scenarios.event_sample import event_sample
@@ -78,6 +79,8 @@ def stress(model: Model, plan: Plan | None = None, **settings: Any) -> StressRes
 
 def stress_problem(problem: Problem, options: Options, run: Run, plan: Plan | None = None) -> StressResult:
     Risk.of(options)  # a bad value is refused before any work
+    if plan is not None:
+        problem, options = note_idle("stress --plan", problem, options, run)
     passing, solved, solves = replace(options, decisions=None), {}, 0
     if plan is None:
         best = plan = solve_problem(problem.replace(hints=replace(problem.hints, warnings=())), options, run)

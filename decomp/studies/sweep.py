@@ -20,6 +20,7 @@ from decomp.results.result import Row
 from decomp.runtime.checkpoints import checkpointing
 from decomp.runtime.run import Run
 from decomp.solving.estimation import set_up_estimate
+from decomp.solving.idle_options import note_idle
 from decomp.solving.single import Model, on_ranks
 from decomp.studies.cases import Cases, best_plan, compromise, solve_cases, tabulated
 from decomp.studies.sweep_changes import Changes, apply, factor, list_cases
@@ -92,6 +93,7 @@ def sweep_cases(
 
     # A mistyped value should end the run now, and not after the cases before it are solved.
     rounded = run.world.map(lambda case: not run.clock.expired() and source.needs_rounding(case), changes)
+    base, options = note_idle("sweep", base, options, Run())  # its warnings are shown below
     warnings = [*base.hints.warnings]
     warnings += [f"{_in_words(case)}: rounded to whole numbers." for case in compress(changes, rounded)]
     for warning in warnings:

@@ -16,6 +16,7 @@ from decomp.results.result import Row
 from decomp.runtime.run import Run
 from decomp.solving.estimation import set_up_estimate
 from decomp.solving.full_set import why_no_value
+from decomp.solving.idle_options import note_idle
 from decomp.solving.prepare import prepare
 from decomp.solving.single import Model, find_estimate, find_solution
 from decomp.studies.study import StudyResult, about, on_model
@@ -68,6 +69,7 @@ def value(model: Model, **settings: Any) -> ValueResult:
 def value_problem(problem: Problem, options: Options, run: Run) -> ValueResult:
     if options.cvar:
         raise InputError("EVPI and VSS compare expectations, so they take no --cvar.")
+    problem, options = note_idle("value", problem, options, run)
     preparing, estimating = set_up_estimate(problem, options)
     problem = prepare(problem, preparing, run)
     _, best = find_estimate(problem, estimating, run) if estimating else find_solution(problem, options, run)

@@ -5,7 +5,18 @@ from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
 from decomp.cli.summaries.parts import only_for, plan_lines
-from decomp.core.text import case_notes, counted, estimated_cases, number, status_line, table, width
+from decomp.core.text import (
+    case_notes,
+    column,
+    counted,
+    estimated_cases,
+    gain_in_words,
+    most_changed,
+    number,
+    status_line,
+    table,
+    width,
+)
 
 if TYPE_CHECKING:
     from decomp.results.tabular import Study
@@ -41,7 +52,7 @@ def front_lines(front: "Front") -> list[str]:
 
 def case_lines(cases: "Cases") -> list[str]:
     rows = cases.rows
-    marked = any(row["status"] != "optimal" for row in rows)
+    marked = any(row["status"] not in ("optimal", "complete") for row in rows)
     lines = [f"{cases.model}: {counted(len(rows), 'case')}", ""]
     lines += _wrapped(rows, cases.labels, [*cases.figures, *["status"] * marked])
     if any("points" in row for row in rows):
@@ -56,10 +67,25 @@ def case_lines(cases: "Cases") -> list[str]:
     lines += estimated_cases(rows) + [f"Note: {note}" for note in case_notes(rows, cases.labels)]
     if cases.status == "limit":
         lines.append(f'Rows marked "limit" are not proven, as {cases.message}.')
+    if differences := getattr(cases, "differences", None):
+        lines += _difference_lines(differences, cases.sense)
     gaps = [row["gap"] for row in rows if row["gap"] is not None]
     return [
         *lines,
         f"Largest proven gap {100 * max(gaps):.2g}%, {_effort(cases)}" if gaps else _effort(cases),
+    ]
+
+
+def _difference_lines(differences: dict[str, Any], sense: str) -> list[str]:
+    pairs = differences["first_stage"]
+    names = most_changed(pairs, _MOST_PLAN_LINES)
+    cells = column([pairs[name][whose] for name in names for whose in ("yours", "best")])
+    rows = list(zip(names, cells[::2], cells[1::2], strict=True))
+    return [
+        gain_in_words(differences, sense),
+        *(["", *table([("where they differ", "yours", differences["best"]), *rows], "  ")] if rows else []),
+        *[f"  and {len(pairs) - len(names):,} more; --json writes them all"] * (len(pairs) > len(names)),
+        "",
     ]
 
 
@@ -82,11 +108,11 @@ def _points(front: "Front") -> list[str]:
 def _wrapped(rows: Sequence[dict[str, Any]], labels: Sequence[str], figures: Sequence[str]) -> list[str]:
     """A table whose figures go on in further tables once it is too wide. Labels stand to the left."""
 
-    def column(name: str) -> list[str]:
+    def cells(name: str) -> list[str]:
         return [name if "[" in name else name.replace("_", " "), *(_cell(name, row[name]) for row in rows)]
 
     def lines(names: list[str]) -> list[str]:
-        return [*table(list(zip(*map(column, [*labels, *names]), strict=True)), left=len(labels)), ""]
+        return [*table(list(zip(*map(cells, [*labels, *names]), strict=True)), left=len(labels)), ""]
 
     room = max(shutil.get_terminal_size().columns, _LEAST_WIDTH)
     blocks: list[list[str]] = [[]]

@@ -1,7 +1,9 @@
 """The page of `decomp compare`."""
 
 import math
+from typing import TYPE_CHECKING
 
+from decomp.reports import against_best
 from decomp.reports.cases import (
     MOST_BARS,
     all_cases,
@@ -13,13 +15,17 @@ from decomp.reports.cases import (
     telling,
     ticks,
 )
-from decomp.reports.charts import dots
+from decomp.reports.charts import COLOURS, dots, frame, percent_tick
 from decomp.reports.page import Chart, Content, Page, Section, Tile
 from decomp.reports.plan import differences
-from decomp.reports.wording import figure, left_out, noun
+from decomp.reports.wording import capital, figure, left_out, noun
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
 
 _TITLE = "Strategies side by side"
 _MOST_PLANS = 6
+_MOST_DOTS = len(COLOURS)
 
 
 def page(content: Content) -> Page:
@@ -31,14 +37,53 @@ def page(content: Content) -> Page:
     else:
         best = _best(content)
         charts = [case_bars(content, name, rows, best) for name in telling(content, 4)]
+        charts += _against_service(content)
     if best is not None:
         row, verdict = rows[best], _verdict(content, rows[best])
         name = case_name(content, row)
         tiles = [Tile(heading(content, key), figure(key, row[key]), name) for key in content["figures"][:4]]
     plans = {case_name(content, row): row["first_stage"] for row in rows if row["first_stage"]}
     sections = [Section("How they compare", charts), all_cases(content, best)]
+    if content.get("differences"):
+        verdict, tiles = against_best.verdict_and_tiles(content)
+        return Page(
+            "Your plan and the best",
+            verdict,
+            tiles,
+            [against_best.section(content), *sections],
+            cautions(content),
+        )
     sections += [differences(plans)] if len(plans) <= _MOST_PLANS else []
     return Page(_TITLE, verdict, tiles, sections, cautions(content))
+
+
+def _against_service(content: Content) -> list[Chart]:
+    """A dot for each row."""
+    rows = [
+        row
+        for row in content["rows"][:_MOST_DOTS]
+        if row["objective"] is not None and "service_level" in row["metrics"]
+    ]
+    if len({f"{row['metrics']['service_level']:.4f}" for row in rows}) < 2 or "sense" not in content:
+        return []
+    legend = list(zip((case_name(content, row) for row in rows), COLOURS, strict=False))
+
+    def draw(axes: "Axes") -> None:
+        for at, (row, (_, colour)) in enumerate(zip(rows, legend, strict=True)):
+            # Each is smaller than the one before, so that equal values do not hide each other.
+            axes.plot(
+                row["metrics"]["service_level"],
+                row["objective"],
+                "o",
+                color=colour,
+                markersize=14 - 8 * at / len(rows),
+            )
+        axes.margins(0.1)
+        frame(axes, "Service level", heading(content, "objective"))
+        axes.xaxis.set_major_formatter(lambda value, _: percent_tick(value))
+
+    note = left_out(content["rows"][:_MOST_DOTS], len(content["rows"]))
+    return [Chart(f"{capital(noun(content))} against service", draw, legend, note)]
 
 
 def _best(content: Content) -> int | None:
@@ -65,7 +110,7 @@ def _best_case(row: Content, sign: int) -> float:
     """How well a row's best plan could do, as a cost. Where nothing is known, the row is no rival."""
     if row["bound"] is not None:
         return float(sign * row["bound"])
-    if row["status"] != "estimated":
+    if row["status"] != "estimated" or row["estimate"]["gap"] is None:
         return math.inf
     return float(sign * row["objective"] - _error(row) - row["estimate"]["gap"] * abs(row["objective"]))
 

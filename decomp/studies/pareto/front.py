@@ -24,6 +24,7 @@ from decomp.results.result import Row
 from decomp.results.tabular import Study, provenance
 from decomp.runtime.checkpoints import Journal, checkpointing
 from decomp.runtime.run import Run
+from decomp.solving.idle_options import note_idle
 from decomp.solving.prepare import prepare
 from decomp.solving.single import Model, on_ranks
 from decomp.studies.pareto.finder import Point
@@ -122,6 +123,7 @@ def find_front(
     options = replace(options, gap=problem.hints.gap) if options.gap is None else options
     for warning in problem.hints.warnings:
         run.progress.say(f"Warning: {warning}")
+    problem, options = note_idle("pareto", problem, options, run)
     with using_solver(options.solver, run.world), located(problem.name), threadpool_limits(1):
         problem = prepare(problem, options, run)
         check_fits(problem, on_each_rank=run.world.size > 1)
