@@ -1,5 +1,6 @@
 """`compare --plan`: the user's plan as one more row, and how it differs from the best."""
 
+import math
 from collections.abc import Callable, Iterator
 from dataclasses import replace
 
@@ -48,7 +49,7 @@ def against_best(
     own, error = yours.row, None
     if "estimate" in own:
         errors = [own["estimate"]["half_width"] or 0.0, best.get("estimate", {}).get("half_width", 0.0)]
-        error = float(np.hypot(*errors))
+        error = math.hypot(*errors)
         if problem and not options.cvar:
             # On the same scenarios, the luck of the sample cancels out.
             loaded = problem()
