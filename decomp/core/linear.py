@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
+from decomp.core import csr
 from decomp.core.tolerances import INTEGRAL, NO_LIMIT
 from scenarios.base import Flags, Floats
 
@@ -53,12 +54,12 @@ class Coefficients:
 
     @cached_property
     def _sizes(self) -> sparse.csr_array:
-        matrix = self.matrix
-        return sparse.csr_array((np.abs(matrix.data), matrix.indices, matrix.indptr), matrix.shape)
+        return csr.with_entries(self.matrix, np.abs(self.matrix.data))
 
     @cached_property
     def _transposed(self) -> tuple[sparse.csc_array, sparse.csc_array]:
-        return self.matrix.T, self._sizes.T
+        transposed = self.matrix.T
+        return transposed, csr.with_entries(transposed, self._sizes.data)
 
 
 @dataclass(frozen=True)

@@ -11,6 +11,7 @@ import numpy as np
 from scipy import sparse
 
 from cluster.clock import Clock
+from decomp.core import csr
 from decomp.core.backends.base import Basis, Listener
 from decomp.core.backends.choice import new_backend
 from decomp.core.backends.highs import Highs
@@ -81,7 +82,7 @@ class Solver:
         rows = np.searchsorted(matrix.indptr, places, side="right") - 1
         for entry in zip(rows.tolist(), matrix.indices[places].tolist(), values.tolist(), strict=True):
             self._backend.set_entry(*entry)
-        matrix = _with_own_values(matrix)
+        matrix = csr.with_entries(matrix, matrix.data.copy())
         matrix.data[places] = values
         self.coefficients = Coefficients(matrix)
 
@@ -229,10 +230,3 @@ def _limits(lower: Floats, upper: Floats) -> tuple[Floats, Floats]:
         np.where(lower <= -NO_LIMIT, -np.inf, np.minimum(lower, ENDLESS)),
         np.where(upper >= NO_LIMIT, np.inf, np.maximum(upper, -ENDLESS)),
     )
-
-
-def _with_own_values(matrix: sparse.csr_array) -> sparse.csr_array:
-    """A copy that shares the places of the entries. SciPy's constructor would check them all again."""
-    own = object.__new__(type(matrix))
-    vars(own).update(vars(matrix), data=matrix.data.copy())
-    return own

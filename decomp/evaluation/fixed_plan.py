@@ -9,10 +9,10 @@ from functools import reduce
 from typing import Any, NamedTuple
 
 import numpy as np
-from threadpoolctl import threadpool_limits
 
 from cluster.clock import Clock
 from cluster.team import Team
+from cluster.threads import one_thread
 from decomp.core.arrays.program import Program
 from decomp.core.linear import SolverError
 from decomp.core.tolerances import LENIENT
@@ -168,7 +168,7 @@ def evaluate_plan(
         save()
         return plan_values
 
-    with threadpool_limits(1):
+    with one_thread():
         return team.run(lead)
 
 

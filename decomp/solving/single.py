@@ -7,9 +7,8 @@ from functools import partial
 from pathlib import Path
 from typing import Any, TypeVar
 
-from threadpoolctl import threadpool_limits
-
 from cluster.launch import call_on_ranks
+from cluster.threads import one_thread
 from decomp.core.arrays.program import Units
 from decomp.core.backends.choice import using_solver
 from decomp.core.solution import Solution, is_conflict
@@ -137,7 +136,7 @@ def find_solution(problem: Problem, options: Options, run: Run) -> tuple[str, So
         units = replace(problem.program, units=None).unit
         method, solution = _run_method(problem, options, run)
     else:
-        with threadpool_limits(1):  # on busy cores, threads that wait for each other take many times as long
+        with one_thread():
             units = shared_units(problem.program, problem.scenarios, run.world)
         method, solution = _solve_in(units, problem, options, run)
     if run.world.share(solution.lacks_precision and not run.clock.expired()):
@@ -184,7 +183,7 @@ def _run_method(problem: Problem, options: Options, run: Run) -> tuple[str, Solu
         f" and {len(program.row_names):,} constraints; {counted(run.world.size, 'rank')}"
     )
     run = replace(run, progress=run.progress.in_sense(program.sign * program.unit.cost))
-    with threadpool_limits(1):
+    with one_thread():
         method, solution = run_method(problem, options, run)
         if solution.status == "optimal":
             if run.world.leads:

@@ -7,8 +7,7 @@ from itertools import takewhile
 from pathlib import Path
 from typing import Any
 
-from threadpoolctl import threadpool_limits
-
+from cluster.threads import one_thread
 from decomp.core.backends.choice import using_solver
 from decomp.evaluation.given_plan import read_plan
 from decomp.loading.load import load
@@ -96,7 +95,7 @@ def compare_strategies(
     typed = None if plan is None else read_plan(problem.program, plan)  # a bad one is refused before any work
     rows: list[Row] = []
     if hints.comparison:
-        with using_solver(options.solver, run.world), located(problem.name), threadpool_limits(1):
+        with using_solver(options.solver, run.world), located(problem.name), one_thread():
             rows = hints.comparison(problem, options, run)
     elif hints.strategies:
         cases = [({"strategy": name}, partial(loaded, own)) for name, own in hints.strategies.items()]

@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import sparse
 
+from decomp.core import csr
 from scenarios.base import Flags, Floats, Ints
 
 
@@ -29,11 +30,11 @@ class Affine:
     def fixed(values: ArrayLike, width: int) -> "Affine":
         """A vector that is the same in every scenario, among data of this width."""
         base = np.array(values, dtype=float, ndmin=1)
-        return Affine(base, sparse.csr_array((len(base), width)))
+        return Affine(base, csr.empty(len(base), width))
 
     @staticmethod
     def join(*parts: "Affine") -> "Affine":
-        slope = sparse.csr_array(sparse.vstack([part.slope for part in parts], format="csr"))
+        slope = csr.stacked([part.slope for part in parts])
         return Affine(np.concatenate([part.base for part in parts]), slope)
 
     def __len__(self) -> int:
@@ -41,21 +42,21 @@ class Affine:
 
     def __getitem__(self, index: Any) -> "Affine":
         positions = np.arange(len(self))[index]
-        if not self.varies or not len(positions):  # SciPy takes long over picking nothing
+        if not self.varies:
             return Affine.fixed(self.base[positions], self.slope.shape[1])
-        return Affine(self.base[positions], self.slope[positions])
+        return Affine(self.base[positions], csr.picked(self.slope, positions))
 
     def __add__(self, other: "Affine") -> "Affine":
         return Affine(self.base + other.base, self.slope + other.slope)
 
     def __mul__(self, factor: float | Floats) -> "Affine":
         factors = np.broadcast_to(factor, len(self))
-        slope = sparse.csr_array(self.slope * factors[:, None])
-        slope.eliminate_zeros()
-        return Affine(self.base * factors, slope)
+        return Affine(self.base * factors, csr.scaled(self.slope, factors) if self.varies else self.slope)
 
     def mapped(self, matrix: Any) -> "Affine":
         """The vector `matrix @ self`, for a sparse matrix."""
+        if not self.varies:
+            return Affine.fixed(matrix @ self.base, self.slope.shape[1])
         return Affine(matrix @ self.base, sparse.csr_array(matrix @ self.slope))
 
     @cached_property
@@ -111,7 +112,7 @@ class Matrix:
     def random(self) -> "Matrix":
         """The rest: `self` is `base` plus this."""
         kept = np.flatnonzero(self.value.is_random)
-        value = Affine(np.zeros(len(kept)), self.value.slope[kept])
+        value = Affine(np.zeros(len(kept)), csr.picked(self.value.slope, kept))
         return Matrix(self.shape, self.row[kept], self.column[kept], value)
 
     @cached_property

@@ -6,8 +6,8 @@ from functools import partial
 from typing import Any
 
 import numpy as np
-from threadpoolctl import threadpool_limits
 
+from cluster.threads import one_thread
 from decomp.core.backends.choice import using_solver
 from decomp.core.solution import Status
 from decomp.evaluation.infeasibility import explain_infeasible
@@ -124,7 +124,7 @@ def find_front(
     for warning in problem.hints.warnings:
         run.progress.say(f"Warning: {warning}")
     problem, options = note_idle("pareto", problem, options, run)
-    with using_solver(options.solver, run.world), located(problem.name), threadpool_limits(1):
+    with using_solver(options.solver, run.world), located(problem.name), one_thread():
         problem = prepare(problem, options, run)
         check_fits(problem, on_each_rank=run.world.size > 1)
         with (

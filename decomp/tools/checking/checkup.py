@@ -5,8 +5,7 @@ from dataclasses import asdict, dataclass, replace
 from pathlib import Path
 from typing import Any, Literal
 
-from threadpoolctl import threadpool_limits
-
+from cluster.threads import one_thread
 from decomp.core.linear import SolverError
 from decomp.core.text import preformatted
 from decomp.evaluation.infeasibility import explain_infeasible
@@ -97,7 +96,7 @@ def check(
 
 def check_problem(given: Problem, options: Options, ranks: int) -> Checkup:
     """Check a loaded problem, in this process alone."""
-    with located(given.name), threadpool_limits(1):
+    with located(given.name), one_thread():
         problem = prepare(given, options, Run())
         ranges = coefficient_ranges(problem)
         warnings = [*problem.hints.warnings, *range_warnings(ranges)]
