@@ -120,20 +120,20 @@ def write_text(path: Path, text: str) -> None:
         partial.write_text(text, encoding="utf-8")
 
 
-def create_text(path: Path, text: str) -> None:
+def create_file(path: Path, content: bytes) -> None:
     """Write a new file, in new folders if need be. Whatever has that name already is left alone."""
     with _write_errors(path):
         if not path.parent.exists():
             path.parent.mkdir(parents=True)
         try:
-            file = path.open("x", encoding="utf-8")
+            file = path.open("xb")
         except FileExistsError:
             raise InputError(
                 f"{path}: exists already, and is left as it is. Name another with --out."
             ) from None
         try:
             with file:
-                file.write(text)
+                file.write(content)
         except OSError:
             path.unlink()
             raise

@@ -1,4 +1,4 @@
-"""A TOML data file with its overrides."""
+"""A data file, in TOML or as a workbook, with its overrides."""
 
 import hashlib
 import json
@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any, TypeVar
 
 from decomp.loading import registry
 from decomp.loading.overrides import override
+from decomp.loading.workbook_file import SUFFIXES, read_workbook
 from scenarios.errors import InputError
 from scenarios.files import decode, plain_text
 from scenarios.tables.grids import table_bytes
@@ -43,7 +44,7 @@ class DataFile:
 
     def __init__(self, path: Path, overrides: Mapping[str, Any] | None = None) -> None:
         self.path = path
-        self.values = _parse(_read(path), path)
+        self.values = read_workbook(path) if path.suffix.lower() in SUFFIXES else _parse(_read(path), path)
         self._used: list[Path] = []
         self._check_depth()
         for key, value in (overrides or {}).items():

@@ -20,12 +20,12 @@ def write_generated(path: Path, values: Mapping[str, Any], seed: int) -> Path:
 
 
 def _pairs(entry: Mapping[str, Any]) -> list[str]:
-    return [f"{key} = {_text(value)}" for key, value in entry.items()]
+    return [f"{key} = {toml_text(value)}" for key, value in entry.items()]
 
 
-def _text(value: Any) -> str:
+def toml_text(value: Any) -> str:
     if isinstance(value, dict):
         return f"{{ {', '.join(_pairs(value))} }}"
     if isinstance(value, list) and value and isinstance(value[0], dict):
-        return "[\n" + "".join(f"  {_text(entry)},\n" for entry in value) + "]"
+        return "[\n" + "".join(f"  {toml_text(entry)},\n" for entry in value) + "]"
     return json.dumps(value)

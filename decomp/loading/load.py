@@ -17,7 +17,7 @@ from scenarios.notes import as_released, taking_notes
 
 Model = Problem | str | Path | Callable[..., Problem]
 
-_TABLES = (".csv", ".tsv", ".xlsx", ".xls", ".parquet")
+_TABLES = (".csv", ".tsv", ".xls", ".parquet")
 
 
 def load(

@@ -11,18 +11,22 @@ from decomp.cli import flags
 Kind = Annotated[
     str,
     typer.Argument(
-        metavar="KIND", help="ripple, network, recovery or closed-loop for a data file; pyomo for a module."
+        metavar="KIND",
+        help="supply, ripple, network, recovery or closed-loop for a data file; pyomo for a module.",
     ),
 ]
 Out = Annotated[
-    Path | None, flags.option("--out", "PATH", "The new file. Default: my-KIND.toml, or my_model.py.")
+    Path | None,
+    flags.option(
+        "--out", "PATH", "The new file; FILE.xlsx for a workbook. Default: my-KIND.toml, or my_model.py."
+    ),
 ]
 
 
 def command(kind: Kind, out: Out = None) -> None:
     """Write a commented, working file to start from. It never overwrites.
 
-    Example: decomp init ripple --out my-plant.toml
+    Example: decomp init supply --out company.xlsx
     """
     from cluster.world import World
     from decomp.core.text import printable
