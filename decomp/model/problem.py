@@ -46,6 +46,11 @@ class Hints:
         response: all variables of one scenario and that scenario's values, both by name, as lines that tell a
             planner what to do once it has happened.
         survival: for a plan, by variable name, the periods that each site can be lost before a sale is.
+        measures: for a plan, each of its measures in words, with the new values of the variables that would take
+            it away. `solve` reports what each costs and saves.
+        pictures: from variables and a scenario's values, both by name, the pictures of a report as data. The
+            scenario is the likeliest under `--given`. Without that it is empty, and the variables are the plan's.
+        cautions: warnings that take solves to find, given the plan that `solve` found. `check` gives an empty one.
     """
 
     gap: float | None = None
@@ -65,6 +70,9 @@ class Hints:
     currency: str = ""
     response: Callable[[Mapping[str, float], Mapping[str, float]], Sequence[str]] | None = None
     survival: Callable[[Mapping[str, float]], Mapping[str, float]] | None = None
+    measures: Callable[[Mapping[str, float]], Mapping[str, Mapping[str, float]]] | None = None
+    pictures: Callable[[Mapping[str, float], Mapping[str, float]], Sequence[dict[str, Any]]] | None = None
+    cautions: Callable[[Mapping[str, float]], Sequence[str]] | None = None
 
 
 class Problem:

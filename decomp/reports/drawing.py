@@ -9,10 +9,8 @@ from matplotlib import style
 from matplotlib.figure import Figure
 
 from decomp.reports.charts import GREY, INK
-from decomp.reports.page import Chart
+from decomp.reports.page import NARROW, WIDE, Chart
 
-# In points. A phone shows a chart at about one pixel a point, and a laptop shows two side by side.
-_WIDTH = 345
 _STYLE = {
     "svg.fonttype": "none",
     "text.parse_math": False,
@@ -37,15 +35,15 @@ _SETTINGS = threading.Lock()
 
 
 def svg(chart: Chart) -> str:
-    text = io.StringIO()
+    text, width = io.StringIO(), WIDE if chart.wide else NARROW
     settings = _STYLE | {"svg.hashsalt": chart.title}
     with _SETTINGS, style.context(["default", settings]), warnings.catch_warnings():
         # The browser draws the letters, with its own fonts.
         warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not support")
-        figure = Figure(figsize=(_WIDTH / 72, chart.height / 72), layout="constrained")
+        figure = Figure(figsize=(width / 72, chart.height / 72), layout="constrained")
         chart.draw(figure.add_subplot())
         figure.savefig(text, format="svg", transparent=True, metadata=_NO_METADATA)
     body = text.getvalue().partition("<svg")[2].partition(">")[2]
     # Every figure numbers its groups alike, and ids must not repeat in a page.
     body = re.sub(r'<g id="[^"]*"', "<g", body)
-    return f'<svg viewBox="0 0 {_WIDTH} {chart.height:g}">{body}'
+    return f'<svg viewBox="0 0 {width} {chart.height:g}">{body}'

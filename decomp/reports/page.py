@@ -10,6 +10,9 @@ if TYPE_CHECKING:
 # What `--json` writes.
 Content = Mapping[str, Any]
 
+# A chart's width in points. A phone shows about one pixel a point, and a laptop two narrow charts side by side.
+NARROW, WIDE = 345, 720
+
 
 @dataclass(frozen=True)
 class Tile:
@@ -46,6 +49,7 @@ class Chart:
     legend: Sequence[tuple[str, str]] = ()
     note: str = ""
     height: float = 215
+    wide: bool = False
 
 
 @dataclass(frozen=True)

@@ -2,10 +2,12 @@
 
 from collections.abc import Mapping, Sequence
 from itertools import islice
+from typing import Any
 
+from decomp.core.measure_words import TITLE, measure_table
 from decomp.core.text import in_currency
-from decomp.reports.charts import bars, lines
-from decomp.reports.page import Block, Chart, Section, Steps, Table, Tile
+from decomp.reports.charts import bars, lines, percent_tick
+from decomp.reports.page import Block, Chart, Content, Section, Steps, Table, Tile
 from decomp.reports.wording import alike, amount, capital, figure, label, left_out, percent, priced, split
 
 _MOST_LINES = 40
@@ -31,6 +33,14 @@ def decision(plan: Mapping[str, float], advice: Sequence[str] = (), title: str =
     return Section(
         title, _in_halves("", ("Variable", "Value"), [(name, amount(plan[name])) for name in shown], note)
     )
+
+
+def measures(content: Content) -> Section:
+    names, rows, note = measure_table(content.get("measures", ()), amount)
+    title = in_currency(TITLE, content.get("currency", ""))
+    shown = rows[:_MOST_LINES]
+    table = Table("", names, shown, f"{note} {left_out(shown, len(rows))}".strip(), wide=True)
+    return Section(title, [table] if rows else [])
 
 
 def differences(plans: Mapping[str, Mapping[str, float]]) -> Section:
@@ -112,13 +122,17 @@ def _costs(costs: Mapping[str, float], currency: str) -> Chart:
 def _plot(title: str, series: Mapping[str, Mapping[str, float]]) -> Chart:
     """Lines if the metrics are indexed by whole numbers, and bars if not."""
     indices = list(dict.fromkeys(index for values in series.values() for index in values))
+    is_share = all(name.startswith("service_level") for name in series)
+    scale: dict[str, Any] = {"shown": percent_tick} if is_share else {"from_zero": True}
     if len(indices) > 1 and all(index.isdecimal() for index in indices):
         points = {name: sorted((int(at), y) for at, y in values.items()) for name, values in series.items()}
-        return lines(title, {label(name): own for name, own in points.items()}, from_zero=True)
+        return lines(title, {label(name): own for name, own in points.items()}, **scale)
     rows = [
-        (f"{index}: {name.replace('_', ' ')}" if index else label(name), values[index])
+        (index + f": {name.replace('_', ' ')}" * (len(series) > 1) if index else label(name), values[index])
         for index in indices
         for name, values in series.items()
         if index in values
     ]
-    return bars(title, rows[:_MOST_BARS], note=left_out(rows[:_MOST_BARS], len(rows)))
+    return bars(
+        title, rows[:_MOST_BARS], percent if is_share else amount, note=left_out(rows[:_MOST_BARS], len(rows))
+    )

@@ -82,7 +82,7 @@ def _chances(chances: Sequence[float]) -> list[str]:
 
 def figure(name: str, value: float | None) -> str:
     """A metric's value."""
-    return percent(value) if split(name)[0] == "service_level" else amount(value)
+    return percent(value) if name.startswith("service_level") else amount(value)
 
 
 def currency(content: Content, name: str = "objective") -> str:

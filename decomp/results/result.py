@@ -77,6 +77,9 @@ class Result(Stored):
         full_set: after a solve on a reduced set, what the plan is worth on the set it came from.
         message: why the status is neither `optimal` nor `estimated`.
         advice: the plan in the model's words.
+        measures: each has a `name`, what it `cost`s and what it `saves`, which is None if the plan is infeasible
+            without it. An estimated saving has a `half_width` and `samples`.
+        pictures: what a report draws of this model, as data.
         notes: what the model says about this plan, such as a rule that holds it back.
         subproblem_solves: every LP, QP or MIP run on a scenario, over all ranks.
         iterations: the bounds over time.
@@ -106,6 +109,8 @@ class Result(Stored):
     full_set: dict[str, Any] = field(default_factory=dict)
     message: str = ""
     advice: list[str] = field(default_factory=list)
+    measures: list[Row] = field(default_factory=list)
+    pictures: list[Row] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
     options: dict[str, Any] = field(default_factory=dict)

@@ -28,6 +28,7 @@ from decomp.runtime.checkpoints import checkpointing
 from decomp.runtime.run import Run
 from decomp.solving.dask_use import using_dask
 from decomp.solving.estimation import set_up_estimate
+from decomp.solving.explaining import explained
 from decomp.solving.full_set import evaluate_on_full_set
 from decomp.solving.given_table import with_table
 from decomp.solving.idle_options import note_idle
@@ -69,8 +70,8 @@ def solve(
 
     def job() -> Result:
         run = Run.start(chosen.time_limit, verbose)
-        problem = load(model, set=set, scenarios=scenarios, arguments=arguments)
-        return solve_problem(with_table(problem, table), chosen, run)
+        problem = with_table(load(model, set=set, scenarios=scenarios, arguments=arguments), table)
+        return explained(problem, chosen, run, solve_problem(problem, chosen, run))
 
     return on_ranks(ranks, job)
 

@@ -14,6 +14,7 @@ from decomp.model.options import Options
 from decomp.model.problem import Problem
 from decomp.results.result import Result, Row, plan_rows
 from decomp.runtime.run import Run
+from decomp.solving.explaining import pictures
 from decomp.solving.idle_options import note_idle, with_notes
 from decomp.solving.prepare import prepare, unreduced_set
 from decomp.solving.single import Model
@@ -49,6 +50,7 @@ class PlanResult(StudyResult):
     first_stage: dict[str, float]
     metrics: dict[str, float] = field(default_factory=dict)
     advice: list[str] = field(default_factory=list)
+    pictures: list[Row] = field(default_factory=list)
     plots: dict[str, list[str]] = field(default_factory=dict)
     distribution: dict[str, Any] = field(default_factory=dict)
     infeasible: dict[str, Any] = field(default_factory=dict)
@@ -147,6 +149,8 @@ def evaluate_problem(
     if conditions and before.stages == 2 and found.get("objective") is not None:
         remaining = prepared.replace(scenarios=problem.scenarios)
         known["response"] = response(remaining, before, vector, options.gap or 0.0, run)
+    if found.get("objective") is not None and (known.get("response") or not conditions):
+        known["pictures"] = pictures(problem, found["first_stage"], run, known.get("response"))
     how = about(with_notes(prepared, notes, run), options, run)
     if conditions:
         how["options"]["given"] = list(map(str, conditions))

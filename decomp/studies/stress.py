@@ -15,6 +15,7 @@ from decomp.results.result import Result, Row
 from decomp.results.risks import can_separate, causes, leading, new_totals, risk_rows
 from decomp.results.tabular import write_rows
 from decomp.runtime.run import Run
+from decomp.solving.explaining import pictures
 from decomp.solving.idle_options import note_idle, with_notes
 from decomp.solving.prepare import prepare
 from decomp.solving.single import Model, solve_problem
@@ -99,6 +100,8 @@ def stress_problem(problem: Problem, options: Options, run: Run, plan: Plan | No
         found |= {"status": "limit", "message": solved["message"]}
     if (survival := problem.hints.survival) and found.get("risks") is not None:
         found["survival"] = run.world.on_leader(lambda: dict(survival(found["first_stage"])))
+    if found.get("objective") is not None:
+        found["pictures"] = pictures(problem, found["first_stage"], run)
     return StressResult(solved=solved, **found, **about(with_notes(problem, notes, run), options, run))
 
 

@@ -22,7 +22,7 @@ def _build(file: "DataFile") -> "Problem":
     from instances.supply.checks import read_chain
     from instances.supply.problem import supply_problem
 
-    return supply_problem(*read_chain(file))
+    return supply_problem(*read_chain(file), currency=str(file.values.get("currency", "")))
 
 
 def _schema() -> "type[SupplyData]":

@@ -27,6 +27,8 @@ class Chain:
         self.lanes = {lane.key: lane for lane in data.lane}
         self.stocks = {stock.key: stock for stock in data.stock}
         self.demands = {demand.key: demand for demand in data.demand}
+        # Less than this is no quantity to speak of. It also tells a binary variable's 1 from its 0.
+        self.noise = min([0.1, *(1e-4 * demand.quantity for demand in data.demand if demand.quantity)])
         self.points = {key: Point() for key in self.sources}
         self.lanes_from: dict[str, list[LaneKey]] = {name: [] for name in self.sites}
         for key, lane in self.lanes.items():

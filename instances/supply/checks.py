@@ -11,6 +11,7 @@ from instances.supply.data_model import Lane, Recipe, RegionData, SupplyData
 from instances.supply.normal_times import check_normal_times
 from instances.supply.places import Entry, Places
 from scenarios.errors import suggestion
+from scenarios.notes import quoted
 
 # In each list, keys that mean nothing without another, and what that other one is.
 _NEEDS = (
@@ -160,7 +161,14 @@ def _without_effect(chain: Chain, places: Places) -> Iterator[str]:
     }
     selling = {chain.sites[site].region for site, _ in chain.demands}
     followed = {name for region in data.region for name in region.after}
-    for region in data.region:
-        if region.name not in {*losing, *followed} and not (region.demand and region.name in selling):
-            cause = "its disruptions change nothing: it has no source, no site with a throughput and no lane via it."
-            yield places.words(region, "name", cause)
+    felt = {
+        *losing,
+        *followed,
+        *(region.name for region in data.region if region.demand and region.name in selling),
+    }
+    if idle := [region for region in data.region if region.name not in felt]:
+        cause = (
+            "its disruptions change nothing: it has no source, no site with a throughput and no lane via it."
+        )
+        others = f" The same holds for {quoted(region.name for region in idle[1:])}." if idle[1:] else ""
+        yield places.words(idle[0], "name", cause + others)

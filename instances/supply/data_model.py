@@ -169,7 +169,6 @@ class RegionData(Record):
 
 class SupplyData(Record):
     periods: Annotated[Count, _note("How many periods, such as weeks, the plan looks ahead.", ge=1, le=1000)]
-    currency: Annotated[str, _note("Shown beside amounts of money.", max_length=20)] = ""
     measures: Annotated[
         list[Measure],
         _note("The kinds of protection allowed: stock; fortify; reserve; sourcing; sites. Without it, all."),

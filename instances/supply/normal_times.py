@@ -75,7 +75,7 @@ def _upstream(chain: Chain, point: PointKey) -> list[PointKey]:
 
 
 def _check_capacity(chain: Chain, places: Places, idle: list[str]) -> None:
-    lp = _least_shortfall(chain)
+    lp = least_shortfall(chain)
     proof = solve_linear(lp)
     assert proof.point is not None  # selling nothing is always possible
     assert proof.duals is not None
@@ -93,7 +93,7 @@ def _check_capacity(chain: Chain, places: Places, idle: list[str]) -> None:
     raise places.fault(demand, "quantity", " ".join([cause, *(f"Also, {line}" for line in idle[:1])]))
 
 
-def _least_shortfall(chain: Chain) -> LinearProgram:
+def least_shortfall(chain: Chain) -> LinearProgram:
     """Columns are volumes, flows and shortfalls. Rows are the points' balances, and then the sites' throughputs."""
     data, row = chain.data, {key: at for at, key in enumerate([*chain.points, *chain.sites])}
     columns = [

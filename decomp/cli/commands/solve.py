@@ -33,10 +33,12 @@ def command(context: typer.Context) -> int:
     """
     session = Session(context)
     from decomp.cli.summaries.solve import solve_lines
+    from decomp.solving.explaining import explained
     from decomp.solving.single import solve_problem
 
     problem = session.problem()
     result = solve_problem(problem, session.options, session.run)
+    result = explained(problem, session.options, session.run, result)
     if context.params["report"]:
         from decomp.studies.stress import with_ranking
 

@@ -8,6 +8,7 @@ from decomp.core.text import number, table
 
 _MOST_VARIABLES = 20
 _LONGEST_SERIES = 10
+_MOST_COSTS = 15
 _MOST_GROUPS = 12
 
 
@@ -60,10 +61,12 @@ def metric_lines(metrics: Mapping[str, float]) -> list[str]:
 def _metric_rows(metrics: Mapping[str, float]) -> list[tuple[str, str]]:
     """Single metrics and short series. Long series are for the JSON."""
     lengths = Counter(name.partition("[")[0] for name in metrics)
+    costs = [name for name, value in metrics.items() if name.startswith("cost[") and value]
+    largest = sorted(costs, key=lambda name: -abs(metrics[name]))[:_MOST_COSTS]
     return [
-        (name.replace("_", " "), number(value))
+        (name.replace("_", " "), f"{value:.2%}" if name.startswith("service_level") else number(value))
         for name, value in metrics.items()
-        if lengths[name.partition("[")[0]] <= _LONGEST_SERIES and name != "service_level"
+        if name != "service_level" and (lengths[name.partition("[")[0]] <= _LONGEST_SERIES or name in largest)
     ]
 
 

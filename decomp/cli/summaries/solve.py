@@ -7,6 +7,7 @@ from decomp.cli.summaries.parts import (
     plan_lines,
     spread_rows,
 )
+from decomp.core.measure_words import TITLE, measure_table
 from decomp.core.text import counted, estimate_notes, in_currency, number, scenario_count, status_line, table
 from decomp.results.result import Result
 
@@ -20,6 +21,7 @@ def solve_lines(result: Result) -> list[str]:
     if result.first_stage:
         title = "Plan" if result.objective is not None else "Candidate plan, not yet priced in every scenario"
         lines += ["", title, *plan_lines(result.first_stage, result.advice)]
+    lines += _measure_lines(result)
     lines += ["", *table(_figures(result))]
     lines += _full_set_lines(result) + group_lines(result.distribution) + metric_lines(result.metrics)
     lines += ["", *(f"Note: {note}" for note in result.notes)] if result.notes else []
@@ -29,6 +31,14 @@ def solve_lines(result: Result) -> list[str]:
         "",
         f"{work}, {result.seconds:.1f} s by {result.method} on {counted(result.ranks, 'rank')}",
     ]
+
+
+def _measure_lines(result: Result) -> list[str]:
+    if not result.measures:
+        return []
+    is_large = all(abs(row["cost"]) >= 100 for row in result.measures)
+    names, rows, note = measure_table(result.measures, "{:,.0f}".format if is_large else number)
+    return ["", in_currency(TITLE, result.currency), *table([names, *rows], "  "), f"  {note}"]
 
 
 def _headline(result: Result) -> str:

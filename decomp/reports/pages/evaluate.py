@@ -3,6 +3,7 @@
 from decomp.core.text import counted
 from decomp.reports.failures import failures
 from decomp.reports.page import Block, Content, Page, Section, Steps, Table, Tile
+from decomp.reports.pictures import picture_sections
 from decomp.reports.plan import accounts, decision, service_tiles
 from decomp.reports.risks import leading_risks, sampling_cautions
 from decomp.reports.spread import described, objective_tile, risk, tail_tiles
@@ -34,6 +35,7 @@ def page(content: Content) -> Page:
         [
             _response(content),
             plan,
+            *picture_sections(content),
             leading_risks(content, "What else can go wrong" if given else "What can go wrong"),
             risk(content),
             accounts(content["metrics"], content.get("plots", {}), content.get("currency", "")),

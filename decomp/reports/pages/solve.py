@@ -3,7 +3,8 @@
 from decomp.core.text import counted, estimate_notes, scenario_count
 from decomp.reports.charts import lines, percent_tick, spans_decades
 from decomp.reports.page import Block, Content, Page, Section, Tile
-from decomp.reports.plan import accounts, decision, service_tiles
+from decomp.reports.pictures import picture_sections
+from decomp.reports.plan import accounts, decision, measures, service_tiles
 from decomp.reports.risks import leading_risks
 from decomp.reports.spread import objective_tile, risk, tail_tiles
 from decomp.reports.wording import amount, capital, money, noun, only_for, percent, sentence, thinned
@@ -32,6 +33,8 @@ def page(content: Content) -> Page:
         ],
         [
             decision(content["first_stage"], content.get("advice", ()), title),
+            measures(content),
+            *picture_sections(content),
             leading_risks(content),
             risk(content),
             accounts(content["metrics"], content.get("plots", {}), content.get("currency", "")),

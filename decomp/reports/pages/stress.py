@@ -4,6 +4,7 @@ from decomp.core.text import scenario_count
 from decomp.reports.charts import bars
 from decomp.reports.failures import failures
 from decomp.reports.page import Content, Page, Section
+from decomp.reports.pictures import picture_sections
 from decomp.reports.plan import decision, service_tiles
 from decomp.reports.risks import biggest_risk, harmful, risk_charts, risk_table, sampling_cautions
 from decomp.reports.spread import objective_tile, risk, tail_tiles
@@ -29,7 +30,7 @@ def page(content: Content) -> Page:
         _TITLE,
         biggest_risk(content, rows[0]) if rows else "No single value makes the outcome worse than usual.",
         [objective_tile(content, scope), *service_tiles(content["metrics"]), *tail_tiles(content)],
-        [_ranking(content, rows), _survival(content["survival"]), risk(content), plan],
+        [_ranking(content, rows), *_pictures(content), risk(content), plan],
         [*stopped(content), *cautions],
     )
 
@@ -51,6 +52,12 @@ def _ranking(content: Content, rows: list[Content]) -> Section:
         *risk_charts(content, rows, content["causes"]),
     ]
     return Section("The risks, from the largest", blocks, lead)
+
+
+def _pictures(content: Content) -> list[Section]:
+    """A model's own picture of the time to survive takes the place of the plain one."""
+    sections = [_survival(content["survival"]), *picture_sections(content)]
+    return list({section.title: section for section in sections}.values())
 
 
 def _survival(survival: dict[str, float]) -> Section:

@@ -100,6 +100,7 @@ def check_problem(given: Problem, options: Options, ranks: int) -> Checkup:
         problem = prepare(given, options, Run())
         ranges = coefficient_ranges(problem)
         warnings = [*problem.hints.warnings, *range_warnings(ranges)]
+        warnings += problem.hints.cautions({}) if problem.hints.cautions else []
         samples = None if is_visitable(problem) else _sample_size(problem)
         method, reason, message, estimate = "ph", "the tree is very large", "", None
         if (samples or 0) <= _LARGEST_TRIAL:
