@@ -15,7 +15,10 @@ def option(name: str, metavar: str, text: str, **settings: Any) -> Any:
 
 Model = Annotated[
     str,
-    Argument(metavar="MODEL", help="A bundled instance, a TOML data file, SMPS files or a Python module."),
+    Argument(
+        metavar="MODEL",
+        help="A bundled instance, a TOML data file, SMPS files, an MPS or LP file, or a Python module.",
+    ),
 ]
 Ranks = Annotated[int | None, option("-n", "RANKS", "Start this many MPI ranks.", min=1)]
 Method = Annotated[str, option("--method", "NAME", "auto (the default), benders, ph, extensive or genetic.")]
@@ -27,6 +30,10 @@ Gap = Annotated[
 TimeLimit = Annotated[float | None, option("--time-limit", "SECONDS", "Stop, and report the best so far.")]
 Set = Annotated[list[str] | None, option("--set", "KEY=VALUE", "Override data. Repeatable.")]
 Scenarios = Annotated[int | None, option("--scenarios", "N", "An mpi-sppy module's num_scens.", min=1)]
+FirstStage = Annotated[
+    list[str] | None,
+    option("--first-stage", "PATTERN", "For an extensive form: its first-stage variables. Repeatable."),
+]
 Samples = Annotated[int | None, option("--samples", "N", "Sample N scenarios instead of visiting all.")]
 Seed = Annotated[int, option("--seed", "K", "The seed of samples. Default: 0.")]
 Weights = Annotated[

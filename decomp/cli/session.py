@@ -78,7 +78,10 @@ class Session:
 
         overrides, scenarios, arguments = self._source()
         self._stopwatch.lap("starting")
-        problem = load(self.model, set=overrides, scenarios=scenarios, arguments=arguments)
+        first_stage = self._given.get("first_stage") or None
+        problem = load(
+            self.model, set=overrides, scenarios=scenarios, arguments=arguments, first_stage=first_stage
+        )
         problem = with_table(problem, self._given.get("table"))
         if self._is_verbose and self.run.world.leads:
             from decomp.model.ranges import coefficient_ranges

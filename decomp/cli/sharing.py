@@ -19,6 +19,7 @@ _TYPES: dict[str, Any] = {
     "time_limit": flags.TimeLimit,
     "overrides": flags.Set,
     "scenarios": flags.Scenarios,
+    "first_stage": flags.FirstStage,
     "table": flags.Table,
     "samples": flags.Samples,
     "seed": flags.Seed,

@@ -9,6 +9,7 @@ from typing import Any
 from decomp.core.result_file import storable
 from decomp.loading import registry
 from decomp.loading.data_file import DataFile
+from decomp.loading.extensive.origin import is_pyomo_model
 from decomp.loading.origins import origin_of_message
 from decomp.model.problem import Problem
 from scenarios.errors import InputError, located, nearest, suggestion
@@ -26,12 +27,18 @@ def load(
     set: Mapping[str, Any] | None = None,
     scenarios: int | None = None,
     arguments: Sequence[str] = (),
+    first_stage: Any = None,
 ) -> Problem:
     """The problem that `model` names: a bundled instance, a data file, SMPS files or a Python module.
 
     It may also be a function that returns a `Problem`, whose arguments `set` then fills.
     `set` overrides data. `scenarios` and `arguments` are the count and own options of an mpi-sppy module.
+    With `first_stage`, a list of name patterns or Pyomo variables, `model` is an extensive form: an MPS or LP file,
+    or a Pyomo model that holds all its scenarios.
     """
+    if first_stage is not None or is_pyomo_model(model) or str(model).lower().endswith((".lp", ".lp.gz")):
+        _refuse(set=set, scenarios=scenarios, arguments=arguments)
+        return _extensive_form(model, first_stage)
     if isinstance(model, Problem):
         _refuse(set=set, scenarios=scenarios, arguments=arguments)
         return model
@@ -47,6 +54,20 @@ def load(
         ),
         as_released=again if notes.corrected else None,
     )
+
+
+def _extensive_form(model: Any, first_stage: Any) -> Problem:
+    from decomp.loading.extensive.sources import read_extensive_form
+
+    if is_pyomo_model(model):
+        return read_extensive_form(model, first_stage)
+    if not isinstance(model, str | Path):
+        raise InputError(f"first_stage applies to a file or a Pyomo model, not to a {type(model).__name__}.")
+    path = locate(model)
+    with located(model):
+        problem = read_extensive_form(path, first_stage)
+    patterns = [first_stage] if isinstance(first_stage, str) else list(first_stage)
+    return problem.replace(name=str(model), loaded_with={"first_stage": patterns})
 
 
 def _read(

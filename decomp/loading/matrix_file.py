@@ -21,6 +21,9 @@ MOST_BYTES = 8_000_000_000
 _GZIP = b"\x1f\x8b"
 # HiGHS reads on after these faults, but the problem is then not the one that was written.
 _LOST = re.compile(r"[:;,]? (?:is |so )?ignored\b")
+# An index in a name of an LP file. Gurobi writes square brackets, and linopy times of day, which HiGHS refuses.
+_INDEX = re.compile(r"(?<=[\w.])(?:\[[^\s\]^*]*\]|\([^\s)]*\))+")
+_ESCAPES = {ord(sign): f"~{ord(sign):x}~" for sign in "[]:+-*/^<>=\\"}
 _HARMLESS = re.compile(r"at/below tolerance|switching to fixed format")
 
 
@@ -52,6 +55,12 @@ def read_matrix_file(path: Path) -> NamedProgram:
         plain = Path(folder, f"model{suffix}")
         digest = _make_plain(path, plain)
         found = parse(plain)
+        if found.lp is None and suffix == ".lp" and _escape_indices(plain):
+            found = parse(plain)
+            columns, rows, complaints = (
+                list(map(_unescaped, own)) for own in (found.columns, found.rows, found.complaints)
+            )
+            found = found._replace(columns=columns, rows=rows, complaints=complaints)
         complaints = [_in_one_line(text) for text in found.complaints]
         if found.lp is None:
             cause = next((text for text in complaints if not _HARMLESS.search(text)), "it is cut off")
@@ -102,6 +111,21 @@ def _make_plain(path: Path, plain: Path) -> str:
         plain.unlink()
         plain.write_text(text.replace("\x1a", ""), encoding="utf-8")
     return digest.hexdigest()
+
+
+def _escape_indices(plain: Path) -> bool:
+    """Returns whether the file has any."""
+    copy, is_changed = plain.with_name("escaped"), False
+    with plain.open(encoding="utf-8") as lines, copy.open("w", encoding="utf-8") as target:
+        while text := "".join(lines.readlines(1 << 22)):
+            target.write(escaped := _INDEX.sub(lambda index: index[0].translate(_ESCAPES), text))
+            is_changed |= escaped != text
+    copy.replace(plain)
+    return is_changed
+
+
+def _unescaped(text: str) -> str:
+    return re.sub(r"~([2-5][0-9a-f])~", lambda code: chr(int(code[1], 16)), text) if "~" in text else text
 
 
 def _chunks(path: Path, is_packed: bool) -> Iterator[bytes]:

@@ -62,7 +62,7 @@ def _option(flag: str, value: Any) -> Iterator[str]:
     if flag == "--set":
         for key, own in value.items():
             yield from (flag, f"{key}={_typed(own)}")
-    elif flag == "--given":
+    elif flag in ("--given", "--first-stage"):
         for condition in value:
             yield from (flag, condition)
     elif flag == "--vary":

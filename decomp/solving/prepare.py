@@ -5,6 +5,7 @@ from dataclasses import replace
 from functools import partial
 
 from decomp.core.backends.choice import solving_with
+from decomp.loading.extensive.origin import origin_of
 from decomp.model.objectives import weighted
 from decomp.model.options import Options
 from decomp.model.problem import Problem
@@ -26,6 +27,9 @@ def prepare(problem: Problem, options: Options, run: Run) -> Problem:
             f"{flag} applies only where one plan is solved for: in solve, sweep, compare and value."
         )
     prepared = _prepared(problem, options, run)
+    if options.cvar and (origin := origin_of(problem)):
+        run.progress.say(f"Warning: {(warning := origin.risk_warning())}")
+        prepared = prepared.warned([warning])
     if problem.as_released:
         prepared = prepared.replace(as_released=partial(_as_released, problem.as_released, options))
     return prepared

@@ -17,6 +17,7 @@ from decomp.core.tolerances import GAP_AMOUNT
 from decomp.evaluation.audit import audit
 from decomp.evaluation.decisions import write_recourse
 from decomp.evaluation.risk import Risk, solve_with_risk
+from decomp.loading.extensive.origin import is_pyomo_model, origin_of
 from decomp.loading.load import Model, load
 from decomp.model.options import Options
 from decomp.model.problem import Problem
@@ -34,6 +35,7 @@ from decomp.solving.given_table import with_table
 from decomp.solving.idle_options import note_idle
 from decomp.solving.prepare import prepare, unreduced_set
 from decomp.solving.running import run_method
+from decomp.solving.whole_solution import set_variables, write_solution
 from scenarios.errors import InputError, located
 
 T = TypeVar("T")
@@ -47,6 +49,7 @@ def solve(
     set: Mapping[str, Any] | None = None,
     scenarios: int | None = None,
     arguments: Sequence[str] = (),
+    first_stage: Any = None,
     table: str | Path | None = None,
     ranks: int | None = None,
     verbose: bool = False,
@@ -58,6 +61,8 @@ def solve(
         model: a `Problem`, a function that returns one, the name of a bundled instance, or the path of a model file.
         set: overrides of the data, such as `{"supplier.Europe.evaluate_plan": 58}`.
         scenarios, arguments: the scenario count and the own options of an mpi-sppy module.
+        first_stage: for an extensive form, its first-stage variables or patterns of their names. `model` is then
+            an MPS or LP file, or a Pyomo model, whose variables get the solution's values.
         table: a file of scenarios to use in place of the model's own.
         ranks: start this many MPI ranks. Without it, use those of the surrounding `mpirun`, or one.
         verbose: show progress on standard error.
@@ -67,10 +72,16 @@ def solve(
         InputError: for bad input. An infeasible or unbounded problem is a result with that status.
     """
     chosen = Options.of(options)
+    if is_pyomo_model(model):  # it stays in this process
+        problem = load(model, set=set, scenarios=scenarios, arguments=arguments, first_stage=first_stage)
+        result = solve(problem, table=table, ranks=ranks, verbose=verbose, **options)
+        set_variables(model, problem, result)
+        return result
 
     def job() -> Result:
         run = Run.start(chosen.time_limit, verbose)
-        problem = with_table(load(model, set=set, scenarios=scenarios, arguments=arguments), table)
+        problem = load(model, set=set, scenarios=scenarios, arguments=arguments, first_stage=first_stage)
+        problem = with_table(problem, table)
         return explained(problem, chosen, run, solve_problem(problem, chosen, run))
 
     return on_ranks(ranks, job)
@@ -85,6 +96,10 @@ def on_ranks(ranks: int | None, job: Callable[[], T]) -> T:
 
 def solve_problem(problem: Problem, options: Options, run: Run) -> Result:
     """Solve a loaded problem. Every rank of the run calls this, and every rank gets the result."""
+    if options.decisions and origin_of(problem):
+        result = solve_problem(problem, replace(options, decisions=None), run)
+        run.world.on_leader(partial(write_solution, options.decisions, problem, result))
+        return replace(result, options=result.options | {"decisions": options.decisions})
     options = replace(options, gap=problem.hints.gap) if options.gap is None else options
     for warning in problem.hints.warnings:
         run.progress.say(f"Warning: {warning}")

@@ -9,6 +9,9 @@ SUFFIXES = {
     "time": (".tim", ".time"),
     "stoch": (".sto", ".stoch", ".stoc"),
 }
+_EXTENSIVE = (
+    " For an extensive form in one MPS file, name its first-stage variables with --first-stage PATTERN."
+)
 _LIST = ".smps"
 _LONGEST_LIST = 100_000
 
@@ -68,6 +71,8 @@ def _only(place: Path, role: str, files: list[Path]) -> Path:
         raise InputError(
             f"{place}: no {role} file ({' or '.join(SUFFIXES[role][:2])}). SMPS needs a core, a time and"
             " a stoch file."
+            + _EXTENSIVE
+            * (role == "time" and any(_plain(file).suffix.lower() == ".mps" for file in files))
         )
     if len(found) > 1:
         raise InputError(

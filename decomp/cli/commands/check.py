@@ -13,7 +13,7 @@ PlannedRanks = Annotated[
 ]
 
 
-@shares(*MODEL, "table", "json")
+@shares(*MODEL, "first_stage", "table", "json")
 def command(context: typer.Context, planned_ranks: PlannedRanks = None) -> int:
     """Validate and size up a model without solving it.
 

@@ -26,7 +26,7 @@ Gap = Annotated[
 ]
 
 
-@shares(*MODEL, *REDUCING, *RUN, "solver", "table", "cvar", "weights", "dask", "decisions")
+@shares(*MODEL, *REDUCING, *RUN, "solver", "first_stage", "table", "cvar", "weights", "dask", "decisions")
 def command(
     context: typer.Context, plan: Plan, given: Given = None, outcomes: OutcomesFile = None, gap: Gap = None
 ) -> int:

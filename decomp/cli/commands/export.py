@@ -17,7 +17,7 @@ Format = Annotated[
 ]
 
 
-@shares(*MODEL, *REDUCING, "ranks", "json", "quiet", "verbose")
+@shares(*MODEL, *REDUCING, "first_stage", "ranks", "json", "quiet", "verbose")
 def command(context: typer.Context, out: Out, format: Format = None) -> int:
     """Write the problem for other solvers.
 

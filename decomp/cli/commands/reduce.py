@@ -14,7 +14,7 @@ To = Annotated[int, flags.option("--to", "K", "How many scenarios to keep.", min
 Out = Annotated[Path | None, flags.option("--out", "FILE", "Write them as CSV or Parquet, for --table.")]
 
 
-@shares(*MODEL, *RUN, "table", "reduction", "weights", "dask")
+@shares(*MODEL, *RUN, "first_stage", "table", "reduction", "weights", "dask")
 def command(context: typer.Context, reduce: To, out: Out = None) -> int:
     """Keep a few scenarios that stand for the full set.
 

@@ -16,7 +16,9 @@ TargetGap = Annotated[
 ]
 
 
-@shares(*MODEL, *RUN, "method", "solver", "gap", "table", "cvar", "weights", "dask", "checkpoint")
+@shares(
+    *MODEL, *RUN, "method", "solver", "gap", "first_stage", "table", "cvar", "weights", "dask", "checkpoint"
+)
 def command(
     context: typer.Context, samples: Samples, replications: Replications = 10, target_gap: TargetGap = None
 ) -> int:

@@ -14,6 +14,7 @@ from decomp.cli.sharing import ESTIMATING, MODEL, REDUCING, RUN, shares
     "method",
     "solver",
     "gap",
+    "first_stage",
     "table",
     "cvar",
     "weights",

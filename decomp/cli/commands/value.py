@@ -6,7 +6,9 @@ from decomp.cli.session import Session
 from decomp.cli.sharing import ESTIMATING, MODEL, REDUCING, RUN, shares
 
 
-@shares(*MODEL, *ESTIMATING, *REDUCING, *RUN, "method", "solver", "gap", "table", "weights", "dask")
+@shares(
+    *MODEL, *ESTIMATING, *REDUCING, *RUN, "method", "solver", "gap", "first_stage", "table", "weights", "dask"
+)
 def command(context: typer.Context) -> int:
     """What modelling the uncertainty is worth: EVPI and VSS.
 

@@ -43,7 +43,7 @@ def parse(path: Path) -> Parsed:
     model = highs.getLp()
     entries, shape = model.a_matrix_, (model.num_row_, model.num_col_)
     arrays = np.array(entries.value_, float), np.array(entries.index_, int), np.array(entries.start_, int)
-    kinds = np.fromiter(map(int, model.integrality_), int)
+    kinds = np.array([kind.value for kind in model.integrality_], int)
     kinds = kinds if len(kinds) else np.full(model.num_col_, int(_Type.kContinuous))
     lp = LinearProgram(
         cost=np.array(model.col_cost_, float),

@@ -58,3 +58,11 @@ def test_nothing_is_left_out_in_silence(tmp_path, name, text, words):
     (tmp_path / name).write_text(text, encoding="utf-8")
     with pytest.raises(InputError, match=f"{name}: .*{words}"):
         read_matrix_file(tmp_path / name)
+
+
+def test_an_index_in_an_lp_file_may_hold_signs(tmp_path):
+    names = ["stock[a,1]", "p(gas,2030-06-0100:00:00)#51"]
+    text = LP.replace("café", names[0]).replace("tea", names[1]).replace("room", "room[-1]")
+    (tmp_path / "a.lp").write_text(text)
+    found = read_matrix_file(tmp_path / "a.lp")
+    assert (found.columns, found.rows, found.lp.matrix.toarray().tolist()) == (names, ["room[-1]"], [[2, 1]])
