@@ -101,7 +101,7 @@ def _make_plain(path: Path, plain: Path) -> str:
             plain.symlink_to(path.resolve())
         for chunk in _chunks(plain, False):
             digest.update(chunk)
-            is_ascii = is_ascii and chunk.isascii() and b"\r" not in chunk and b"\0" not in chunk
+            is_ascii &= chunk.isascii() and b"\n" in chunk and b"\0" not in chunk and b"\x1a" not in chunk
     except (EOFError, zlib.error, gzip.BadGzipFile):
         raise InputError("the gzip data are damaged or cut off.") from None
     except OSError as error:

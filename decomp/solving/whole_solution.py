@@ -7,7 +7,6 @@ from typing import Any
 import numpy as np
 
 from decomp.core.tolerances import LENIENT
-from decomp.evaluation.plans import plan_vector
 from decomp.loading.extensive.origin import Origin, origin_of
 from decomp.model.problem import Problem
 from decomp.model.units import scaled_problem
@@ -56,7 +55,8 @@ def whole_solution(problem: Problem, origin: Origin, first_stage: Mapping[str, f
     from decomp.recourse.two_stage import TwoStage
 
     program = scaled_problem(problem).program
-    plan = plan_vector(program, first_stage) / program.unit.column[program.first]
+    plan = np.array([first_stage[program.column_names[column]] for column in program.first])
+    plan = plan / program.unit.column[program.first]
     stages = TwoStage(program)
     parts: list[Floats] = []
     recourse = Recourse(stages, scenarios=origin.scenarios.size)

@@ -16,7 +16,20 @@ Plan = Annotated[
 ]
 
 
-@shares(*MODEL, *REDUCING, *RUN, "method", "solver", "gap", "table", "cvar", "weights", "dask", "csv")
+@shares(
+    *MODEL,
+    *REDUCING,
+    *RUN,
+    "method",
+    "solver",
+    "gap",
+    "first_stage",
+    "table",
+    "cvar",
+    "weights",
+    "dask",
+    "csv",
+)
 def command(context: typer.Context, plan: Plan = None) -> int:
     """Rank what can go wrong under a plan.
 

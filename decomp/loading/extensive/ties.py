@@ -34,7 +34,9 @@ def find_ties(form: NamedProgram, first: Flags, parts: Parts) -> Ties | None:
     limits = hashed(np.isinf(form.lp.row_lower[rows]), np.isinf(form.lp.row_upper[rows]))
     names = Vocabulary().table([form.columns[at] for at in columns.tolist()])
     found = filter(None, (search.confirmed(*cut) for cut in search.cuts(limits, names)))
-    best = min(found, key=lambda own: (not own.leave_equal_pieces, len(own.rows) + len(own.columns)), default=None)
+    best = min(
+        found, key=lambda own: (not own.leave_equal_pieces, len(own.rows) + len(own.columns)), default=None
+    )
     return best and best._replace(rows=rows[best.rows], columns=columns[best.columns])
 
 

@@ -119,6 +119,23 @@ def beside_highs(samples: int | None, case: Case, timing: Timing) -> Row:
     return _lead(run, dict(timing.highs(case, run, 3.2 * timing.seconds(run))), 3, timing)
 
 
+def from_one_file(samples: int, first_stage: list[str], case: Case, timing: Timing) -> Row:
+    """Both read the same MPS file. Ours must agree with the solve of the model that it was written from."""
+    path, case = timing.asked.scratch / "form.mps", case._replace(samples=samples)
+    decomp.export(case.model, path, samples=samples)
+    patterns = [word for pattern in first_stage for word in ("--first-stage", pattern)]
+    run = timing.solve(path, *patterns, "--method", "benders", "--gap", case.gap)
+    if run.is_proven and not is_right(run, _costs(timing.solve(*case.arguments))[1], case.gap):
+        sys.exit(f"{case.model} has another optimum when it is read from {path.name}.")
+    command = [
+        sys.executable,
+        str(Path(__file__).parents[1] / "peers" / "highs_file.py"),
+        str(path),
+        str(case.gap),
+    ]
+    return _lead(run, {"HiGHS": measure(command, **timing.limits(5.3 * timing.seconds(run)))}, 5, timing)
+
+
 def beside_checkout(factor: float, case: Case, timing: Timing) -> Row:
     run = timing.solve(*case.arguments)
     if not timing.asked.against:
@@ -177,6 +194,7 @@ ROWS: dict[str, tuple[str, Callable[[Case, Timing], Row]]] = {
     "sslp_10_50_2000": ("sslp_10_50_2000", partial(beside_checkout, 3)),
     "rand1_10000": ("rand1_10000", partial(beside_checkout, 2)),
     "semi2": ("semi2", after_a_minute),
+    "tire-mps": ("tire", partial(from_one_file, 3000, ["stock", "order_share"])),
     "ssn-tenfold": ("ssn", tenfold),
 }
 

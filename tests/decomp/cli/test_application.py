@@ -35,7 +35,7 @@ def test_help_has_an_example_that_parses_and_explains_every_option(run, capsys, 
 @pytest.mark.parametrize("name", sorted(COMMANDS.keys() - {"slurm"}))
 def test_no_option_is_ignored(name):
     shared = {"ranks", "quiet", "verbose", "model", "overrides", "scenarios", "table", *outputs.OPTIONS}
-    shared |= {field.name for field in fields(Options)}
+    shared |= {"first_stage", *(field.name for field in fields(Options))}
     code = inspect.unwrap(COMMANDS[name].callback)
     body = inspect.getsource(code).rpartition('"""')[2]
     unused = {own.name for own in COMMANDS[name].params if not re.search(rf"\b{own.name}\b", body)}

@@ -65,7 +65,7 @@ def test_integers_and_random_costs_in_a_maximisation(seed):
 def test_a_row_that_ties_scenarios_is_named(look, products, scenarios, tied):
     form, _ = random_form(scenarios, scenarios, products)
     form = with_row(form, "service", {f"short[1,{own + 1}]": 0.1 for own in range(tied)}, -np.inf, 2)
-    with pytest.raises(decomp.InputError, match='^the constraint "service" ties scenarios'):
+    with pytest.raises(decomp.InputError, match=r'^the constraint "service" ties scenarios'):
         split(LOOKS[look](form), ["x"])
 
 
