@@ -54,6 +54,7 @@ if TYPE_CHECKING:
     from decomp.tools.writers.exporting import Exported as Exported
     from decomp.tools.writers.exporting import export as export
     from scenarios import Block as Block
+    from scenarios import MarkovChain as MarkovChain
     from scenarios import Product as Product
     from scenarios import Region as Region
     from scenarios import Ripple as Ripple
@@ -108,6 +109,7 @@ _NAMES = {
         "Ripple",
         "Sample",
         "ScenarioSet",
+        "MarkovChain",
         "StagewiseTree",
         "Table",
         "Tree",

@@ -2,6 +2,7 @@
 
 from scenarios.base import Block, ScenarioSet
 from scenarios.errors import InputError
+from scenarios.markov import MarkovChain
 from scenarios.product import Product
 from scenarios.ripple import Region, Ripple
 from scenarios.sampling import Sample
@@ -11,6 +12,7 @@ from scenarios.tree import StagewiseTree, Tree
 __all__ = [
     "Block",
     "InputError",
+    "MarkovChain",
     "Product",
     "Region",
     "Ripple",

@@ -115,7 +115,7 @@ def leaves_before(lattice: Lattice) -> list[Ints]:
     below, before = leaves_below(lattice), []
     for step, own in zip(lattice, below, strict=True):
         total = np.cumsum(own) - own
-        before.append((total - np.repeat(total[step.start[:-1]], np.diff(step.start))))
+        before.append(total - np.repeat(total[step.start[:-1]], np.diff(step.start)))
     return [own.astype(index_type(below[0][0])) for own in before]
 
 

@@ -60,7 +60,9 @@ class MarkovChain(ScenarioSet):
     def _take_stock(self) -> None:
         self.names = Product(*(own[0] for own in self.sets)).names
         self.dimensions = sum(1 + max(one.dimensions for one in own) for own in self.sets)
-        self.warnings = tuple(dict.fromkeys(text for own in self.sets for one in own for text in one.warnings))
+        self.warnings = tuple(
+            dict.fromkeys(text for own in self.sets for one in own for text in one.warnings)
+        )
         paths = np.ones(1, dtype=object)
         for matrix, own in zip(self.transitions, self.sets, strict=True):
             paths = (paths @ (matrix > 0).astype(object)) * [one.count or 0 for one in own]
@@ -83,7 +85,10 @@ class MarkovChain(ScenarioSet):
     def nodes(self, index: Ints) -> Ints:
         paths = self._paths(index)
         numbers = [
-            sum(before[own] for before, own in zip(leaves_before(self._lattice[:depth]), paths.T, strict=False))
+            sum(
+                before[own]
+                for before, own in zip(leaves_before(self._lattice[:depth]), paths.T, strict=False)
+            )
             for depth in range(1, self.stages)
         ]
         return np.column_stack(numbers)

@@ -21,7 +21,9 @@ Model = Annotated[
     ),
 ]
 Ranks = Annotated[int | None, option("-n", "RANKS", "Start this many MPI ranks.", min=1)]
-Method = Annotated[str, option("--method", "NAME", "auto (the default), benders, ph, extensive or genetic.")]
+Method = Annotated[
+    str, option("--method", "NAME", "auto (the default), benders, nested, ph, extensive or genetic.")
+]
 Solver = Annotated[str, option("--solver", "NAME", "highs (the default) or gurobi.")]
 Gap = Annotated[
     float | None,

@@ -74,7 +74,7 @@ def solve_with_risk(
 ) -> tuple[str, Solution]:
     """Solve the transformed problem, and answer in terms of the user's own variables and costs."""
     if options.method == "genetic":
-        raise InputError("--cvar needs --method benders, ph or extensive, not genetic.")
+        raise InputError("--cvar needs --method benders, nested, ph or extensive, not genetic.")
     program = with_risk(problem.program, risk, problem.scenarios)
     hints = replace(problem.hints, repair=None)
     inner = run.through(
@@ -85,7 +85,7 @@ def solve_with_risk(
     )
     if solution.plan is not None:
         solution.plan, solution.summary = solution.plan[:-1], _real_costs(solution.summary)
-        if math.isfinite(solution.objective):
+        if math.isfinite(solution.objective) and not solution.estimate:
             _restate(problem, risk, solution, options.target, run)
     return method, solution
 

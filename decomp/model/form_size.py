@@ -36,7 +36,7 @@ def check_fits(problem: Problem, on_each_rank: bool = False) -> None:
     columns, rows, nonzeros = form_size(problem)
     needed, free = form_bytes(problem), free_bytes(on_each_rank)
     if needed > free or nonzeros > _MOST_NONZEROS:
-        method = "benders" if problem.scenarios.stages == 2 else "ph"
+        method = "benders" if problem.scenarios.stages == 2 else "nested"
         raise InputError(
             f"the extensive form of {problem.scenarios.size:,} scenarios has {columns:,} variables and"
             f" {rows:,} constraints. It needs about {needed / 1e9:,.1f} GB of memory, and {free / 1e9:,.1f} GB"

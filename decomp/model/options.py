@@ -10,7 +10,7 @@ from scenarios.errors import InputError, suggestion
 
 DEFAULT_GAP, DEFAULT_ESTIMATED_GAP = 1e-4, 1e-3
 DEFAULT_CONFIDENCE = 0.95
-METHODS = ("auto", "benders", "ph", "extensive", "genetic")
+METHODS = ("auto", "benders", "nested", "ph", "extensive", "genetic")
 SPOKES = ("extensive", "lagrangian", "plans")
 SOLVERS = ("highs", "gurobi")
 _NUMBERS = dict.fromkeys(("gap", "time_limit", "rho", "confidence"), Real) | dict.fromkeys(
@@ -35,6 +35,7 @@ class Options:
     rho: float | None = None
     bundle: int | None = None
     decisions: str | None = None
+    policy: str | None = None
     checkpoint: str | None = None
     dask: str | None = None
     solver: str = "highs"
@@ -54,6 +55,8 @@ class Options:
             raise InputError(f'--solver: unknown solver "{self.solver}". Choose {" or ".join(SOLVERS)}.')
         if self.named_spokes and self.method not in ("auto", "benders"):
             raise InputError(f"--spokes: these belong to --method benders, not to {self.method}.")
+        if self.policy and self.method not in ("auto", "nested"):
+            raise InputError(f"--policy: only --method nested makes one, not {self.method}.")
         if self.gap is not None and not 0 <= self.gap < math.inf:
             raise InputError(f"--gap: must be 0 or more, not {self.gap}.")
         if self.estimate not in (None, True, False):

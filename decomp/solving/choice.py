@@ -10,6 +10,7 @@ from decomp.model.problem import Problem
 # Nonzeros of the extensive form up to which HiGHS is likely to be done with it sooner than a decomposition.
 _TINY = 20_000
 _SMALL = 250_000
+_HEDGED = 5_000_000
 _HANDFUL, _WIDE = 8, 100
 _FEW_CUTS = 10.0
 _MOST_BYTES = 2**31  # not the free memory, on which ranks could disagree
@@ -40,7 +41,7 @@ def choose_method(problem: Problem, options: Options, ranks: int) -> tuple[str, 
     if stages > 2:
         if nonzeros <= _SMALL and fits:
             return "extensive", f"the tree is small ({nonzeros:,} nonzeros)"
-        return "ph", f"the tree has {stages} stages and is large ({nonzeros:,} nonzeros)"
+        return "nested", f"the tree has {stages} stages and is large ({nonzeros:,} nonzeros)"
     if count <= _HANDFUL and fits and _needs_branching(problem.program):
         return "extensive", "a handful of integer scenarios gain little from being split"
     is_linear, width = not problem.program.integer.any(), len(problem.program.first)
@@ -60,16 +61,20 @@ def candidates(problem: Problem, options: Options) -> list[Candidate]:
     """Those that may race: the one that uses the ranks and saves checkpoints, and then its rivals."""
     if settled := _settled(problem, options):
         return [Candidate(settled[0])]
-    return [
-        Candidate("benders", handicap=_FEW_CUTS if _has_few_cuts(problem) else 1.0)
-        if problem.scenarios.stages == 2
-        else Candidate("ph"),
-        Candidate("extensive", "extensive form", form_seconds(problem), form_bytes(problem)),
-    ]
+    extensive = Candidate("extensive", "extensive form", form_seconds(problem), form_bytes(problem))
+    if problem.scenarios.stages == 2:
+        return [Candidate("benders", handicap=_FEW_CUTS if _has_few_cuts(problem) else 1.0), extensive]
+    if _suits_hedging(problem):
+        return [Candidate("ph"), Candidate("nested", "nested Benders"), extensive]
+    return [Candidate("nested"), extensive]
 
 
 def _settled(problem: Problem, options: Options) -> tuple[str, str] | None:
     """Where only one method does what is asked."""
+    if options.policy:
+        return "nested", "--policy is one of its options"
+    if options.estimate and problem.scenarios.stages > 2:
+        return "nested", "it alone can sample a tree"
     if options.rho or options.bundle:
         return "ph", f"{'--rho' if options.rho else '--bundle'} is one of its options"
     if options.named_spokes:
@@ -79,6 +84,12 @@ def _settled(problem: Problem, options: Options) -> tuple[str, str] | None:
     if problem.program.objectives and form_bytes(problem) <= _MOST_BYTES:
         return "extensive", "it breaks ties by the further objectives"
     return None
+
+
+def _suits_hedging(problem: Problem) -> bool:
+    """Integers in later stages may leave a gap that cuts cannot close, and hedging can take the whole tree."""
+    program = problem.program
+    return bool(program.integer[program.stage > 0].any()) and form_size(problem)[2] <= _HEDGED
 
 
 def _has_few_cuts(problem: Problem) -> bool:

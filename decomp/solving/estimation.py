@@ -4,13 +4,14 @@ from dataclasses import replace
 
 from decomp.model.options import DEFAULT_ESTIMATED_GAP, Options
 from decomp.model.problem import Problem
+from decomp.solving.prepare import unreduced_set
 from scenarios.errors import InputError
 
 
 def set_up_estimate(problem: Problem, options: Options) -> tuple[Options, Options | None]:
     """The options to prepare the problem with and, if it is to be estimated, those to estimate it with.
 
-    `--samples` gives the size of the first samples, unless the model applies it in its own way.
+    `--samples` gives the size of the first samples, unless the set is a tree or the model applies it its own way.
     """
     preparing = replace(options, estimate=None, confidence=None)
     choose = problem.hints.choose_scenarios
@@ -18,9 +19,9 @@ def set_up_estimate(problem: Problem, options: Options) -> tuple[Options, Option
         raise InputError(
             "--estimate judges a plan on the full set, and --reduce replaces that set. Give one of them."
         )
-    is_sampled = bool(options.samples) and not choose
+    is_sampled = bool(options.samples) and not choose and problem.scenarios.stages == 2
     if not options.estimate and (
-        options.reduce or is_sampled or (choose(preparing) if choose else problem.scenarios).can_be_visited
+        options.reduce or is_sampled or unreduced_set(problem, preparing).can_be_visited
     ):
         if options.confidence is not None:
             raise InputError(
@@ -37,15 +38,16 @@ def set_up_estimate(problem: Problem, options: Options) -> tuple[Options, Option
 
 
 def _check(problem: Problem, options: Options) -> None:
-    if problem.scenarios.stages > 2:
+    if problem.scenarios.stages > 2 and (
+        options.method not in ("auto", "nested") or options.rho or options.bundle or options.named_spokes
+    ):
         cause = (
-            "--estimate needs"
-            if options.estimate
-            else "the tree is too large to visit, and an estimate needs"
+            "--estimate on a tree" if options.estimate else "the tree is too large to visit, and an estimate"
         )
+        raise InputError(f"{cause} needs --method nested. For another method, use --samples N alone.")
+    if options.policy and problem.scenarios.stages == 2:
         raise InputError(
-            f"{cause} two stages, not {problem.scenarios.stages}: on a tree, a plan cannot be evaluated on fresh"
-            " scenarios one by one. Use --samples N alone for a sampled tree."
+            "--policy: with two stages, an estimate gives a plan and no policy. Use --json FILE."
         )
     if options.method == "genetic":
         raise InputError(

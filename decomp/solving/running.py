@@ -16,7 +16,7 @@ from decomp.solving.advice import Adviser
 from decomp.solving.choice import Candidate, candidates, choose_method
 from decomp.solving.race import Race
 
-_RESUMABLE = ("benders", "ph")
+_RESUMABLE = ("benders", "nested", "ph")
 # The method that goes first is alone for at least a third of this, so quick runs are repeatable.
 _HEAD_START = 1.5
 _OPENING = 0.25  # seconds that may be lost on a try in this process; more where a new one is slow to start
@@ -103,7 +103,7 @@ def _tie_checkpoint(method: str, run: Run) -> None:
     if run.checkpoint:
         run.checkpoint.method = method
         if method not in _RESUMABLE:
-            run.progress.say(f"Warning: the {method} method saves no progress; benders and ph do.")
+            run.progress.say(f"Warning: the {method} method saves no progress; benders, nested and ph do.")
             run.checkpoint.save({})  # which still ties the folder to this problem
 
 

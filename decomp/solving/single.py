@@ -142,6 +142,9 @@ def find_estimate(problem: Problem, options: Options, run: Run) -> tuple[str, So
         f" {counted(run.world.size, 'rank')}. Sampling them until the gap is within {options.target:g}"
         f" at {100 * options.level:g}% confidence."
     )
+    if problem.scenarios.stages > 2:
+        with checkpointing(run, problem, options, "solve", estimate=True) as kept:
+            return find_solution(problem, replace(options, estimate=True), kept)
     with checkpointing(run, problem, options, "solve", method=options.method, estimate=True) as kept:
         return estimate(problem, options, kept, find_solution)
 
@@ -193,7 +196,7 @@ def _solve_in(units: Units, problem: Problem, options: Options, run: Run) -> tup
 def _run_method(problem: Problem, options: Options, run: Run) -> tuple[str, Solution]:
     program = problem.program
     run.progress.say(
-        f"{problem.name}: {counted(problem.scenarios.size, 'scenario')}, each of"
+        f"{problem.name}: {scenario_count(problem.scenarios.count)}, each of"
         f" {len(program.column_names):,} variables"
         f" ({len(program.first):,} first-stage, {program.integer.sum():,} integer)"
         f" and {len(program.row_names):,} constraints; {counted(run.world.size, 'rank')}"

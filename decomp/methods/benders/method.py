@@ -24,7 +24,7 @@ def solve(problem: Problem, options: Options, run: Run) -> Solution:
     if problem.scenarios.stages > 2:
         raise InputError(
             f"Benders needs two stages, and this problem has {problem.scenarios.stages}."
-            " Use --method ph or --method extensive."
+            " Use --method nested, ph or extensive."
         )
     aside = run.aside()
     solution = _solve(problem, options, run, is_known_bounded=False)

@@ -24,7 +24,7 @@ def as_frontier(graph: Graph, stage: int, trials: Trials) -> Frontier:
         is_within = (~reaches * 1.0) @ reaches.T == 0
         trial, node = np.nonzero(is_within[node])
         state = state[trial]
-    return Frontier(node, state, np.ones(len(node)), np.zeros(len(node)))
+    return Frontier(node, state, np.ones(len(node)), np.zeros(len(node)), np.zeros(len(node), bool))
 
 
 def cuts_by_node(graph: Graph, level: Level) -> Iterator[tuple[int, Cuts, Floats]]:

@@ -98,7 +98,9 @@ class IntegerStage:
             ascent[active] = np.where((is_gain | (step == 0))[:, None], known, (ascent[active] + known) / 2)
             length[active[~is_gain]] /= 2 if step else 1
             squares = (ascent**2).sum(axis=1)
-            active = np.flatnonzero((target - bound > self._slack) & (squares > BOX_ROOM**2) & (length > 0.02))
+            active = np.flatnonzero(
+                (target - bound > self._slack) & (squares > BOX_ROOM**2) & (length > 0.02)
+            )
             if not len(active):
                 break
             share = (length * (target - bound))[active] / squares[active]

@@ -63,7 +63,9 @@ class Leaves:
             metrics = np.zeros((len(paths.cost), 0))
             if self._needs_paths:
                 taken = [(link.level, edges) for link, edges in zip(links, paths.edges, strict=True)]
-                values = path_values(self._graph.steps, np.column_stack([own.branch[at] for own, at in taken]))
+                values = path_values(
+                    self._graph.steps, np.column_stack([own.branch[at] for own, at in taken])
+                )
                 decisions = [own.solved.decisions[own.solve[at]] for own, at in taken]
                 metrics = self.metrics(values, decisions) if self._metrics.names else metrics
                 if self._lists_decisions:

@@ -8,7 +8,7 @@ import numpy as np
 
 from decomp.methods.nested.graph import Graph
 from decomp.methods.nested.stage_solver import Solved, Task
-from scenarios.base import Floats, Ints
+from scenarios.base import Flags, Floats, Ints
 from scenarios.lattice import distinct_rows, rounded
 
 Solve = Callable[[int, Task, Ints, Floats], Solved]
@@ -19,16 +19,19 @@ _FEWEST_TRIALS, _TRIALS_A_NODE = 256, 4
 
 
 class Frontier(NamedTuple):
-    """Different states at the nodes of one stage, each with its probability and what the cuts say of its future."""
+    """Different states at the nodes of one stage. Each has a probability, and a `future` by the cuts unless it is open."""
 
     node: Ints
     state: Floats
     weight: Floats
     future: Floats
+    is_open: Flags
 
     @staticmethod
     def before_root() -> "Frontier":
-        return Frontier(np.zeros(1, dtype=np.int64), np.zeros((1, 0)), np.ones(1), np.zeros(1))
+        return Frontier(
+            np.zeros(1, dtype=np.int64), np.zeros((1, 0)), np.ones(1), np.zeros(1), np.zeros(1, bool)
+        )
 
     def pick(self, rows: Ints | slice) -> "Frontier":
         return Frontier(*(field[rows] for field in self))
@@ -61,19 +64,24 @@ class Level(NamedTuple):
         child = np.full(len(solved.cost), -1)
         child[solves] = which
         weight = np.bincount(child[self.solve[followed]] + 1, flow, len(first) + 1)[1:]
-        return Frontier(node[first], solved.state[solves[first]], weight, solved.future[solves[first]]), child
+        is_open = np.bincount(which, solved.is_open[solves], len(first)) > 0
+        return Frontier(
+            node[first], solved.state[solves[first]], weight, solved.future[solves[first]], is_open
+        ), child
 
     def gap_shares(self, graph: Graph, child: Ints, flow: Floats, onward: Frontier, below: Floats) -> Floats:
         """Each parent's part in the gap, given those `below` of the `onward` frontier and each branch's `flow`.
 
-        It is +inf for a parent above a branch that has no decision or no bound, however unlikely that is.
+        It is +inf for an open parent, and above a branch that has no decision or no bound, however unlikely that is.
         """
         residual, target = self.residuals(graph), child[self.solve]
         is_urgent = np.append(np.isinf(below), False)[target] | self.solved.is_open[self.solve]
-        each = np.divide(below, onward.weight, out=np.zeros(len(below)), where=np.isfinite(below) & (onward.weight > 0))
+        each = np.divide(
+            below, onward.weight, out=np.zeros(len(below)), where=np.isfinite(below) & (onward.weight > 0)
+        )
         shares = np.bincount(self.owner, np.where(is_urgent, math.inf, flow * np.append(each, 0.0)[target]))
         own = np.where(residual < math.inf, np.maximum(residual, 0.0), 0.0) * self.parents.weight
-        return np.where(residual < math.inf, shares + own, math.inf)
+        return np.where((residual < math.inf) & ~self.parents.is_open, shares + own, math.inf)
 
 
 class Trials(NamedTuple):
@@ -104,7 +112,15 @@ def expand(graph: Graph, solve: Solve, task: Task, stage: int, parents: Frontier
         state * len(step.node) + step.outcome[branch], return_index=True, return_inverse=True
     )
     outcome = step.outcome[branch[first]]
-    return Level(stage, parents, branch, owner, which, outcome, solve(stage, task, outcome, parents.state[owner[first]]))
+    return Level(
+        stage,
+        parents,
+        branch,
+        owner,
+        which,
+        outcome,
+        solve(stage, task, outcome, parents.state[owner[first]]),
+    )
 
 
 def same_states(states: Floats) -> Floats:

@@ -94,7 +94,11 @@ class Loop:
 
     def _save(self) -> None:
         if self._run.checkpoint:
-            own = {"layout": layout_key(self._graph), "jobs": self._jobs + 1, "is_relaxed": self._training.is_relaxed}
+            own = {
+                "layout": layout_key(self._graph),
+                "jobs": self._jobs + 1,
+                "is_relaxed": self._training.is_relaxed,
+            }
             self._run.checkpoint.save(own | cuts_state(self._ranks.solver.cuts) | bounds_state(self._bounds))
 
 
@@ -194,10 +198,14 @@ class Estimating(Loop):
         """For the distribution and the metrics, on plain paths. If the policy gets stuck on one, it learns from that."""
         graph, program, leaves = self._graph, self._problem.program, self._ranks.worker.leaves
         count = _SIMULATED // (5 if self._training.has_later_integers else 1)
-        count = int(np.clip(_SIMULATED_NUMBERS // (leaves.kept.sum() + program.width), _FEWEST_SIMULATED, count))
+        count = int(
+            np.clip(_SIMULATED_NUMBERS // (leaves.kept.sum() + program.width), _FEWEST_SIMULATED, count)
+        )
         chance = np.random.default_rng(child_seed(self._options.seed, self._jobs, self._sampling.passes))
         paths = drawn_paths(graph.steps, chance.random((count, len(graph.steps))))
-        nodes = np.column_stack([step.node[step.outcome[own]] for step, own in zip(graph.steps, paths.T, strict=True)])
+        nodes = np.column_stack(
+            [step.node[step.outcome[own]] for step, own in zip(graph.steps, paths.T, strict=True)]
+        )
         values = path_values(graph.steps, paths)
         found = simulate(graph.stages, self._ranks.solve_at, root.solved, program.to_data(values), nodes)
         if len(stuck := paths[found.stuck_at >= 0]):
@@ -214,7 +222,8 @@ class Estimating(Loop):
         if reason and self._judged and self.trained:
             self._wind_up(self.trained)
         solution = self._estimated("limit" if reason else "estimated", reason)
-        self._run.progress.bounds(solution.iterations[-1], final=True) if solution.iterations else None
+        for row in solution.iterations[-1:]:
+            self._run.progress.bounds(row, final=True)
         return replace(solution, solves=self._ranks.solves)
 
     def _wind_up(self, trained: Trained) -> None:
@@ -233,7 +242,9 @@ class Estimating(Loop):
 
     def _estimated(self, status: str, reason: str) -> Solution:
         bounds = self._bounds
-        solution = Solution("limit", bounds.plan, bound=bounds.trusted_bound, message=reason, iterations=bounds.rows)
+        solution = Solution(
+            "limit", bounds.plan, bound=bounds.trusted_bound, message=reason, iterations=bounds.rows
+        )
         if self._judged:
             solution.plan, solution.objective, solution.estimate = self._judged
             solution.status = "estimated" if status == "estimated" else "limit"

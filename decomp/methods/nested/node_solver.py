@@ -131,16 +131,23 @@ class NodeSolver:
         """Solves with the same data and other states, which the same cut rules out, need no ray of their own."""
         steps, reads = data[waiting] - data[place], len(self.stage.reads)
         missed = found.bound[place] + steps[:, reads:] @ found.slope[place]
-        is_shown = (data[waiting, :reads] == data[place, :reads]).all(axis=1) & (missed > found.bound[place] / 2)
+        is_shown = (data[waiting, :reads] == data[place, :reads]).all(axis=1) & (
+            missed > found.bound[place] / 2
+        )
         shown = waiting[is_shown]
-        found.bound[shown], found.slope[shown], found.row[shown] = missed[is_shown], *(own[place] for own in found[2:])
+        found.bound[shown], found.slope[shown], found.row[shown] = (
+            missed[is_shown],
+            *(own[place] for own in found[2:]),
+        )
         return waiting[~is_shown]
 
     def _loaded(self, batch: Batch, place: int) -> Solver:
         if self._solver is None:
             lp, random = replace(batch.program(place), integer=None), batch.template.matrix.random
             self._solver, stored, width = Solver(lp, WARM), lp.matrix.tocoo(), np.int64(len(lp.cost))
-            self._places = np.searchsorted(stored.row * width + stored.col, random.row * width + random.column)
+            self._places = np.searchsorted(
+                stored.row * width + stored.col, random.row * width + random.column
+            )
             self._own_rows, self._free = np.arange(len(lp.row_lower)), self._room()
         solver = self._solver
         if self._held is not self.cuts:

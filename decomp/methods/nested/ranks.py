@@ -54,10 +54,18 @@ class Worker:
         if own.start == own.stop:
             return []
         data = data[own] if data.ndim == 2 else self.graph.data[stage][data[own]]
-        return [(world.rank, _or_ending(partial(self.solver.solve, stage, task, nodes[own], data, states[own])))]
+        return [
+            (world.rank, _or_ending(partial(self.solver.solve, stage, task, nodes[own], data, states[own])))
+        ]
 
     def visit_parts(
-        self, news: _News, task: Task, stage: int, frontier: Frontier, above: tuple[Link, ...], parts: Sequence[slice]
+        self,
+        news: _News,
+        task: Task,
+        stage: int,
+        frontier: Frontier,
+        above: tuple[Link, ...],
+        parts: Sequence[slice],
     ) -> list[tuple[int, Any]]:
         self._hear(news)
         visit, found, began = Visit(self.graph, self.solve, task, self.leaves), [], self._run.clock.elapsed
@@ -158,7 +166,9 @@ def _or_ending(work: Callable[[], Any]) -> Any:
         return Expired() if isinstance(ending, Expired) else SolverError(str(ending))
 
 
-def _gathered(one: tuple[int, Visited], other: tuple[int, Visited], graph: Graph) -> list[tuple[int, Visited]]:
+def _gathered(
+    one: tuple[int, Visited], other: tuple[int, Visited], graph: Graph
+) -> list[tuple[int, Visited]]:
     """A rank's latest part takes over all but the shares of the one before, so that memory stays bounded."""
     both = one[1].beside(other[1], graph)._replace(shares=other[1].shares)
     return [(one[0], Visited(0.0, one[1].shares, {}, False, ())), (other[0], both)]

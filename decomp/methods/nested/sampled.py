@@ -46,7 +46,9 @@ def draw_paths(graph: Graph, count: int, chance: np.random.Generator) -> Paths:
     branches, odds = [], []
     for stage, step in enumerate(steps):
         uniforms = chance.random(count)
-        branch = np.where(detour == stage, step.pick(nodes, uniforms, evenly=True), step.pick(nodes, uniforms))
+        branch = np.where(
+            detour == stage, step.pick(nodes, uniforms, evenly=True), step.pick(nodes, uniforms)
+        )
         likelihood = step.probability[branch] * np.diff(step.start)[nodes]
         odds.append(np.divide(1.0, likelihood, out=np.full(count, math.inf), where=likelihood > 0))
         branches.append(branch)
@@ -64,7 +66,9 @@ def follow(graph: Graph, solve: Solve, task: Task, root: Level, paths: Paths) ->
         is_stuck |= bool(np.isinf(residual).any())
         weight = paths.weight[alive, stage - 1] if stage else 1.0
         estimate[alive] += weight * np.where(residual < math.inf, residual, 0.0)[at]
-        edge = np.searchsorted(level.owner, at) + paths.branch[alive, stage] - step.start[level.parents.node[at]]
+        edge = (
+            np.searchsorted(level.owner, at) + paths.branch[alive, stage] - step.start[level.parents.node[at]]
+        )
         cost[alive] += level.solved.cost[level.solve[edge]]
         flow = np.bincount(edge, paths.weight[alive, stage] / count, len(level.branch))
         followed = np.union1d(edge, _unexplored(graph, level))

@@ -11,7 +11,7 @@ from decomp.core.solution import Estimate
 from decomp.methods.nested.levels import Level
 from decomp.methods.nested.sampled import Sampled, draw_paths, follow
 from decomp.methods.nested.stage_solver import Task
-from decomp.methods.nested.training import Training
+from decomp.methods.nested.training import Stalled, Training
 from scenarios.base import Floats
 
 _FEWEST_SEEN, _FEWEST_TESTED, _MOST_TESTED = 24, 200, 10**7
@@ -52,7 +52,8 @@ class Sampling:
         count = count or max(1 + self.passes // 2, min(self._ranks, 1 + self.passes))
         graph, ranks, parts = self._graph, self._training.ranks, list[Sampled]()
         numbers = sum(
-            np.diff(step.start).max() * (16 + len(stage.passes_on) + ranks.worker.leaves.kept[stage.decides].sum())
+            np.diff(step.start).max()
+            * (16 + len(stage.passes_on) + ranks.worker.leaves.kept[stage.decides].sum())
             for step, stage in zip(graph.steps, graph.stages, strict=True)
         )
         done, most = 0, max(int(_NUMBERS_AT_ONCE // numbers), 1)
@@ -66,10 +67,22 @@ class Sampling:
         self._remember(task, parts[0])
         return parts[0]
 
+    def last_pass(self, root: Level) -> Sampled:
+        """Enough paths to judge a policy that will improve no more."""
+        paths = draw_paths(self._graph, _FEWEST_TESTED // 2, self._chance)
+        self.paths += len(paths.branch)
+        return follow(self._graph, self._training.ranks.solve, Task.DECISIONS, root, paths)
+
+    def check_reachable(self, tested: int) -> None:
+        if tested >= _MOST_TESTED:
+            raise Stalled(f"{tested:,} paths cannot show a gap so small beside the spread of their costs")
+
     def learn(self, task: Task, sampled: Sampled) -> None:
         is_current = task is self._task
         cost = self._bounds.bound + self.excess if is_current else float(sampled.estimate.mean())
-        self._training.learn(task, sampled.trials, math.inf if math.isnan(cost) else cost, sampled.is_boxed, _PATIENCE)
+        self._training.learn(
+            task, sampled.trials, math.inf if math.isnan(cost) else cost, sampled.is_boxed, _PATIENCE
+        )
 
     def test_size(self, confidence: float) -> int:
         """Enough paths to show the gap, if they look like the recent ones."""
@@ -112,7 +125,9 @@ class Sampling:
         return (1 - confidence) / ((self._tests + 1) * (self._tests + 2))
 
     def _remember(self, task: Task, sampled: Sampled) -> None:
-        self._costs = np.append(self._costs, sampled.cost[np.isfinite(sampled.cost)])[-max(self.paths // 2, 8) :]
+        self._costs = np.append(self._costs, sampled.cost[np.isfinite(sampled.cost)])[
+            -max(self.paths // 2, 8) :
+        ]
         wanted = Task.RELAXED_DECISIONS if self._training.is_relaxed else Task.DECISIONS
         if wanted is not self._task:
             self._task, self._recent = wanted, deque()

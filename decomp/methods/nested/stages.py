@@ -74,7 +74,9 @@ class _Splitter:
     def __init__(self, program: Program, known: Ints, moves_data: bool) -> None:
         self._program, self._known, self._moves_data = program, known, moves_data
         # A bound that is not known in time is a row of a later stage.
-        late = np.flatnonzero(np.maximum(self._when(program.lower), self._when(program.upper)) > program.stage)
+        late = np.flatnonzero(
+            np.maximum(self._when(program.lower), self._when(program.upper)) > program.stage
+        )
         ones = Affine.fixed(np.ones(len(late)), program.width)
         matrix = program.matrix.below(Matrix((len(late), 0), np.arange(len(late)), late, ones))
         self._entries = _Entries(matrix.row, matrix.column, matrix.value, self._when(matrix.value))
@@ -82,7 +84,9 @@ class _Splitter:
         self._row_upper = Affine.join(program.row_upper, program.upper[late])
         self._row_names = (*program.row_names, *(f"the bounds of {program.column_names[at]}" for at in late))
         self._row_stage = np.maximum(self._when(self._row_lower), self._when(self._row_upper))
-        np.maximum.at(self._row_stage, matrix.row, np.maximum(self._entries.known, program.stage[matrix.column]))
+        np.maximum.at(
+            self._row_stage, matrix.row, np.maximum(self._entries.known, program.stage[matrix.column])
+        )
         self._lower, self._upper = (
             _opened(limits, self._when(limits) > program.stage, side)
             for limits, side in ((program.lower, -np.inf), (program.upper, np.inf))
@@ -107,7 +111,9 @@ class _Splitter:
             (len(rows) + len(summed), len(columns) + terms),
             np.append(np.searchsorted(rows, np.append(empty, own.row)), len(rows) + in_sums),
             np.append(0 * empty, place[np.concatenate([own.column, folded.column, sums])]),
-            Affine.join(self._fixed(0.0, len(empty)), own.value, folded.value, self._fixed(-1.0, len(summed))),
+            Affine.join(
+                self._fixed(0.0, len(empty)), own.value, folded.value, self._fixed(-1.0, len(summed))
+            ),
         )
         # A sum has no cost and no bounds. It stands for a column after the program's last.
         source = np.minimum(columns, len(program.stage))
@@ -118,7 +124,9 @@ class _Splitter:
             for own, side in ((self._lower, -np.inf), (self._upper, np.inf))
         )
         is_new, held = np.arange(len(columns)) >= len(incoming), self._fixed(0.0, terms)
-        domain = np.array([_opened(lower, lower.is_random, -np.inf).base, _opened(upper, upper.is_random, np.inf).base])
+        domain = np.array(
+            [_opened(lower, lower.is_random, -np.inf).base, _opened(upper, upper.is_random, np.inf).base]
+        )
         vectors = {
             "cost": Affine.join(cost, self._fixed(1.0, terms)),
             "lower": Affine.join(self._fixed(0.0, len(incoming)), lower[is_new], held),
@@ -169,7 +177,9 @@ class _Splitter:
             *(np.append(kept.row, summed), np.append(kept.column, sums)),
             *(Affine.join(kept.value, self._fixed(1.0, len(summed))), np.append(kept.known, 0 * summed)),
         )
-        self._state = np.union1d(self._entries.column[self._column_stage[self._entries.column] <= stage], unpaid)
+        self._state = np.union1d(
+            self._entries.column[self._column_stage[self._entries.column] <= stage], unpaid
+        )
         return summed, entries.pick(is_folded), past[summed]
 
     def _take_known_limits(self, stage: int) -> Affine:

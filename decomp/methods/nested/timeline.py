@@ -61,7 +61,9 @@ class _Listed(Timeline):
         every = np.arange(scenarios.size)
         self._values, self._probability = scenarios.block(0, scenarios.size)
         self._data, self._total = program.to_data(self._values), scenarios.total_probability
-        self._leaders = [np.flatnonzero(np.diff(own, prepend=-1)) for own in (*scenarios.nodes(every).T, every)]
+        self._leaders = [
+            np.flatnonzero(np.diff(own, prepend=-1)) for own in (*scenarios.nodes(every).T, every)
+        ]
         # Where probabilities sum to less than 1, even a random term that never varies must be weighted.
         self.known = np.maximum(self._settled(self._data), int(self._total != 1))
         if chain := chain_of(scenarios):
@@ -119,7 +121,9 @@ class _Chain(Timeline):
             first, node = distinct_rows(step.node[outcome], self._bearing(stage, paths, reads))
             start = np.searchsorted(owner, np.arange(len(states) + 1))
             own = np.arange(len(branches))
-            steps.append(Step(start, step.probability[branches], own, step.values[outcome], node, step.columns))
+            steps.append(
+                Step(start, step.probability[branches], own, step.values[outcome], node, step.columns)
+            )
             data.append(self._to_data(paths)[:, reads[stage]])
             states, pasts = step.node[outcome[first]], paths[first]
         self._confirm(steps, data, reads)

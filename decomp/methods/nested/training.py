@@ -51,7 +51,9 @@ class Training:
             self.bounds.propose(root.solved.decisions[0])
         return root
 
-    def learn(self, task: Task, trials: dict[int, Trials], cost: float, is_boxed: bool, patience: int) -> None:
+    def learn(
+        self, task: Task, trials: dict[int, Trials], cost: float, is_boxed: bool, patience: int
+    ) -> None:
         """The backward pass, after forward passes that put the policy at this `cost`.
 
         Training has stalled after `patience` passes in a row that leave the gap open and add no cut.
@@ -80,7 +82,9 @@ class Training:
                 continue
             parents = as_frontier(graph, stage, trials[stage])
             for task in self._cut_tasks(stage):
-                for node, cuts, states in cuts_by_node(graph, expand(graph, self.ranks.solve, task, stage, parents)):
+                for node, cuts, states in cuts_by_node(
+                    graph, expand(graph, self.ranks.solve, task, stage, parents)
+                ):
                     is_gain |= self.ranks.add_cuts((stage - 1, node), cuts, states, self._least_gain())
         return is_gain
 
@@ -101,7 +105,9 @@ class Training:
         if self._reach > _WIDER and not self._is_known_bounded:
             raise MayBeUnbounded
         if self._reach > _WIDEST:
-            raise Stalled("the objective improves as far as it was followed; look for a variable that lacks a bound")
+            raise Stalled(
+                "the objective improves as far as it was followed; look for a variable that lacks a bound"
+            )
 
     def _check_progress(self, cost: float, is_stuck: bool) -> None:
         if not self.has_later_integers:
@@ -112,6 +118,8 @@ class Training:
         left = min(cost, self.bounds.objective) - self.bounds.bound
         earlier = self._history[: -max(_PATIENCE, len(self._history) // 2)]
         is_exact = all(stage.template.integer[: stage.incoming].all() for stage in self.graph.stages[1:])
-        is_crawling = bool(earlier) and math.isfinite(left) and self.bounds.bound - earlier[-1] < _CRAWL * left
+        is_crawling = (
+            bool(earlier) and math.isfinite(left) and self.bounds.bound - earlier[-1] < _CRAWL * left
+        )
         if is_stuck or (is_crawling and not is_exact):
             raise Stalled(INTEGER_GAP if left < math.inf else NO_INTEGER_POLICY)

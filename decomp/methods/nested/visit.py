@@ -58,14 +58,18 @@ InParts = Callable[[int, Frontier, tuple[Link, ...], Sequence[slice]], list[Visi
 class Visit:
     """`in_parts` lets other ranks share a frontier that does not fit."""
 
-    def __init__(self, graph: Graph, solve: Solve, task: Task, leaves: Leaves, in_parts: InParts | None = None) -> None:
+    def __init__(
+        self, graph: Graph, solve: Solve, task: Task, leaves: Leaves, in_parts: InParts | None = None
+    ) -> None:
         self._graph, self._solve, self._task, self._leaves = graph, solve, task, leaves
         self._in_parts, self._is_part = in_parts, False
 
     def from_root(self, root: Level) -> Visited:
         return self._below(root, (), 0)
 
-    def part(self, stage: int, frontier: Frontier, above: tuple[Link, ...], rows: slice, first: int = 0) -> Visited:
+    def part(
+        self, stage: int, frontier: Frontier, above: tuple[Link, ...], rows: slice, first: int = 0
+    ) -> Visited:
         """Its scenarios are summed up at once. The frontier is itself a part, if it begins at a later `first`."""
         whole, self._is_part = self._is_part, True
         found = self._visit(stage, frontier.pick(rows), above, first + rows.start)
@@ -97,7 +101,9 @@ class Visit:
         shares = level.gap_shares(graph, child, flow, onward, below.shares)
         trials = {stage: Trials(level.parents.node, level.parents.state, shares)} if stage else {}
         return below._replace(
-            cost=below.cost + float(flow @ solved.cost[level.solve]) if solved.cost.max() < math.inf else math.inf,
+            cost=below.cost + float(flow @ solved.cost[level.solve])
+            if solved.cost.max() < math.inf
+            else math.inf,
             shares=shares,
             trials=with_trials(below.trials, trials, graph),
             is_boxed=below.is_boxed or bool(solved.is_boxed.any()),
