@@ -14,13 +14,15 @@ from scipy import sparse
 
 from cluster.clock import Clock
 from decomp.core.arrays.affine import Affine
+from decomp.core.arrays.program import Forms, Program
 from decomp.core.integrality import solve_integer
 from decomp.core.linear import Verdict
 from decomp.core.solver import Branching
 from decomp.core.tolerances import BOX_ROOM, ROUNDING
-from decomp.methods.nested.node_solver import NodeSolver, Relaxation, as_recourse, solve_in_box
+from decomp.methods.nested.node_solver import NodeSolver, Relaxation, solve_in_box
 from decomp.recourse.evaluator import Recourse
 from decomp.recourse.template import Batch, Template
+from decomp.recourse.two_stage import TwoStage
 from decomp.runtime.endings import Expired
 from scenarios.base import Flags, Floats
 
@@ -141,7 +143,7 @@ class IntegerStage:
         return priced
 
     def _searcher(self, template: Template) -> Callable[[Floats], tuple[Floats, Floats, Floats]]:
-        recourse = Recourse(as_recourse(template), self._clock, self._in_sight)
+        recourse = Recourse(_as_recourse(template), self._clock, self._in_sight)
         recourse.pool = None
 
         def search(data: Floats) -> tuple[Floats, Floats, Floats]:
@@ -162,3 +164,15 @@ def _with_priced_state(template: Template, domain: Floats, reads: int) -> Templa
         lower=Affine.join(lower, template.lower[incoming:]),
         upper=Affine.join(upper, template.upper[incoming:]),
     )
+
+
+def _as_recourse(template: Template) -> TwoStage:
+    """A template as the recourse of an empty plan, which is what the block solvers take."""
+    rows, columns = template.matrix.shape
+    width = template.cost.slope.shape[1]
+    program = Program(
+        *(("",) * columns, np.ones(columns, dtype=np.int64), template.integer, template.cost),
+        *(Affine.fixed(0.0, width), template.lower, template.upper, ("",) * rows, template.matrix),
+        *(template.row_lower, template.row_upper, Forms.none(columns, width)),
+    )
+    return TwoStage(program)

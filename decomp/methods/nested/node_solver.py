@@ -8,24 +8,18 @@ import numpy as np
 from scipy import sparse
 
 from cluster.clock import Clock
-from decomp.core.arrays.affine import Affine, Matrix
-from decomp.core.arrays.program import Forms, Program
-from decomp.core.certificates import infeasibility, reduced_costs
+from decomp.core.certificates import infeasibility, is_blurred, is_clearly_infeasible, reduced_costs
 from decomp.core.linear import LinearProgram, Proof, SolverError, Verdict, power_of_two
 from decomp.core.proving import prove, solve_linear
 from decomp.core.solver import WARM, Solver
-from decomp.core.tolerances import LENIENT, NO_LIMIT, STEEP, STRICT, USUAL
-from decomp.methods.nested.cuts import FEASIBILITY, Cuts
+from decomp.core.tolerances import NO_LIMIT, USUAL
+from decomp.methods.nested.cuts import Cuts
+from decomp.methods.nested.node_simplex import NodeSimplex
 from decomp.methods.nested.stages import Stage
-from decomp.recourse.relaxations import Relaxations
-from decomp.recourse.simplex.solver import Simplex
+from decomp.methods.nested.with_cuts import WithCuts, cut_rows
 from decomp.recourse.template import Batch, Template
-from decomp.recourse.two_stage import TwoStage
-from decomp.recourse.warm import WarmLP
 from decomp.runtime.endings import Expired
 from scenarios.base import Floats, Ints
-
-_NEW_BLOCK, _BLOCK = 32, 4  # solves that repay setting up a block solver, and using it
 
 
 class Relaxation(NamedTuple):
@@ -42,72 +36,69 @@ class Relaxation(NamedTuple):
 
 
 class NodeSolver:
-    """A few solves go to one warm solver, which takes new cuts in its stride. Many go to the block solvers."""
+    """The compiled simplex method solves what it can, and HiGHS the rest. Both keep their basis as cuts come and go."""
 
-    def __init__(self, stage: Stage, clock: Clock, solves_so_far: Callable[[], int]) -> None:
-        self.stage, self._clock, self._solves_so_far = stage, clock, solves_so_far
-        self.cuts = self._held = Cuts.none(len(stage.passes_on))
+    def __init__(self, stage: Stage, clock: Clock) -> None:
+        self.stage, self._clock = stage, clock
+        self._with_cuts = WithCuts(stage, Cuts.none(len(stage.passes_on)))
+        self._held = self._with_cuts.cuts
         self._solver: Solver | None = None
-        self._blocks: tuple[TwoStage, Relaxations] | None = None
+        self._simplex = NodeSimplex(clock)
+
+    @property
+    def cuts(self) -> Cuts:
+        return self._with_cuts.cuts
 
     def hold(self, cuts: Cuts) -> None:
         if cuts is not self.cuts:
-            self.cuts, self._blocks = cuts, None
+            self._with_cuts = WithCuts(self.stage, cuts)
 
-    def relax(self, batch: Batch, reach: float) -> Relaxation:
+    def rest(self) -> None:
+        """Give up all memory but the cuts and a basis."""
+        self._solver, self._with_cuts = None, WithCuts(self.stage, self.cuts)
+        self._held = Cuts.none(len(self.stage.passes_on))
+        self._simplex.rest()
+
+    def relax(self, batch: Batch, reach: float, is_compiled: bool) -> Relaxation:
         """`batch` is of the stage's own template. A program without a minimum is boxed, `reach` times its numbers."""
         count, incoming = len(batch), self.stage.incoming
         found = Relaxation(
             np.zeros(batch.lower.shape), np.zeros(count), np.zeros((count, incoming)), np.full(count, -1)
         )
-        is_block = count >= (_BLOCK if self._blocks or not len(self.cuts.number) else _NEW_BLOCK)
-        waiting = self._in_block(batch.data, found) if is_block else np.arange(count)
-        while len(waiting):
+        is_compiled = is_compiled and self._simplex.is_able
+        for place in (self._compiled(batch, found) if is_compiled else np.arange(count)).tolist():
             if self._clock.expired():
                 raise Expired
-            place, waiting = int(waiting[0]), waiting[1:]
             self._alone(batch, place, reach, found)
-            if found.row[place] >= 0 and len(waiting):
-                waiting = self._share_ray(batch.data, place, waiting, found) if is_block else waiting
         return found
 
     def template(self) -> Template:
-        """The stage's template with the cuts."""
-        own, width = self.stage.template, self.stage.template.cost.slope.shape[1]
-        rows, limits, _ = self._rows(self.cuts)
-        entries, room = rows.tocoo(), self._room()
-        cuts = Matrix(rows.shape, entries.row, entries.col, Affine.fixed(entries.data, width))
-        return replace(
-            own,
-            lower=Affine(own.lower.base - room, own.lower.slope),
-            upper=Affine(own.upper.base + room, own.upper.slope),
-            matrix=own.matrix.below(cuts),
-            row_lower=Affine.join(own.row_lower, Affine.fixed(limits, width)),
-            row_upper=Affine.join(own.row_upper, Affine.fixed(np.full(len(limits), np.inf), width)),
-        )
+        return self._with_cuts.template()
 
     def program(self, batch: Batch, place: int) -> LinearProgram:
         """With its integers."""
         return replace(self._loaded(batch, place).lp, integer=self.stage.template.integer)
 
-    def _in_block(self, data: Floats, found: Relaxation) -> Ints:
-        """Returns the places of those that have no optimum."""
-        if self._blocks is None:
-            template = self.template()
-            stages = as_recourse(replace(template, integer=np.zeros_like(template.integer)))
-            simplex = Simplex(stages.recourse, self._solves_so_far(), self._clock)
-            self._blocks = stages, Relaxations(stages, WarmLP(), simplex, self._check_clock)
-        batch, incoming = self._blocks[0].recourse.at(data), self.stage.incoming
-        try:
-            solved = self._blocks[1].solve(np.zeros(0), batch, None)[0]
-        except SolverError:
-            return np.arange(len(data))
-        found.points[:], found.bound[:] = solved.points, np.minimum(solved.bound, solved.value)
-        state = batch.template.matrix.part(np.arange(batch.row_lower.shape[1]), np.arange(incoming))
-        duals = solved.duals[solved.dual_of]
-        on_state = replace(batch, template=replace(batch.template, matrix=state)).coefficients
-        found.slope[:] = reduced_costs(batch.cost[:, :incoming], on_state, duals)[0]
-        return np.flatnonzero(np.isinf(solved.bound))
+    def _compiled(self, own: Batch, found: Relaxation) -> Ints:
+        """Returns the places of those that it has not settled."""
+        batch = self._with_cuts.batch(own)
+        solved = self._simplex.solve(batch, self.cuts.number)
+        value = np.einsum("ij,ij->i", batch.cost, solved.points)
+        found.points[:], found.bound[:] = solved.points, np.minimum(solved.bound, value)
+        found.slope[:] = self._with_cuts.slopes(batch, solved.duals[solved.dual_of])
+        is_settled = np.isfinite(solved.bound) & ~is_blurred(batch, value, solved.bound)
+        if len(lost := np.flatnonzero(solved.bound == np.inf)):
+            some, sizes = batch.pick(lost), np.abs(solved.duals[lost])
+            missed = infeasibility(some, solved.duals[lost] / power_of_two(sizes.max(axis=1, keepdims=True)))
+            is_settled[lost] = is_clearly_infeasible(some, missed)
+            found.bound[lost], found.slope[lost] = missed.value, missed.reduced[:, : self.stage.incoming]
+            found.row[lost] = np.where(is_settled[lost], self._row_at_fault(sizes), -1)
+        return np.flatnonzero(~is_settled)
+
+    def _row_at_fault(self, sizes: Floats) -> Ints:
+        """The row after the stage's own stands for all feasibility cuts."""
+        own_rows = len(self.stage.row_names)
+        return np.where(sizes[:, own_rows:].any(axis=1), own_rows, sizes.argmax(axis=1))
 
     def _alone(self, batch: Batch, place: int, reach: float, found: Relaxation) -> None:
         solver, incoming = self._loaded(batch, place), self.stage.incoming
@@ -122,24 +113,9 @@ class NodeSolver:
             sizes = np.abs(proof.duals)
             missed = infeasibility(solver, proof.duals / power_of_two(sizes.max()))
             found.bound[place], found.slope[place] = missed.value, missed.reduced[:incoming]
-            own_rows = len(self.stage.row_names)
-            found.row[place] = own_rows if sizes[own_rows:].any() else sizes.argmax()
+            found.row[place] = self._row_at_fault(sizes[None])[0]
         else:  # limits that cross, which no state can mend
             found.bound[place], found.slope[place], found.row[place] = 1.0, 0.0, len(self.stage.row_names)
-
-    def _share_ray(self, data: Floats, place: int, waiting: Ints, found: Relaxation) -> Ints:
-        """Solves with the same data and other states, which the same cut rules out, need no ray of their own."""
-        steps, reads = data[waiting] - data[place], len(self.stage.reads)
-        missed = found.bound[place] + steps[:, reads:] @ found.slope[place]
-        is_shown = (data[waiting, :reads] == data[place, :reads]).all(axis=1) & (
-            missed > found.bound[place] / 2
-        )
-        shown = waiting[is_shown]
-        found.bound[shown], found.slope[shown], found.row[shown] = (
-            missed[is_shown],
-            *(own[place] for own in found[2:]),
-        )
-        return waiting[~is_shown]
 
     def _loaded(self, batch: Batch, place: int) -> Solver:
         if self._solver is None:
@@ -148,15 +124,17 @@ class NodeSolver:
             self._places = np.searchsorted(
                 stored.row * width + stored.col, random.row * width + random.column
             )
-            self._own_rows, self._free = np.arange(len(lp.row_lower)), self._room()
+            self._own_rows = np.arange(len(lp.row_lower))
         solver = self._solver
         if self._held is not self.cuts:
             if len(dropped := np.flatnonzero(~np.isin(self._held.number, self.cuts.number))):
                 solver.delete_rows(len(self._own_rows) + dropped)
             if (is_new := ~np.isin(self.cuts.number, self._held.number)).any():
-                solver.add_rows(*self._rows(self.cuts.pick(is_new)))
-            self._held, self._free = self.cuts, self._room()
-        solver.set_bounds(None, batch.lower[place] - self._free, batch.upper[place] + self._free)
+                rows, limits, leniency = cut_rows(self.stage, self.cuts.pick(is_new))
+                solver.add_rows(sparse.csr_array(rows), limits, leniency)
+            self._held = self.cuts
+        room = self._with_cuts.room
+        solver.set_bounds(None, batch.lower[place] - room, batch.upper[place] + room)
         if batch.template.row_lower.varies or batch.template.row_upper.varies:
             solver.set_limits(self._own_rows, batch.row_lower[place], batch.row_upper[place])
         if batch.template.cost.varies:
@@ -164,26 +142,6 @@ class NodeSolver:
         if len(self._places):
             solver.set_entries(self._places, batch.entries[place])
         return solver
-
-    def _room(self) -> Floats:
-        """A term of the cost-to-go is held at 0 until it has a cut."""
-        room = np.zeros(len(self.stage.template.cost))
-        room[self.cuts.group[self.cuts.group != FEASIBILITY] - self.stage.terms] = np.inf
-        return room
-
-    def _rows(self, cuts: Cuts) -> tuple[sparse.csr_array, Floats, Floats]:
-        """Coefficients, lower limits, and how leniently they must be met."""
-        dense, bounds = np.zeros((len(cuts.number), len(self.stage.template.cost))), cuts.group != FEASIBILITY
-        dense[:, self.stage.passes_on] = -cuts.slope
-        dense[bounds, cuts.group[bounds] - self.stage.terms] = 1.0
-        # A penalty's cut is nearly a feasibility cut, and is scaled as one.
-        excess = power_of_two(np.maximum(np.abs(dense).max(axis=1, initial=0) / STEEP, 1.0))
-        leniency = np.where(bounds, np.where(excess > 1, 1.0, LENIENT), STRICT)
-        return sparse.csr_array(dense / excess[:, None]), cuts.constant / excess, leniency
-
-    def _check_clock(self, place: int) -> None:
-        if self._clock.expired():
-            raise Expired
 
 
 def solve_in_box(
@@ -201,15 +159,3 @@ def solve_in_box(
     if proof.point is None:
         raise SolverError("a program that has a feasible point has none near it")
     return proof._replace(bound=-np.inf)
-
-
-def as_recourse(template: Template) -> TwoStage:
-    """A template as the recourse of an empty plan, which is what the block solvers take."""
-    rows, columns = template.matrix.shape
-    width = template.cost.slope.shape[1]
-    program = Program(
-        *(("",) * columns, np.ones(columns, dtype=np.int64), template.integer, template.cost),
-        *(Affine.fixed(0.0, width), template.lower, template.upper, ("",) * rows, template.matrix),
-        *(template.row_lower, template.row_upper, Forms.none(columns, width)),
-    )
-    return TwoStage(program)

@@ -39,7 +39,9 @@ class Worker:
 
     def __init__(self, graph: Graph, leaves: Leaves, run: Run) -> None:
         self.graph, self.leaves, self._run, self._dealer = graph, leaves, run, Dealer(run.world)
-        self.solver = StageSolver(graph.stages, leaves.kept, run.clock.with_pulse(self._dealer.serve))
+        self.solver = StageSolver(
+            graph.stages, leaves.kept, run.clock.with_pulse(self._dealer.serve), 2 * graph.tree_nodes
+        )
 
     def solve(self, stage: int, task: Task, outcomes: Ints, states: Floats) -> Solved:
         nodes, data = self.graph.steps[stage].node[outcomes], self.graph.data[stage][outcomes]

@@ -17,7 +17,8 @@ from decomp.recourse.template import Batch
 from scenarios.base import Flags, Floats, Ints
 
 _NUMBERS_A_BLOCK = 400_000
-_MOST_BYTES, _BYTES_A_SOLVER, _BYTES_AN_ENTRY = 400e6, 200e3, 400
+_WORTH_LOADING = 1000  # solves, which HiGHS makes in the time that the compiled code takes to load
+_MOST_BYTES, _BYTES_A_SOLVER, _BYTES_AN_ENTRY = 300e6, 500e3, 600
 
 Place = tuple[int, int]
 """A stage, and one of the nodes that its outcomes lead to."""
@@ -69,13 +70,14 @@ class Solved(NamedTuple):
 
 
 class StageSolver:
-    """`kept` marks the program's columns whose values are wanted."""
+    """`kept` marks the program's columns whose values are wanted. It will make about `in_sight` solves or more."""
 
-    def __init__(self, stages: list[Stage], kept: Flags, clock: Clock) -> None:
-        self.stages, self.kept, self.clock = stages, kept, clock
+    def __init__(self, stages: list[Stage], kept: Flags, clock: Clock, in_sight: float = 0) -> None:
+        self.stages, self.kept, self.clock, self.in_sight = stages, kept, clock, in_sight
         self.cuts: dict[Place, Cuts] = {}
         self.accuracy, self.solves = Accuracy(), 0
         self._solvers: dict[Place, NodeSolver] = {}
+        self._awake: dict[Place, float] = {}
         self._bytes = 0.0
         self._none = [Cuts.none(len(stage.passes_on)) for stage in stages]
 
@@ -84,7 +86,7 @@ class StageSolver:
 
     def adopt(self, cuts: dict[Place, Cuts]) -> None:
         """Cuts from elsewhere, in place of all that it has."""
-        self.cuts, self._solvers, self._bytes = dict(cuts), {}, 0.0
+        self.cuts, self._solvers, self._awake, self._bytes = dict(cuts), {}, {}, 0.0
 
     def solve(self, stage: int, task: Task, nodes: Ints, data: Floats, states: Floats) -> Solved:
         """`nodes` are those whose cuts apply, and `data` has the columns that the stage reads."""
@@ -104,7 +106,7 @@ class StageSolver:
 
     def _solve_node(self, number: int, node: int, task: Task, batch: Batch, offsets: Floats) -> Solved:
         stage, solver = self.stages[number], self._solver(number, node)
-        found = solver.relax(batch, self.accuracy.reach)
+        found = solver.relax(batch, self.accuracy.reach, self.solves + self.in_sight >= _WORTH_LOADING)
         self.solves += len(batch)
         points, is_boxed, is_lost = found.points, found.bound == -math.inf, found.row >= 0
         if stage.has_integers and task not in (Task.RELAXED_DECISIONS, Task.CUTS):
@@ -135,11 +137,16 @@ class StageSolver:
         )
 
     def _solver(self, stage: int, node: int) -> NodeSolver:
-        """When there is no more room, the first to come stay."""
+        """Passes go round and round, so when memory is short, the solvers that were used last make room."""
         if (solver := self._solvers.get((stage, node))) is None:
-            solver = NodeSolver(self.stages[stage], self.clock, lambda: self.solves)
-            if self._bytes < _MOST_BYTES or not node:
-                self._solvers[stage, node] = solver
-                self._bytes += _BYTES_A_SOLVER + _BYTES_AN_ENTRY * len(self.stages[stage].template.matrix.row)
+            solver = self._solvers[stage, node] = NodeSolver(self.stages[stage], self.clock)
         solver.hold(self.cuts_at(stage, node))
+        self._bytes -= self._awake.pop((stage, node), 0.0)
+        while self._bytes > _MOST_BYTES:
+            place, size = self._awake.popitem()
+            self._solvers[place].rest()
+            self._bytes -= size
+        entries = len(self.stages[stage].template.matrix.row) + solver.cuts.slope.size
+        self._awake[stage, node] = _BYTES_A_SOLVER + _BYTES_AN_ENTRY * entries
+        self._bytes += self._awake[stage, node]
         return solver

@@ -5,6 +5,7 @@ or else the sum of a row's terms so far. A least cover of the matrix's entries c
 """
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -42,7 +43,13 @@ class Stage:
     def incoming(self) -> int:
         return self.domain.shape[1]
 
-    @property
+    @cached_property
+    def technology(self) -> Matrix:
+        """The coefficients of the incoming state, with a row for each part of it."""
+        matrix = self.template.matrix
+        return matrix.part(np.arange(matrix.shape[0]), np.arange(self.incoming)).transposed
+
+    @cached_property
     def has_integers(self) -> bool:
         return bool(self.template.integer[self.incoming :].any())
 
@@ -87,6 +94,10 @@ class _Splitter:
         np.maximum.at(
             self._row_stage, matrix.row, np.maximum(self._entries.known, program.stage[matrix.column])
         )
+        limits = (self._row_lower.slope.tocoo(), self._row_upper.slope.tocoo())
+        self._early_limits = {
+            stage for own in limits for stage in known[own.col][known[own.col] < self._row_stage[own.row]]
+        }
         self._lower, self._upper = (
             _opened(limits, self._when(limits) > program.stage, side)
             for limits, side in ((program.lower, -np.inf), (program.upper, np.inf))
@@ -185,7 +196,7 @@ class _Splitter:
     def _take_known_limits(self, stage: int) -> Affine:
         """Takes out of later rows' limits the terms that this stage reveals, where both limits have the same."""
         lower, upper = self._row_lower, self._row_upper
-        if not (self._moves_data and stage):
+        if not (self._moves_data and stage and stage in self._early_limits):
             return self._fixed(0.0, len(lower))
         is_later, is_news = (self._row_stage > stage) * 1.0, sparse.diags_array((self._known == stage) * 1.0)
         low, high = (_slope_only(own.slope @ is_news) * is_later for own in (lower, upper))
@@ -221,9 +232,11 @@ def _opened(limits: Affine, chosen: Flags, endless: float) -> Affine:
 
 def _reading(vector: Affine, reads: Ints, incoming: int, is_bound: bool) -> Affine:
     """On a stage's own data. Both bounds of the first columns are the incoming state."""
-    shape = (len(vector), incoming)
-    state = sparse.eye_array(*shape, format="csr") if is_bound and incoming else sparse.csr_array(shape)
-    return Affine(vector.base, sparse.csr_array(sparse.hstack([vector.slope[:, reads], state], format="csr")))
+    slope, state = vector.slope, np.arange(incoming * is_bound)
+    starts = slope.indptr + np.minimum(np.arange(len(vector) + 1), len(state))
+    columns = np.append(len(reads) + state, np.searchsorted(reads, slope.indices))
+    entries = (np.append(np.ones(len(state)), slope.data), columns, starts)
+    return Affine(vector.base, sparse.csr_array(entries, (len(vector), len(reads) + incoming)))
 
 
 def _rows_of_cover(row: Ints, column: Ints) -> Ints:
