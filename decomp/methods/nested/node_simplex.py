@@ -11,6 +11,7 @@ from decomp.recourse.template import Batch
 from decomp.runtime.endings import Expired
 from scenarios.base import Ints
 
+_FEW, _FILL_A_ROW = 100, 40
 _WORK_A_CALL = 4_000_000  # about 10 ms; then the clock and other ranks are heard
 
 
@@ -51,10 +52,14 @@ class NodeSimplex:
         self._solves += len(batch)
         return found
 
+    def _fill(self, batch: Batch) -> int | None:
+        """Clearing ample room takes longer than a few solves do. A failure may have come of too little."""
+        return None if self._failures or len(batch) > _FEW else _FILL_A_ROW * batch.row_lower.shape[1]
+
     def _state_for(self, batch: Batch, cuts: Ints) -> State:
         """A new cut starts with its slack in the basis. Factoring mends a basis that has lost a binding cut."""
         if self._state is None or batch.template.matrix is not self._matrix:
-            state, self._matrix = State.of(Model.of(batch)), batch.template.matrix
+            state, self._matrix = State.of(Model.of(batch), self._fill(batch)), batch.template.matrix
             if len(self._move):
                 fixed = len(state.move) - len(cuts)
                 kept = np.append(np.arange(fixed), fixed + np.flatnonzero(np.isin(self._cuts, cuts)))

@@ -97,8 +97,9 @@ class Factors(Struct):
     lone_count: int
     cursor: int
 
-    def make(self, rows: int, variables: int, entries: int) -> None:
-        slots, room = rows + MOST_UPDATES + 64, 2 * entries + min(_LEAST_FILL + _FILL * entries, _MOST_FILL)
+    def make(self, rows: int, variables: int, entries: int, fill: int | None) -> None:
+        fill = min(_LEAST_FILL + _FILL * entries, _MOST_FILL) if fill is None else fill
+        slots, room = rows + MOST_UPDATES + 64, 2 * entries + fill
         for lists in (self.lower_columns, self.lower_rows, self.upper_columns, self.upper_rows, self.rows):
             lists.make(slots, room + 4 * slots)
         self.columns.make(variables, room)
@@ -187,7 +188,8 @@ class State(Struct):
     pivot_work: int
 
     @staticmethod
-    def of(model: Model) -> "State":
+    def of(model: Model, fill: int | None = None) -> "State":
+        """`fill` is the room for new entries in the factors. Less is quicker to set up, and may run out."""
         s, rows, variables = State(), model.rows, len(model.cost)
         for name in State.offsets.keys() & model._fields:
             setattr(s, name, getattr(model, name))
@@ -200,7 +202,7 @@ class State(Struct):
         )
         s.allocate(variables + 1, "missed", "is_missed", "alpha", "candidates", "pull", "ratio")
         s.allocate(rows, "spare")
-        s.factors.make(rows, variables, len(model.row_value))
+        s.factors.make(rows, variables, len(model.row_value), fill)
         s.column.make(rows + MOST_UPDATES)
         s.inverse_row.make(rows + MOST_UPDATES)
         s.row.make(variables)
