@@ -81,8 +81,8 @@ def chain_lattice(transitions: Sequence[Floats], sets: Sequence[Sequence[Scenari
     for transition, by_state in zip(transitions, sets, strict=True):
         transition, names = transition[states], by_state[0].names
         states = np.flatnonzero(transition.any(axis=0))
-        blocks = [by_state[state].block(0, by_state[state].size) for state in states]
-        orders = [[by_state[state].names.index(name) for name in names] for state in states]
+        blocks = [by_state[state].block(0, by_state[state].size) for state in states.tolist()]
+        orders = [[by_state[state].names.index(name) for name in names] for state in states.tolist()]
         ends = np.cumsum([0, *(len(block.probability) for block in blocks)])
         source, target = np.nonzero(transition[:, states])
         outcome, move = ranges(ends[target], ends[target + 1])

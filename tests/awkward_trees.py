@@ -95,6 +95,8 @@ class TreeCase:
         shape = shape or (uneven_tree, stagewise_tree, markov_chain)[seed % 3]
         self.stages = stages or int(rng.integers(3, 5 if integers == "later" else 6))
         self.scenarios, self._paths, self._weights, self._noises = shape(rng, self.stages, rng.random() < 0.2)
+        while integers == "later" and len(self._weights) > 14:  # SciPy would take too long
+            self.scenarios, self._paths, self._weights, self._noises = shape(rng, self.stages, False)
         complete = rng.random() < 0.5 if complete is None else complete
         bounded = rng.random() < 0.6 if bounded is None else bounded
         self._random = set(rng.choice(["h", "h", "hq", "hA", "hqAu"]))

@@ -55,7 +55,7 @@ class Change(NamedTuple):
 
 
 class Selection:
-    """Level 1 dominance (de Matos, Philpott and Finardi): a node keeps the cuts that are highest at some tried state."""
+    """A node keeps the cuts that are highest at some tried state, as de Matos, Philpott and Finardi propose."""
 
     def __init__(self, cuts: Cuts) -> None:
         self.cuts, self._states = cuts, cuts.slope[:0]

@@ -39,7 +39,8 @@ class Graph:
     @cached_property
     def tree_nodes(self) -> float:
         """How many nodes the tree has, if none is merged."""
-        by_node, total = np.ones(1), 0.0
+        by_node: Floats = np.ones(1)
+        total = 0.0
         for step in self.steps:
             paths = np.repeat(by_node, np.diff(step.start))
             by_node, total = np.bincount(step.node[step.outcome], paths), total + float(paths.sum())
@@ -83,5 +84,5 @@ def _groups(step: Step) -> Ints:
     counts = np.diff(step.start)
     node = np.repeat(np.arange(step.nodes), counts)
     is_own = (counts[node] <= _OWN_CUTS) & (step.probability >= _RARE_BRANCH)
-    before = np.cumsum(is_own) - is_own
+    before: Ints = np.cumsum(is_own) - is_own
     return np.where(is_own, before - before[step.start[:-1]][node], 0)

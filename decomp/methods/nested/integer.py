@@ -170,9 +170,16 @@ def _as_recourse(template: Template) -> TwoStage:
     """A template as the recourse of an empty plan, which is what the block solvers take."""
     rows, columns = template.matrix.shape
     width = template.cost.slope.shape[1]
+    limits = {name: getattr(template, name) for name in ("lower", "upper", "row_lower", "row_upper")}
     program = Program(
-        *(("",) * columns, np.ones(columns, dtype=np.int64), template.integer, template.cost),
-        *(Affine.fixed(0.0, width), template.lower, template.upper, ("",) * rows, template.matrix),
-        *(template.row_lower, template.row_upper, Forms.none(columns, width)),
+        column_names=("",) * columns,
+        stage=np.ones(columns, dtype=np.int64),
+        integer=template.integer,
+        cost=template.cost,
+        offset=Affine.fixed(0.0, width),
+        row_names=("",) * rows,
+        matrix=template.matrix,
+        metrics=Forms.none(columns, width),
+        **limits,
     )
     return TwoStage(program)

@@ -19,7 +19,7 @@ _FEWEST_TRIALS, _TRIALS_A_NODE = 256, 4
 
 
 class Frontier(NamedTuple):
-    """Different states at the nodes of one stage. Each has a probability, and a `future` by the cuts unless it is open."""
+    """Different states at one stage. Each has a probability, and a `future` by the cuts unless it is open."""
 
     node: Ints
     state: Floats
@@ -47,6 +47,11 @@ class Level(NamedTuple):
     solve: Ints
     outcome: Ints  # of each solve
     solved: Solved
+
+    @property
+    def last_boxed(self) -> int:
+        """The stage, if one of its programs had no minimum, and else −1."""
+        return self.stage if self.solved.is_boxed.any() else -1
 
     def residuals(self, graph: Graph) -> Floats:
         """By how much each parent's branches cost more than its cuts say; +inf if one has no decision."""

@@ -123,7 +123,7 @@ class Proving(Loop):
                 self._offer(root, visited)
             if bounds.is_closed:
                 return
-            self._training.learn(task, visited.trials, visited.cost, visited.is_boxed, patience=1)
+            self._training.learn(task, visited.trials, visited.cost, visited.last_boxed, patience=1)
 
     def _sample(self, least: float, most: float) -> None:
         sampling, began = self._sampling, self._ranks.work
@@ -195,7 +195,7 @@ class Estimating(Loop):
         self._run.progress.solution_so_far(self._estimated("limit", ""))
 
     def _simulate(self, root: Level) -> bool:
-        """For the distribution and the metrics, on plain paths. If the policy gets stuck on one, it learns from that."""
+        """For the distribution and the metrics. If the policy gets stuck on a path, it learns from that."""
         graph, program, leaves = self._graph, self._problem.program, self._ranks.worker.leaves
         count = _SIMULATED // (5 if self._training.has_later_integers else 1)
         count = int(
@@ -227,7 +227,7 @@ class Estimating(Loop):
         return replace(solution, solves=self._ranks.solves)
 
     def _wind_up(self, trained: Trained) -> None:
-        """A run that has stalled judges its policy on more paths. One that is stopped gets a moment for its outcomes."""
+        """A stalled run judges its policy on more paths. A stopped one gets a moment for its outcomes."""
         self._ranks.adopt(trained.cuts)
         try:
             if self._run.clock.expired():

@@ -28,7 +28,8 @@ def solve(problem: Problem, options: Options, run: Run) -> Solution:
     if options.decisions:
         _check_listable(problem, options)
     # Only a visit can show that a descent is endless.
-    solution = _solve(problem, options, run, is_known_bounded=bool(options.estimate))
+    is_small = (problem.scenarios.count or math.inf) <= _SUSPECTS
+    solution = _solve(problem, options, run, is_known_bounded=bool(options.estimate) and not is_small)
     if solution is not None:
         return solution
     aside, program = run.aside(), problem.program

@@ -77,7 +77,7 @@ class Worker:
                 if isinstance(found[-1][1], Exception):
                     break
                 if len(found) > 1:
-                    found[-2:] = _gathered(*found[-2:], self.graph)
+                    found[-2:] = _gathered(found[-2], found[-1], self.graph)
                 self._run.progress.within_pass(
                     "visiting the tree", self._dealer.share_done, self._run.clock.elapsed - began
                 )
@@ -173,4 +173,4 @@ def _gathered(
 ) -> list[tuple[int, Visited]]:
     """A rank's latest part takes over all but the shares of the one before, so that memory stays bounded."""
     both = one[1].beside(other[1], graph)._replace(shares=other[1].shares)
-    return [(one[0], Visited(0.0, one[1].shares, {}, False, ())), (other[0], both)]
+    return [(one[0], Visited(0.0, one[1].shares, {}, -1, ())), (other[0], both)]

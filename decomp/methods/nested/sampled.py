@@ -30,12 +30,12 @@ class Sampled(NamedTuple):
     estimate: Floats
     cost: Floats
     trials: dict[int, Trials]
-    is_boxed: bool
+    last_boxed: int
 
     def beside(self, other: "Sampled", graph: Graph) -> "Sampled":
         return Sampled(
             *(np.append(self.estimate, other.estimate), np.append(self.cost, other.cost)),
-            *(with_trials(self.trials, other.trials, graph), self.is_boxed or other.is_boxed),
+            *(with_trials(self.trials, other.trials, graph), max(self.last_boxed, other.last_boxed)),
         )
 
 
@@ -83,12 +83,17 @@ def follow(graph: Graph, solve: Solve, task: Task, root: Level, paths: Paths) ->
     for level, child, flow, onward in walked[:0:-1]:
         shares = level.gap_shares(graph, child, flow, onward, shares)
         trials[level.stage] = Trials(level.parents.node, level.parents.state, shares)
-    is_boxed = any(own[0].solved.is_boxed.any() for own in walked)
-    return Sampled(estimate + (math.inf if is_stuck else 0.0), cost, with_trials({}, trials, graph), is_boxed)
+    last_boxed = max(own[0].last_boxed for own in walked)
+    return Sampled(
+        estimate + (math.inf if is_stuck else 0.0), cost, with_trials({}, trials, graph), last_boxed
+    )
 
 
 def _unexplored(graph: Graph, level: Level) -> Ints:
-    """One branch to each node where a program has no bound yet. Without cuts there, the root has none."""
+    """Branches whose programs have no bound yet, some to each node. Without cuts there, the root has none."""
     edges = np.flatnonzero(level.solved.is_open[level.solve])
     nodes = graph.steps[level.stage].node[level.outcome[level.solve[edges]]]
-    return edges[np.unique(nodes, return_index=True)[1]]
+    boxed = edges[level.solved.is_boxed[level.solve[edges]]]
+    outcomes = level.outcome[level.solve[boxed]]
+    firsts = (np.unique(own, return_index=True)[1] for own in (nodes, outcomes))
+    return np.union1d(*(own[first] for own, first in zip((edges, boxed), firsts, strict=True)))

@@ -78,10 +78,10 @@ class Sampling:
             raise Stalled(f"{tested:,} paths cannot show a gap so small beside the spread of their costs")
 
     def learn(self, task: Task, sampled: Sampled) -> None:
-        is_current = task is self._task
+        is_current = task is self._task is Task.RELAXED_DECISIONS
         cost = self._bounds.bound + self.excess if is_current else float(sampled.estimate.mean())
         self._training.learn(
-            task, sampled.trials, math.inf if math.isnan(cost) else cost, sampled.is_boxed, _PATIENCE
+            task, sampled.trials, math.inf if math.isnan(cost) else cost, sampled.last_boxed, _PATIENCE
         )
 
     def test_size(self, confidence: float) -> int:

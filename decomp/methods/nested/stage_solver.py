@@ -34,10 +34,10 @@ class Task(Enum):
 
 
 class Accuracy(NamedTuple):
-    """How far an integer solve may miss its optimum, and how many times its own numbers a box reaches."""
+    """How far an integer solve may miss its optimum, and how many times its own numbers each stage's box reaches."""
 
     slack: float = 0.0
-    reach: float = 1.0
+    reach: tuple[float, ...] = ()
 
 
 class Solved(NamedTuple):
@@ -106,12 +106,13 @@ class StageSolver:
 
     def _solve_node(self, number: int, node: int, task: Task, batch: Batch, offsets: Floats) -> Solved:
         stage, solver = self.stages[number], self._solver(number, node)
-        found = solver.relax(batch, self.accuracy.reach, self.solves + self.in_sight >= _WORTH_LOADING)
+        reach = self.accuracy.reach[number] if self.accuracy.reach else 1.0
+        found = solver.relax(batch, reach, self.solves + self.in_sight >= _WORTH_LOADING)
         self.solves += len(batch)
         points, is_boxed, is_lost = found.points, found.bound == -math.inf, found.row >= 0
         if stage.has_integers and task not in (Task.RELAXED_DECISIONS, Task.CUTS):
             integer = IntegerStage(solver, self.clock, self.accuracy.slack, self.solves)
-            points, proven = integer.decide(batch, found, self.accuracy.reach)
+            points, proven = integer.decide(batch, found, reach)
             is_lost = proven == math.inf
             if task is Task.DECISIONS:
                 found = found._replace(bound=proven)

@@ -32,7 +32,8 @@ class Training:
         self.graph, self.ranks, self.bounds, self._is_known_bounded = graph, ranks, bounds, is_known_bounded
         self.has_later_integers = any(stage.has_integers for stage in graph.stages[1:])
         self.is_relaxed = self.has_later_integers or graph.stages[0].template.integer.sum() > _FEW_INTEGERS
-        self.passes, self._boxed, self._fruitless, self._reach, self._scale = 0, 0, 0, 1.0, 0.0
+        self.passes, self._boxed, self._fruitless, self._scale = 0, 0, 0, 0.0
+        self._reach = [1.0] * len(graph.stages)
         self._history: list[float] = []
 
     def next_task(self) -> Task:
@@ -41,7 +42,7 @@ class Training:
         return Task.RELAXED_DECISIONS if self.is_relaxed and not is_due else Task.DECISIONS
 
     def solve_root(self, task: Task) -> Level:
-        self.ranks.solver.accuracy = Accuracy(self._least_gain(), self._reach)
+        self.ranks.solver.accuracy = Accuracy(self._least_gain(), tuple(self._reach))
         root = expand(self.graph, self.ranks.solve, task, 0, Frontier.before_root())
         if root.solved.cost[0] == math.inf:
             raise Infeasible
@@ -52,7 +53,7 @@ class Training:
         return root
 
     def learn(
-        self, task: Task, trials: dict[int, Trials], cost: float, is_boxed: bool, patience: int
+        self, task: Task, trials: dict[int, Trials], cost: float, last_boxed: int, patience: int
     ) -> None:
         """The backward pass, after forward passes that put the policy at this `cost`.
 
@@ -62,13 +63,13 @@ class Training:
             Stalled, MayBeUnbounded.
         """
         self.passes += 1
-        is_gain = self._backward(trials)
+        is_gain, is_boxed = self._backward(trials), last_boxed >= 0
         gap = relative_gap(cost, self.bounds.bound)
         self._boxed = self._boxed + 1 if is_boxed else 0
-        self._fruitless = 0 if is_gain or is_boxed or gap <= self.bounds.gap / 2 else self._fruitless + 1
+        self._fruitless = 0 if is_gain or is_boxed else self._fruitless + (gap > self.bounds.gap / 2)
         is_stuck = self._fruitless >= patience
         if is_boxed and (not is_gain or self._boxed % _BOXED_PASSES == 0):
-            self._widen()
+            self._widen(last_boxed)
         elif self.is_relaxed:
             if task is Task.RELAXED_DECISIONS and (is_stuck or gap <= max(_NEARLY_RELAXED, self.bounds.gap)):
                 self.is_relaxed, self._fruitless = False, 0
@@ -99,12 +100,12 @@ class Training:
         known = [abs(own) for own in (self._scale, self.bounds.objective) if math.isfinite(own)]
         return _SHARE_OF_GAP * self.bounds.gap * min(known) / len(self.graph.stages)
 
-    def _widen(self) -> None:
-        """Cuts made further out may yet show that the descent ends."""
-        self._reach *= _WIDER
-        if self._reach > _WIDER and not self._is_known_bounded:
+    def _widen(self, stage: int) -> None:
+        """Cuts made further out may yet show that the descent ends. Earlier stages get none before that."""
+        self._reach[stage] *= _WIDER
+        if self._reach[stage] > _WIDER and not self._is_known_bounded:
             raise MayBeUnbounded
-        if self._reach > _WIDEST:
+        if self._reach[stage] > _WIDEST:
             raise Stalled(
                 "the objective improves as far as it was followed; look for a variable that lacks a bound"
             )

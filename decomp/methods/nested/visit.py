@@ -32,7 +32,7 @@ class Visited(NamedTuple):
     cost: float
     shares: Floats
     trials: dict[int, Trials]
-    is_boxed: bool
+    last_boxed: int
     links: tuple[Link, ...]
     summary: Summary | None = None
     decided: tuple[Decided, ...] = ()
@@ -44,7 +44,7 @@ class Visited(NamedTuple):
             self.cost + other.cost,
             np.append(self.shares, other.shares),
             with_trials(self.trials, other.trials, graph),
-            self.is_boxed or other.is_boxed,
+            max(self.last_boxed, other.last_boxed),
             self.links,
             merge(summaries) if summaries else None,
             self.decided + other.decided,
@@ -79,7 +79,7 @@ class Visit:
     def _visit(self, stage: int, frontier: Frontier, above: tuple[Link, ...], first: int) -> Visited:
         graph = self._graph
         if stage == len(graph.stages) or not len(frontier.node):
-            found = Visited(0.0, np.zeros(len(frontier.node)), {}, False, above)
+            found = Visited(0.0, np.zeros(len(frontier.node)), {}, -1, above)
             if self._is_part and len(frontier.node):
                 summary, decided = self._leaves.summed_up(above)
                 return found._replace(summary=summary, decided=decided)
@@ -106,7 +106,7 @@ class Visit:
             else math.inf,
             shares=shares,
             trials=with_trials(below.trials, trials, graph),
-            is_boxed=below.is_boxed or bool(solved.is_boxed.any()),
+            last_boxed=max(below.last_boxed, level.last_boxed),
         )
 
     def _parts(self, stage: int, frontier: Frontier) -> list[slice]:
