@@ -102,7 +102,7 @@ def check_problem(given: Problem, options: Options, ranks: int) -> Checkup:
         warnings = [*problem.hints.warnings, *range_warnings(ranges)]
         warnings += problem.hints.cautions({}) if problem.hints.cautions else []
         samples = None if is_visitable(problem) else _sample_size(problem)
-        method, reason, message, estimate = "ph", "the tree is very large", "", None
+        method, reason, message, estimate = "nested", "the tree is very large", "", None
         if (samples or 0) <= _LARGEST_TRIAL:
             tried = prepare(given, replace(options, samples=samples), Run()) if samples else problem
             method, reason = choose_method(tried, options, ranks)

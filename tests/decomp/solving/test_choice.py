@@ -32,7 +32,7 @@ def test_a_tree_is_hedged_once_it_is_large(monkeypatch):
     tree = random_tree(0)
     assert chosen(tree) == chosen(tree, ranks=2) == "extensive"
     monkeypatch.setattr(choice, "_SMALL", 10)
-    assert chosen(tree) == "ph"
+    assert chosen(tree) == "nested"
 
 
 def test_options_of_progressive_hedging_ask_for_it():

@@ -65,7 +65,7 @@ def test_a_set_too_large_to_visit_is_counted_and_tried_on_a_sample(tmp_path):
 
 def test_a_tree_too_deep_to_sample_is_still_sized():
     found = decomp.check(stock(40, tree=True))
-    assert (found.scenarios, len(found.stages), found.method, found.estimate) == (2**40, 41, "ph", None)
+    assert (found.scenarios, len(found.stages), found.method, found.estimate) == (2**40, 41, "nested", None)
     assert "too many" in "".join(checkup_lines(found))
 
 
