@@ -1,5 +1,6 @@
 """What each rank started by `call_on_ranks` runs."""
 
+import gc
 import pickle
 import sys
 import traceback
@@ -40,4 +41,7 @@ def main(folder: Path) -> int:
 
 
 if __name__ == "__main__":
-    sys.exit(main(Path(sys.argv[1])))
+    gc.set_threshold(100_000)  # imports and Pyomo models make many objects, and little garbage
+    status = main(Path(sys.argv[1]))
+    gc.freeze()  # spares the exit a search of all that has been imported
+    sys.exit(status)

@@ -1,5 +1,6 @@
 """A newsvendor whose scenarios are slow to make, and which misbehaves on request. Its data are generated."""
 
+import math
 import os
 import time
 from pathlib import Path
@@ -8,7 +9,11 @@ import numpy as np
 import pyomo.core as pyo
 
 from decomp import Problem
+from decomp.recourse.simplex import solver
 from scenarios.functions import Computed
+
+# Where the simplex method is not compiled yet, the first pass would come later than a test waits for it.
+solver._LOADING_MICROSECONDS = math.inf
 
 
 def problem(count=400_000, pace=2e-4, marks="", loading=0.0, failing_rank=-1):

@@ -39,9 +39,9 @@ def crowded(tmp_path):
     return tmp_path
 
 
-@pytest.mark.parametrize("ranks", [[], ["-n", "2"]], ids=["one rank", "two ranks"])
-def test_the_command_passes_over_them(crowded, ranks):
-    done = python(crowded, "-m", "decomp", "solve", "tire", *ranks, first=[crowded])
+def test_the_command_and_its_ranks_pass_over_them(crowded):
+    words = ["solve", "tire", "--samples", "5", "--method", "extensive", "-n", "2"]
+    done = python(crowded, "-m", "decomp", *words, first=[crowded])
     assert done.returncode == 0 and "tire: optimal" in done.stdout, done.stderr
 
 

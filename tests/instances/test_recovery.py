@@ -9,7 +9,7 @@ from decomp.loading.load import locate
 from decomp.studies.compare import compare
 from decomp.studies.pareto.front import pareto_front
 from decomp.studies.sweep import sweep
-from tests.commands import decomp_json
+from tests.commands import command_json
 
 NORMAL = {"PS1": 670, "PS2": 630, "PS3": 660, "PS4": 680, "PS5": 700, "PS6": 595}
 ONE_SIDED = [
@@ -74,7 +74,7 @@ def rounded(points):
 
 
 def test_the_front_on_two_ranks_is_the_enumerated_one(tmp_path, enumerated):
-    result = decomp_json(tmp_path, "pareto", "recovery", "-n", 2)
+    result = command_json(tmp_path, "pareto", "recovery", two_ranks=True)
     assert (len(enumerated), enumerated[0], enumerated[-1]) == (43, (169_886.2, 1732.48), (162_063.8, 2303.9))
     assert rounded(result["points"]) == enumerated
     assert result["ranks"] == 2 and result["chosen"] in result["points"]

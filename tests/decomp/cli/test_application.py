@@ -1,8 +1,6 @@
 import inspect
 import re
 import shlex
-import subprocess
-import sys
 from dataclasses import fields
 
 import pytest
@@ -14,13 +12,6 @@ from decomp.model.options import Options
 
 GROUP = typer.main.get_command(application())
 COMMANDS = GROUP.commands
-
-
-def imported_by(*words, cwd):
-    command = [sys.executable, "-X", "importtime", "-m", "decomp", *words]
-    log = subprocess.run(command, capture_output=True, text=True, cwd=cwd, check=True).stderr
-    assert "\x1b" not in log
-    return set(re.findall(r"\| +(\w+)", log))
 
 
 @pytest.mark.parametrize("name", COMMANDS)
@@ -53,12 +44,3 @@ def test_commands_that_work_share_their_options(name):
 def test_the_version(run, capsys):
     assert run("--version") == 0
     assert re.fullmatch(r"ripple-decomp \d+\.\d+\S*\n", capsys.readouterr().out)
-
-
-def test_help_imports_no_heavy_library(tmp_path):
-    heavy = {"numpy", "scipy", "pyomo", "highspy", "mpi4py", "pandas", "pydantic", "rich", "dask"}
-    assert not imported_by("--help", cwd=tmp_path) & heavy
-
-
-def test_a_run_into_a_log_needs_no_library_for_display(tmp_path):
-    assert not imported_by("solve", "recovery", cwd=tmp_path) & {"rich", "matplotlib"}

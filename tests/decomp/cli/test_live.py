@@ -44,7 +44,7 @@ def test_the_line_has_the_bounds_and_the_time_left_within_80_columns(monkeypatch
 
 def test_two_ranks_draw_on_the_terminal_and_leave_only_the_messages(tmp_path):
     ours, theirs = pty.openpty()
-    command = [sys.executable, "-m", "decomp", "solve", "tire", "-n", "2"]
+    command = [sys.executable, "-m", "decomp", "solve", "tire", "--method", "benders", "-n", "2"]
     settings = os.environ | {"TERM": "xterm", "COLUMNS": "100"}
     with subprocess.Popen(command, stdout=theirs, stderr=theirs, cwd=tmp_path, env=settings) as process:
         os.close(theirs)

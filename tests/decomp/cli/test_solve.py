@@ -27,9 +27,8 @@ def test_list_names_the_bundled_instances():
 @pytest.mark.parametrize(
     ("arguments", "message"),
     [
-        (("tire", "--set", "plant.capacity=-5"), 'tire: plant "Alexandria": capacity: must be'),
         (("tire", "--set", "plant.capacity=-5", "-n", 2), 'tire: plant "Alexandria": capacity: must be'),
-        (("tyre", "-n", 2), 'Did you mean "tire"?'),
+        (("tyre",), 'Did you mean "tire"?'),
         (("tire", "--gap", "small"), "--gap"),
         (("tire", "--json", "missing/out.json", "-n", 2), "missing/out.json: cannot be written"),
     ],

@@ -9,7 +9,7 @@ import pytest
 import decomp
 from decomp import InputError, Problem, Result, Uniform
 from decomp.estimating import control
-from tests.commands import decomp_json
+from tests.commands import command_json
 from tests.estimated_problems import MAKERS
 from tests.newsvendor import DEMAND, PROBABILITY, newsvendor, profits
 from tests.results import three_stages
@@ -25,7 +25,7 @@ def problem(most=100):
 
 
 @pytest.fixture(autouse=True)
-def few_evaluations(monkeypatch):
+def few_evaluations(monkeypatch, compiled_at_once):
     monkeypatch.setattr("decomp.estimating.worth._MOST_IF_CHEAP", 0)
     monkeypatch.setattr("decomp.estimating.worth.FIRST_SIZE", 16)
 
@@ -141,12 +141,9 @@ def test_decisions_are_those_of_the_evaluated_sample(tmp_path):
     )
 
 
-def test_the_command_on_two_ranks(tmp_path, monkeypatch, request):
-    monkeypatch.setenv("PYTHONPATH", str(request.config.rootpath))
+def test_the_command_on_two_ranks(tmp_path):
     (tmp_path / "model.py").write_text(MODULE)
-    written = decomp_json(
-        tmp_path, "solve", "model.py", "-n", 2, "--confidence", 0.9, "--gap", 0.01, cwd=tmp_path
-    )
+    written = command_json(tmp_path, "solve", "model.py", "--confidence", 0.9, "--gap", 0.01, two_ranks=True)
     assert (written["status"], written["scenarios"], written["estimate"]["confidence"]) == (
         "estimated",
         None,

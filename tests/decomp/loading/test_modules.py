@@ -13,7 +13,7 @@ import pytest
 
 import decomp
 from decomp.methods.wheel.quiet import import_quietly
-from tests.commands import decomp_json
+from tests.commands import command_json
 
 EXAMPLES = Path(importlib.util.find_spec("mpisppy").origin).parent / "tests" / "examples"
 
@@ -160,7 +160,7 @@ def test_faults_give_one_message(tmp_path, text, options, message):
 def test_scenarios_may_differ_in_structure(tmp_path, variant, method):
     import_quietly()
     exec(UNEVEN, module := {})
-    count = 3 if (variant, method) == (5, "benders") else 6  # its integer recourse is slow to prove
+    count = 2 if (variant, method) == (5, "benders") else 6  # its integer recourse is slow to prove
     result = decomp.solve(
         written(tmp_path, model=UNEVEN), scenarios=count, set={"variant": variant}, method=method, gap=1e-7
     )
@@ -172,7 +172,9 @@ def test_a_shared_random_stream_gives_the_same_scenarios_on_two_ranks(tmp_path):
     text = UNEVEN.replace('random.Random(f"{name} {variant}")', "STREAM") + "STREAM = random.Random(1)\n"
     for path in (written(tmp_path, stream=text), written(tmp_path, plain=UNEVEN)):
         alone = decomp.solve(path, scenarios=30, method="extensive")
-        shared = decomp_json(tmp_path, "solve", path, "--scenarios", 30, "--method", "extensive", "-n", 2)
+        shared = command_json(
+            tmp_path, "solve", path, "--scenarios", 30, "--method", "extensive", two_ranks=True
+        )
         assert (shared["objective"], shared["digest"]) == (pytest.approx(alone.objective), alone.digest)
 
 

@@ -2,6 +2,7 @@ import pytest
 
 import decomp
 from tests.random_problems import RandomProblem
+from tests.ranks import on_two_ranks
 
 
 @pytest.fixture(autouse=True)
@@ -36,5 +37,6 @@ def test_the_network_model_repairs_its_plans(monkeypatch):
 
 def test_two_ranks_find_what_one_does():
     problem = RandomProblem(0, first="binary", count=3).problem()
-    two = decomp.solve(problem, method="genetic", ranks=2)
+    two = on_two_ranks(lambda: decomp.solve(problem, method="genetic"))
+    assert two.ranks == 2
     assert two.objective == pytest.approx(decomp.solve(problem, method="extensive").objective)

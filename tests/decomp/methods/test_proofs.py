@@ -10,7 +10,6 @@ import pyomo.core as pyo
 import pytest
 
 import decomp
-from cluster.launch import call_on_ranks
 from decomp.core import integrality
 from decomp.evaluation.audit import audited_outcomes
 from decomp.methods.benders.master import Master
@@ -22,6 +21,7 @@ from scenarios.outcomes import Outcomes, summarise
 from tests import known_problems as known
 from tests.awkward_problems import FAMILIES, METHODS, make_case
 from tests.newsvendor import newsvendor
+from tests.ranks import on_two_ranks
 
 KNOWN = {
     known.unpaid_penalty: {},
@@ -62,7 +62,7 @@ def test_known_problems_get_their_right_answers(make):
 def test_known_problems_get_their_right_answers_on_two_ranks():
     """The methods that share out work take turns."""
     turns = list(zip(KNOWN, itertools.cycle(["ph", "benders", "benders"])))
-    for right, results in call_on_ranks(2, lambda: [solved(make, [method]) for make, method in turns]):
+    for right, results in on_two_ranks(lambda: [solved(make, [method]) for make, method in turns]):
         assert {result.ranks for result in results} == {2}
         assert_right(right, results)
 

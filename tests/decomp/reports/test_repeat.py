@@ -4,7 +4,7 @@ import pytest
 
 import decomp
 from decomp.reports.repeat import command_line
-from tests.commands import decomp_json
+from tests.commands import command_json
 from tests.results import result, stored
 
 
@@ -20,7 +20,7 @@ from tests.results import result, stored
 )
 def test_the_command_shown_gives_the_same_result(tmp_path, make):
     first = make().to_dict()
-    again = decomp_json(tmp_path, *shlex.split(command_line(first, first["command"]))[1:])
+    again = command_json(tmp_path, *shlex.split(command_line(first, first["command"]))[1:])
     assert again["digest"] == first["digest"]
     for one, other in zip(again.get("rows", [again]), first.get("rows", [first]), strict=True):
         assert one["objective"] == pytest.approx(other["objective"], rel=1e-9)

@@ -6,13 +6,13 @@ import pytest
 
 import decomp
 from decomp.reports import report
-from tests.commands import decomp as run
+from tests.commands import command
 from tests.results import FORMATS, many_demands, result, stored
 
 
 def test_the_command_writes_beside_the_result_and_nothing_else(tmp_path):
     shutil.copy(FORMATS / "rank.json", tmp_path / "my ranks.json")
-    done = run("report", "my ranks.json", cwd=tmp_path)
+    done = command(tmp_path, "report", "my ranks.json")
     assert (done.returncode, done.stdout, done.stderr) == (0, "Wrote my ranks.html.\n", "")
     assert sorted(path.name for path in tmp_path.iterdir()) == ["my ranks.html", "my ranks.json"]
 
@@ -25,6 +25,7 @@ def test_a_result_and_its_file_give_the_same_page_whatever_the_plot_settings(tmp
     assert direct.read_bytes() == report(tmp_path / "plan.json").read_bytes()
 
 
+@pytest.mark.usefixtures("compiled_at_once")
 def test_the_size_does_not_grow_with_the_scenarios(tmp_path):
     few, many = (
         report(decomp.evaluate(many_demands(count), {"order": 90}), tmp_path / f"{count}.html").stat().st_size

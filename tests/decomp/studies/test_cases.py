@@ -9,7 +9,7 @@ from decomp.loading.load import locate
 from decomp.studies.compare import compare
 from decomp.studies.sweep import sweep
 from decomp.studies.sweep_changes import apply, parse_variations
-from tests.commands import decomp, decomp_json
+from tests.commands import command, command_json
 
 FORMATS = Path(__file__).parents[2] / "formats"
 MODULE = """
@@ -99,7 +99,7 @@ def test_bad_variations(vary, words):
 
 def test_an_infeasible_case_is_a_row_on_two_ranks(tmp_path):
     arguments = ["--set", "strategy=none", "--vary", "capacity=-90%,0%", "--vary", "price=+10%"]
-    result = decomp_json(tmp_path, "sweep", "recovery", *arguments, "-n", 2, "--csv", tmp_path / "rows.csv")
+    result = command_json(tmp_path, "sweep", "recovery", *arguments, "--csv", "rows.csv", two_ranks=True)
     expected = [None, 88_190, 88_190 + 7 * 2415]
     assert [row["profit"] for row in result["rows"]] == expected
     rows = list(csv.DictReader((tmp_path / "rows.csv").read_text().splitlines()))
@@ -123,7 +123,7 @@ def test_cases_without_time_are_marked():
     ids=["pareto", "compare", "sweep", "rank"],
 )
 def test_each_command_prints_its_table_and_keeps_its_stored_format(tmp_path, arguments, entries, printed):
-    done = decomp(*arguments, "--json", tmp_path / "out.json")
+    done = command(tmp_path, *arguments, "--json", tmp_path / "out.json")
     assert done.returncode == 0 and printed in done.stdout, done.stderr
     stored, written = (
         json.loads(p.read_text()) for p in (FORMATS / f"{arguments[0]}.json", tmp_path / "out.json")

@@ -9,6 +9,8 @@ from scenarios.distributions import Uniform
 from scenarios.reduction import METHODS
 from tests.newsvendor import newsvendor, profits
 
+pytestmark = pytest.mark.usefixtures("compiled_at_once")
+
 DEMAND = np.random.default_rng(0).gamma(4, 20, 300)
 
 

@@ -3,7 +3,7 @@ from pathlib import Path
 
 import pytest
 
-from tests.commands import decomp_json
+from tests.commands import command_json
 
 FORMATS = Path(__file__).parents[2] / "formats"
 MODEL = """
@@ -38,11 +38,10 @@ def figures(result):
 
 
 @pytest.mark.parametrize("command", COMMANDS)
-def test_two_ranks_give_what_one_does_in_the_stored_format(tmp_path, monkeypatch, command):
-    monkeypatch.setenv("PYTHONPATH", str(FORMATS.parents[1]))
+def test_two_ranks_give_what_one_does_in_the_stored_format(tmp_path, command):
     (tmp_path / "model.py").write_text(MODEL)
     (tmp_path / "plan.json").write_text('{"first_stage": {"order": 80}}')
-    written = decomp_json(tmp_path, command, "model.py", "-n", 2, *COMMANDS[command], cwd=tmp_path)
+    written = command_json(tmp_path, command, "model.py", *COMMANDS[command], two_ranks=True)
     assert (written["format"], written["command"], written["ranks"]) == (1, command, 2)
     assert figures(written) == figures(in_process(command, tmp_path))
     stored = json.loads((FORMATS / f"{command}.json").read_text())

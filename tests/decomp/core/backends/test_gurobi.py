@@ -65,6 +65,7 @@ def test_awkward_numbers_give_no_false_proof(gurobi_alone, family):
         assert (method, case.fault(result), result.status == "limit") == (method, "", False)
 
 
+@pytest.mark.usefixtures("short_saa")
 def test_every_study_uses_it_and_says_so(gurobi_alone):
     small = {"solver": "gurobi", "samples": 5}
     evaluated = decomp.evaluate(newsvendor(), {"order": 60}, solver="gurobi")

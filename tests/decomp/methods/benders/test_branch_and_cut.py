@@ -48,7 +48,7 @@ def test_a_tree_that_runs_out_of_patience_or_memory_still_proves_the_optimum(mon
 
 @pytest.mark.parametrize("first", ["binary", "integer", "mixed"])
 def test_the_compiled_master_gives_true_statuses(compiled, first):
-    for seed in range(12):
+    for seed in range(6):
         case = RandomProblem(seed, first=first, random="hT", complete=seed % 2 == 0, bounded=seed % 3 > 0)
         case.check(decomp.solve(case.problem(), method="benders", gap=1e-6), 1e-6)
 

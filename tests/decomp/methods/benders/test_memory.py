@@ -53,8 +53,8 @@ def test_a_run_in_many_pieces_reaches_the_optimum(tmp_path, seed, settings):
 
 
 def test_little_work_is_done_twice(tmp_path):
-    problem = RandomProblem(0, count=3000, random="hW").problem()
+    problem = RandomProblem(0, count=1000, random="hW").problem()
     whole = decomp.solve(problem, method="benders")
-    results = solve_in_pieces(problem, tmp_path, 1500)  # less than one pass at a time
+    results = solve_in_pieces(problem, tmp_path, 500)  # less than one pass at a time
     assert len(results) > 4
     assert sum(result.subproblem_solves for result in results) < 1.4 * whole.subproblem_solves

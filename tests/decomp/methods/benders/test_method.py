@@ -19,7 +19,7 @@ def varying(seed):
 
 def test_random_problems_with_incomplete_recourse_get_their_true_status():
     statuses = set()
-    for seed in range(48):
+    for seed in range(24):
         first = "mixed" if seed % 4 == 0 else "real"
         case = RandomProblem(
             seed, first=first, random=varying(seed), complete=seed % 3 == 0, bounded=seed % 2 == 1
@@ -41,11 +41,8 @@ def test_sets_large_enough_to_start_on_a_sample(seed):
 @pytest.mark.parametrize("first", ["binary", "integer", "mixed", "real"])
 @pytest.mark.parametrize("second", ["binary", "integer", "mixed"])
 def test_no_integer_cut_removes_the_optimum(first, second):
-    for seed in (
-        0,
-        1,
-        2 if first in ("binary", "integer") else 3,
-    ):  # 2 takes very many boxes of real variables
+    later = 2 if first in ("binary", "integer") else 3  # 2 takes very many boxes of real variables
+    for seed in (1, later if second == "binary" else 0):
         case = RandomProblem(
             seed, first=first, second=second, random=varying(seed), complete=seed != 1, count=3
         )

@@ -7,11 +7,11 @@ import pytest
 import decomp
 from decomp.solving.single import on_ranks
 from tests.commands import decomp as command
-from tests.commands import decomp_json
 from tests.random_problems import RandomProblem
 
 CASES = [
-    (3, {"count": 2}),  # fewer scenarios than three ranks
+    (3, {"count": 1}),  # fewer scenarios than three ranks
+    (3, {"count": 2}),
     (1, {"count": 400, "random": "hT", "complete": False}),
     (2, {"count": 30, "random": "hWq", "complete": False}),
     (6, {"complete": False, "bounded": False}),
@@ -31,23 +31,14 @@ def test_random_problems_on_three_ranks():
 
 @pytest.mark.parametrize("ranks", [1, 2])
 def test_tire_under_mpirun(tmp_path, ranks):
-    done = command("solve", "tire", "--json", "out.json", mpirun=ranks, cwd=tmp_path)
+    done = command("solve", "tire", "--samples", 10, "--json", "out.json", mpirun=ranks, cwd=tmp_path)
     result = json.loads((tmp_path / "out.json").read_text())
     assert (done.returncode, result["status"], result["ranks"]) == (0, "optimal", ranks)
-    assert result["bound"] <= 61_007_133 <= result["objective"] + 2
+    assert result["objective"] == pytest.approx(decomp.solve("tire", samples=10).objective, rel=2e-4)
     assert done.stdout.count("Expected cost") == 1
     assert [path.name for path in tmp_path.iterdir()] == ["out.json"]
 
 
-def test_more_ranks_than_scenarios(tmp_path):
-    calm = ("--set", "region.Malaysia.probability=[1, 0, 0, 0]")
-    result = decomp_json(tmp_path, "solve", "tire", *calm, "--method", "benders", "-n", 3)
-    alone = decomp.solve("tire", set={"region.Malaysia.probability": [1, 0, 0, 0]}, method="extensive")
-    assert (result["scenarios"], result["ranks"]) == (1, 3)
-    assert result["objective"] == pytest.approx(alone.objective, rel=1e-4)
-
-
-def test_the_python_call_starts_ranks_and_passes_on_their_errors():
-    assert decomp.solve("tire", samples=5, ranks=2).ranks == 2
+def test_the_python_call_passes_on_the_errors_of_its_ranks():
     with pytest.raises(decomp.InputError, match="unmet_cost"):
         decomp.solve("tire", ranks=2, set={"unmet_cost": -1})

@@ -3,7 +3,7 @@
 import pytest
 
 import decomp
-from tests.commands import decomp_json
+from tests.commands import command_json
 from tests.mpisppy_modules import workshop
 
 
@@ -66,7 +66,7 @@ def test_variables_that_cannot_be_matched_are_refused(tmp_path, second, cause):
 def test_two_ranks_match_as_one_does(tmp_path):
     needs = [{"oak": 9, "ash": 1}] * 15 + [{"ash": 7, "oak": 2}] * 15
     path = workshop(tmp_path, *({"need": need} for need in needs))
-    shared = decomp_json(tmp_path, "solve", path, "--method", "extensive", "-n", 2)
+    shared = command_json(tmp_path, "solve", path, "--method", "extensive", two_ranks=True)
     assert (shared["objective"], shared["digest"]) == (pytest.approx(32), decomp.load(path).digest)
 
 

@@ -1,6 +1,7 @@
 """Stored checkpoints resume in every later release, and nothing in them is believed that cannot be checked."""
 
 import shutil
+from functools import cache
 from pathlib import Path
 
 import pytest
@@ -15,6 +16,11 @@ from tests.known_problems import unpaid_penalty
 FORMATS = Path(__file__).parents[3] / "formats"
 
 
+@cache
+def unbroken(name):
+    return JOBS[name]()
+
+
 def resumed(version, name, tmp_path, **more):
     shutil.copy(FORMATS / f"checkpoints-{version}" / f"{name}.npz", tmp_path / "checkpoint.npz")
     return JOBS[name](checkpoint=str(tmp_path), verbose=True, **more)
@@ -23,7 +29,7 @@ def resumed(version, name, tmp_path, **more):
 @pytest.mark.parametrize("version", [1, 2])
 @pytest.mark.parametrize("name", JOBS)
 def test_a_stored_checkpoint_resumes_to_the_right_answer(name, version, tmp_path, capsys):
-    result, fresh = resumed(version, name, tmp_path), JOBS[name]()
+    result, fresh = resumed(version, name, tmp_path), unbroken(name)
     assert "Resuming from the checkpoint" in capsys.readouterr().err
     assert result.status == fresh.status != "limit"
     if name == "saa":

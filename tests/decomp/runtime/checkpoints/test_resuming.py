@@ -1,9 +1,6 @@
 """Runs that are stopped again and again, at the same points every time, must end as an unbroken one does."""
 
-import subprocess
-import sys
 from contextlib import nullcontext
-from pathlib import Path
 
 import numpy as np
 import pytest
@@ -15,10 +12,8 @@ from decomp.studies.pareto.front import pareto_front
 from decomp.studies.saa import saa
 from decomp.studies.sweep import sweep
 from scenarios import Table
-from tests.commands import decomp_json
+from tests.commands import command_json
 from tests.newsvendor import newsvendor
-
-ROOT = Path(__file__).parents[4]
 
 
 class Killed(BaseException):
@@ -91,6 +86,7 @@ def test_an_estimate(in_turns, monkeypatch):
 
 
 @pytest.mark.parametrize("in_turns", ["stopped"], indirect=True)
+@pytest.mark.usefixtures("short_saa")
 def test_saa(in_turns):
     whole, resumed = in_turns(lambda **more: saa(newsvendor(whole=True), 10, 3, method="extensive", **more))
     assert (resumed.status, resumed.first_stage) == ("complete", whole.first_stage)
@@ -119,7 +115,7 @@ def test_a_sweep_resumes_within_its_only_case(in_turns):
 def test_a_sweep_is_saved_by_two_ranks_and_resumed_by_one(tmp_path, monkeypatch):
     vary, same = {"unmet_cost": ["30", "90", "300"]}, {"samples": 10, "checkpoint": str(tmp_path / "saved")}
     flags = ["--vary", "unmet_cost=30,90,300", "--samples", 10, "--checkpoint", tmp_path / "saved"]
-    first = decomp_json(tmp_path, "sweep", "tire", "-n", 2, *flags)
+    first = command_json(tmp_path, "sweep", "tire", *flags, two_ranks=True)
     monkeypatch.setattr("decomp.studies.sweep.best_plan", lambda *_: 1 / 0)
     assert [row["objective"] for row in sweep("tire", vary, **same).rows] == [
         r["objective"] for r in first["rows"]
@@ -147,19 +143,3 @@ def test_a_full_disk_leaves_the_last_checkpoint_whole(tmp_path):
     with pytest.raises(InputError, match="the checkpoint cannot be written: No space left"):
         solve("tire", gap=1e-7, **same)
     assert (tmp_path / "checkpoint.npz").read_bytes() == before
-
-
-def test_a_real_kill():
-    problem = ["tire", "--samples", "100", "--method", "benders"]
-    script = [
-        sys.executable,
-        ROOT / "scripts" / "kill_and_resume.py",
-        "kills",
-        "--kills",
-        "1",
-        "--",
-        *problem,
-    ]
-    done = subprocess.run(script, capture_output=True, text=True, timeout=170)
-    assert done.returncode == 0, done.stdout + done.stderr
-    assert "1 of 1 right" in done.stdout

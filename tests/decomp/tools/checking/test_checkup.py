@@ -10,7 +10,7 @@ from decomp.tools.checking.estimate import estimate_time
 from decomp.tools.checking.summary import checkup_lines
 from decomp.tools.checking.trials import Alone
 from scenarios import Product, StagewiseTree, Table
-from tests.commands import decomp_json
+from tests.commands import command_json
 from tests.newsvendor import newsvendor
 
 
@@ -101,7 +101,7 @@ def test_bad_input_is_refused():
 
 
 def test_the_command_checks_a_million_scenarios_without_visiting_them(tmp_path):
-    found = decomp_json(tmp_path, "check", "ripple-million", "-n", 64)
+    found = command_json(tmp_path, "check", "ripple-million", "-n", 64)
     assert (found["scenarios"], found["ranks"], found["method"]) == (1_572_865, 64, "benders")
     assert 0 < found["estimate"]["timed_scenarios"] < 2000
     assert found["estimate"]["least_seconds"] < found["estimate"]["most_seconds"]

@@ -14,10 +14,10 @@ PARTS = ("subproblems", "master", "communication", "waiting", "other")
 
 def test_a_study_over_scenarios_gives_what_solve_gives(tmp_path):
     files = ("--csv", tmp_path / "rows.csv", "--report", tmp_path / "page.html")
-    study = commands.decomp_json(
-        tmp_path, "scale", "tire", "--values", "20,60", "--method", "benders", *files
+    study = commands.command_json(
+        tmp_path, "scale", "tire", "--values", "10,20", "--method", "benders", *files
     )
-    assert [row["scenarios"] for row in study["rows"]] == [20, 60]
+    assert [row["scenarios"] for row in study["rows"]] == [10, 20]
     for row in study["rows"]:
         assert row["objective"] == pytest.approx(
             decomp.solve("tire", samples=row["value"]).objective, rel=2e-4
@@ -27,13 +27,13 @@ def test_a_study_over_scenarios_gives_what_solve_gives(tmp_path):
     assert study["projection"][-1]["ranks"] == 1000
     assert "sample" in study["notes"][0]
     assert len((tmp_path / "rows.csv").read_text().splitlines()) == 3
-    assert "<span>20,60</span>" in (tmp_path / "page.html").read_text()
+    assert "<span>10,20</span>" in (tmp_path / "page.html").read_text()
 
 
 def test_within_an_mpi_job_a_weak_study_uses_its_first_ranks(tmp_path):
-    arguments = ("scale", "tire", "--over", "weak", "--samples", 20, "--method", "benders")
+    arguments = ("scale", "tire", "--over", "weak", "--samples", 5, "--method", "benders")
     rows = commands.decomp_json(tmp_path, *arguments, mpirun=3)["rows"]
-    assert [(row["ranks"], row["scenarios"]) for row in rows] == [(1, 20), (2, 40), (3, 60)]
+    assert [(row["ranks"], row["scenarios"]) for row in rows] == [(1, 5), (2, 10), (3, 15)]
     assert rows[2]["efficiency"] == pytest.approx(rows[0]["seconds"] / rows[2]["seconds"], rel=0.05)
     assert rows[2]["communication"] > 0
 

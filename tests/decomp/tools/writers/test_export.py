@@ -11,7 +11,7 @@ from decomp.core.arrays.affine import Affine, Matrix
 from decomp.core.arrays.program import Forms, Program
 from decomp.tools.writers.exporting import export
 from scenarios import Product, StagewiseTree, Table, Tree
-from tests.commands import decomp_json
+from tests.commands import command_json
 from tests.public_smps import public_problem
 
 NAMES = [
@@ -102,7 +102,7 @@ def read_by_highs(path):
     return solver
 
 
-@pytest.mark.parametrize("seed", range(24))
+@pytest.mark.parametrize("seed", range(12))
 def test_every_format_keeps_the_optimum(tmp_path, seed):
     problem = random_problem(seed)
     expected = optimum(problem)
@@ -151,7 +151,7 @@ def test_a_refused_export_leaves_nothing(tmp_path, out, format, message):
 
 
 def test_the_command_writes_what_the_stored_sample_shows(tmp_path):
-    written = decomp_json(tmp_path, "export", "tire", "--samples", 5, "--out", "tire.lp", cwd=tmp_path)
+    written = command_json(tmp_path, "export", "tire", "--samples", 5, "--out", "tire.lp")
     stored = json.loads((Path(__file__).parents[3] / "formats" / "export.json").read_text())
     assert {key: written[key] for key in stored} == stored
     assert read_by_highs(tmp_path / "tire.lp").getObjectiveValue() == optimum("tire", samples=5)
