@@ -25,6 +25,11 @@ def fingerprint() -> str:
 
 
 def install() -> None:
+    if VENV.is_symlink():  # emptying it would empty what another checkout may use
+        sys.exit(
+            f"{VENV} is a link to {VENV.resolve()}, which was not made for this checkout as it is now."
+            " Remove the link, and run this again."
+        )
     print("Setting up .venv; this takes a minute or two.", file=sys.stderr)
     # Debian's Python comes without ensurepip; its own pip can fill the environment instead.
     own_pip = importlib.util.find_spec("ensurepip") is not None
@@ -38,11 +43,17 @@ def install() -> None:
         sys.exit("Set-up failed; see pip's message above.")
     # Or with PYTHONDONTWRITEBYTECODE each start would wait for Python, and the first large solve for Numba.
     packages = [".venv/lib", "cluster", "decomp", "instances", "scenarios"]
-    for command in (
-        ["compileall", "-qq", "-j", str(_COMPILERS), "-x", _NEVER_IMPORTED, *packages],
-        ["decomp", "compile"],
-    ):
-        subprocess.run([PYTHON, "-m", *command], cwd=ROOT, stdout=subprocess.DEVNULL)
+    # Side by side, each uses the byte code that the other has written.
+    writing = os.environ | {"PYTHONDONTWRITEBYTECODE": ""}
+    compilers = [
+        subprocess.Popen([PYTHON, "-m", *command], cwd=ROOT, stdout=subprocess.DEVNULL, env=writing)
+        for command in (
+            ["decomp", "compile"],
+            ["compileall", "-qq", "-j", str(_COMPILERS), "-x", _NEVER_IMPORTED, *packages],
+        )
+    ]
+    for compiler in compilers:
+        compiler.wait()
 
 
 if __name__ == "__main__":
