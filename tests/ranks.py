@@ -1,6 +1,7 @@
 """One job of two ranks that serves many tests, as starting ranks costs more than most of what they do."""
 
 import atexit
+import gc
 import os
 import pickle
 import socket
@@ -13,6 +14,7 @@ from pathlib import Path
 
 import cloudpickle
 
+from cluster import waiting
 from cluster.launch import launcher
 from cluster.world import World
 
@@ -34,6 +36,11 @@ def on_two_ranks(job):
         raise
 
 
+def wait_asleep():
+    """For the ranks of a test. They share their cores with other tests, so a wait does not begin by spinning."""
+    waiting._SPIN_SECONDS = 0.0
+
+
 class _Ranks:
     def __init__(self):
         ours, theirs = zip(*(socket.socketpair() for _ in range(_RANKS)), strict=True)
@@ -50,8 +57,8 @@ class _Ranks:
         order, answers = (os.getcwd(), sys.path, cloudpickle.dumps(job)), {}
         for line in self._lines:
             line.send(order)
-        while waiting := [line for line in self._lines if line not in answers]:
-            for line in wait(waiting):
+        while awaited := [line for line in self._lines if line not in answers]:
+            for line in wait(awaited):
                 error, answers[line] = pickle.loads(line.recv_bytes())
                 if error:
                     raise error
@@ -90,4 +97,6 @@ def _serve(world, line):
 
 
 if __name__ == "__main__":
+    gc.set_threshold(100_000)
+    wait_asleep()
     _serve(World.current(), Connection(int(sys.argv[1 + World.current().rank])))

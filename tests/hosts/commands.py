@@ -3,16 +3,20 @@
 `python -m tests.hosts.commands NAME...` runs them in turn in one job, which then starts only once.
 """
 
+import gc
 import sys
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
+from unittest.mock import patch
 
 import numpy as np
 
 from tests.mpisppy_modules import workshop
+from tests.ranks import wait_asleep
 
-_TIRE = ["solve", "tire", "--samples", "60"]
+_TIRE = ["solve", "tire", "--samples", "30"]
 _HEDGING = ["solve", "tire", "--samples", "12", "--method", "ph", "--gap", "1e-3"]
 COMMANDS = {
     "doctor": ["doctor"],
@@ -25,7 +29,7 @@ COMMANDS = {
     "module": ["solve", "workshop.py", "--scenarios", "8", "--method", "benders"],
     "saa": ["saa", "workshop.py", "--scenarios", "8", "--samples", "5", "--replications", "3"],
     "pareto": ["pareto", "recovery", "--points", "3"],
-    "sweep": ["sweep", "tire", "--samples", "10", "--vary", "unmet_cost=100,200,300"],
+    "sweep": ["sweep", "tire", "--samples", "4", "--vary", "unmet_cost=100,200,300"],
     "loose": [*_TIRE, "--method", "benders", "--checkpoint", "saved", "--gap", "0.02"],
     "resume": [*_TIRE, "--method", "benders", "--checkpoint", "saved"],
 }
@@ -33,6 +37,16 @@ COMMANDS = {
 
 def write_module(folder: Path) -> None:
     workshop(folder, *({"need": {"bolts": 3 + at, "nuts": 20 - 2 * at}} for at in range(8)))
+
+
+@contextmanager
+def briefly() -> Iterator[None]:
+    """The commands send the same kinds of message, but fewer."""
+    with (
+        patch("decomp.methods.genetic.method._MOST_GENERATIONS", 3),
+        patch("decomp.studies.saa._LEAST_BATCH", 25),
+    ):
+        yield
 
 
 def run_here(names: Iterable[str], quiet: bool = False) -> None:
@@ -66,4 +80,7 @@ def _figures(result: dict[str, Any]) -> list[float]:
 
 
 if __name__ == "__main__":
-    run_here(sys.argv[1:])
+    gc.set_threshold(100_000)
+    wait_asleep()
+    with briefly():
+        run_here(sys.argv[1:])

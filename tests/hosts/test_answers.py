@@ -15,7 +15,7 @@ from tests.hosts.network import MPIS
 def alone(tmp_path_factory):
     folder, names = tmp_path_factory.mktemp("alone"), [name for name in commands.COMMANDS if name != "doctor"]
     commands.write_module(folder)
-    with chdir(folder):
+    with chdir(folder), commands.briefly():
         commands.run_here(names, quiet=True)
     return {name: json.loads((folder / f"{name}.json").read_text()) for name in names}
 
@@ -65,11 +65,24 @@ def test_dask_evaluates_on_a_worker_on_another_host(hosts, tmp_path):
         assert any(
             f"Register worker addr: tcp://{hosts.address('bee')}" in line for line in servers[0].stderr
         )
-        words = ["evaluate", "tire", "--plan", "plan.json", "--dask", address, "--json", "result.json"]
+        words = [
+            "evaluate",
+            "tire",
+            "--plan",
+            "plan.json",
+            "--samples",
+            70,
+            "--dask",
+            address,
+            "--json",
+            "result.json",
+        ]
         job = Job(hosts, "mpich", tmp_path, words, hosts=["ant"])
         assert job.status() == 0, job.errors
     finally:
         for server in servers:
             server.kill()
             server.communicate()
-    assert job.result()["objective"] == pytest.approx(decomp.evaluate("tire", plan).objective, rel=1e-9)
+    assert job.result()["objective"] == pytest.approx(
+        decomp.evaluate("tire", plan, samples=70).objective, rel=1e-9
+    )

@@ -25,7 +25,9 @@ def best():
 
 
 def test_the_trees_have_their_sizes():
-    assert [load("closed-loop", set={"stage_weeks": n}).scenarios.count for n in (8, 4)] == [9, 243]
+    assert [
+        load("closed-loop", set={"stage_weeks": n, "best_profit": 1}).scenarios.count for n in (8, 4)
+    ] == [9, 243]
 
 
 def test_the_best_resilience_is_one_if_the_most_profitable_plan_loses_nothing():

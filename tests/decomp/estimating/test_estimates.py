@@ -85,7 +85,8 @@ def test_a_plan_that_must_serve_any_demand_does():
     assert result.first_stage["order"] == pytest.approx(100)
 
 
-def test_a_rare_scenario_that_no_plan_can_serve_is_named():
+def test_a_rare_scenario_that_no_plan_can_serve_is_named(monkeypatch):
+    monkeypatch.setattr("decomp.evaluation.infeasibility._SECONDS", 150)  # its search ends by the clock
     demand = decomp.Computed(["demand"], 100_000, lambda index: np.where(index == 70_000, 600, index % 97))
     result = decomp.solve(newsvendor(demand, must_serve=True), estimate=True)
     assert (result.status, result.estimate) == ("infeasible", None)

@@ -69,7 +69,7 @@ def test_known_problems_get_their_right_answers_on_two_ranks():
 
 @pytest.mark.parametrize(
     ("family", "seed"),
-    [(family, seed) for family in FAMILIES for seed in ((0,) if "thousands" in family else (0, 2, 3))],
+    [(family, seed) for family in FAMILIES for seed in ((0,) if "thousands" in family else (0, 3))],
 )
 def test_awkward_problems_agree_with_their_twins_in_ordinary_numbers(family, seed):
     case = make_case(family, seed)

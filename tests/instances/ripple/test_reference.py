@@ -49,6 +49,7 @@ def test_published_figures_match_to_the_digit(changes, unmet, service, stock):
     assert round(result.first_stage["stock[Alexandria]"]) == stock
 
 
+@pytest.mark.usefixtures("compiled_at_once")
 def test_ripple_25k_lies_in_the_known_range_with_few_solves():
     result = decomp.solve("ripple-25k")
     assert (result.status, result.scenarios) == ("optimal", 24_577)

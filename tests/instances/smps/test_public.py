@@ -45,6 +45,7 @@ def test_larger_problems_have_the_known_shape(name):
     )
 
 
+@pytest.mark.usefixtures("compiled_at_once")
 def test_a_set_too_large_to_visit_is_estimated():
     result = decomp.solve(public_problem("baa99-20")[0], gap=0.5)
     assert (result.status, result.bound) == ("estimated", None) and result.scenarios > 10**9

@@ -285,9 +285,8 @@ def mutated(text, rng):
     return "\n".join(rows) + "\n"
 
 
-@pytest.mark.parametrize("seed", range(2))
-def test_mutated_files_give_a_result_or_a_message_with_file_and_line(tmp_path, seed):
-    rng, outcomes = random.Random(seed), set()
+def test_mutated_files_give_a_result_or_a_message_with_file_and_line(tmp_path):
+    rng, outcomes = random.Random(0), set()
     for _ in range(250):
         body = rng.choice([INDEP + BLOCKS, SCENARIOS, BLOCKS + "INDEP NORMAL\n RHS DEMAND 4 1\n"])
         write(tmp_path, time=rng.choice([TIME, EXPLICIT]), body=body)

@@ -8,6 +8,7 @@ import decomp
 from decomp.solving.single import on_ranks
 from tests.commands import decomp as command
 from tests.random_problems import RandomProblem
+from tests.ranks import wait_asleep
 
 CASES = [
     (3, {"count": 1}),  # fewer scenarios than three ranks
@@ -23,8 +24,12 @@ CASES = [
 def test_random_problems_on_three_ranks():
     cases = [RandomProblem(seed, **settings) for seed, settings in CASES]
     problems = [case.problem() for case in cases]
-    results = on_ranks(3, lambda: [decomp.solve(one, method="benders") for one in problems])
-    for case, result in zip(cases, results, strict=True):
+
+    def job():
+        wait_asleep()
+        return [decomp.solve(one, method="benders") for one in problems]
+
+    for case, result in zip(cases, on_ranks(3, job), strict=True):
         assert result.ranks == 3
         case.check(result, 1e-4)
 

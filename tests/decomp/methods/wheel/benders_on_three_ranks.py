@@ -17,6 +17,7 @@ from decomp.runtime.progress import Log, Progress
 from decomp.runtime.run import Run
 from decomp.solving.single import solve_problem
 from tests.random_problems import RandomProblem
+from tests.ranks import wait_asleep
 
 CASE = RandomProblem(3, first="mixed", second="binary", random="Tuh", count=10)
 
@@ -60,4 +61,5 @@ def main():
 
 
 if __name__ == "__main__":
+    wait_asleep()
     main()
