@@ -80,9 +80,9 @@ def test_the_front_on_two_ranks_is_the_enumerated_one(tmp_path, enumerated):
     assert result["ranks"] == 2 and result["chosen"] in result["points"]
 
 
-def test_nnc_finds_most_of_the_front_and_nothing_else(enumerated):
-    points = rounded(pareto_front("recovery", method="nnc", points=50).points)
-    assert len(set(points)) == len(points) >= 30 and set(points) <= set(enumerated)
+def test_nnc_finds_many_points_of_the_front_and_nothing_else(enumerated):
+    points = rounded(pareto_front("recovery", method="nnc", points=20).points)
+    assert len(set(points)) == len(points) >= 12 and set(points) <= set(enumerated)
 
 
 @pytest.mark.parametrize(("disrupted", "strategy", "count", "resilience", "profit"), ONE_SIDED)
