@@ -7,12 +7,21 @@ from cluster.launch import use_one_thread
 use_one_thread()  # as the command does. Idle threads of linear algebra spin, and the workers fill the cores
 gc.set_threshold(100_000)  # as the command does too
 
-# The first worker begins with these, which wait much or take long, so that none is left for the end.
-_LONG = ("tests/hosts/", "tests/cluster/test_stopping.py", "tests/test_manual.py", "tests/released_manual/")
+# The first worker begins with these, so that none is left for the end. Idle workers take tests from the back of
+# its queue, and would set up their fixtures again, so those that share a costly one are at the front.
+_LONG = (
+    "tests/decomp/methods/wheel/test_lshaped.py",
+    "tests/hosts/test_answers.py",
+    "tests/decomp/reports/test_pages.py",
+    "tests/decomp/solving/test_dask.py",
+    "tests/hosts/",
+    "tests/cluster/test_stopping.py",
+    "tests/test_manual.py",
+)
 
 
 def pytest_collection_modifyitems(items):
-    items.sort(key=lambda item: not item.nodeid.startswith(_LONG))
+    items.sort(key=lambda item: [*map(item.nodeid.startswith, _LONG), True].index(True))
 
 
 def pytest_collection_finish():

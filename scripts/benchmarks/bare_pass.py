@@ -48,6 +48,7 @@ def subproblems(given: Given, plan: Any) -> tuple[Any, list[list[Callable[[], ob
     cost, lower, upper = (own[:, is_later] for own in (cost, lower, upper))
     row_lower, row_upper = ((own - used)[:, rows] for own in (row_lower, row_upper))
 
+    highspy.Highs.resetGlobalScheduler(True)  # HiGHS does not run beside one made for another thread count
     highs, matrix = highspy.Highs(), given.matrix(entries[-1])[rows][:, is_later]
     for name, value in {"output_flag": False, "presolve": "off", "solver": "simplex", "threads": 1}.items():
         highs.setOptionValue(name, value)
