@@ -26,12 +26,12 @@ class Countdown(Clock):
         return next(self._asked) >= self._most
 
 
-def solve_in_pieces(problem, folder, questions):
+def solve_in_pieces(problem, folder, questions, growth=1.2):
     options, results = Options(method="benders", checkpoint=str(folder)), []
     while not results or results[-1].status == "limit":
         assert len(results) < 40
         with checkpointing(Run(), problem, options, "solve") as run:
-            run = replace(run, clock=Countdown(questions * 1.2 ** len(results)))
+            run = replace(run, clock=Countdown(questions * growth ** len(results)))
             results.append(make_result(problem, options, *find_solution(problem, options, run), run))
     return results
 
@@ -47,7 +47,7 @@ def solve_in_pieces(problem, folder, questions):
 )
 def test_a_run_in_many_pieces_reaches_the_optimum(tmp_path, seed, settings):
     case = RandomProblem(seed, **settings)
-    results = solve_in_pieces(case.problem(), tmp_path, 25)
+    results = solve_in_pieces(case.problem(), tmp_path, 25, growth=1.7)
     assert len(results) > 2
     case.check(results[-1], 1e-4)
 

@@ -204,7 +204,8 @@ def test_the_first_period_of_a_tree_needs_no_scenarios(days, warned):
 
 @pytest.mark.parametrize("name", ["tire", "tire-published", "network", "recovery", "closed-loop"])
 def test_no_strategy_of_a_bundled_instance_gives_a_warning(name):
-    problem = decomp.load(name)
+    known = {"best_profit": 1} if name == "closed-loop" else {}  # or each load solves for it
+    problem = decomp.load(name, set=known)
     for overrides in ({}, *problem.hints.strategies.values()):
-        loaded = decomp.load(name, set=overrides)
+        loaded = decomp.load(name, set=known | overrides)
         assert loaded.hints.warnings == ()
