@@ -15,6 +15,7 @@ if TYPE_CHECKING:
     from decomp.core.arrays.program import Ratio as Ratio
     from decomp.core.linear import SolverError as SolverError
     from decomp.loading.data_file import DataFile as DataFile
+    from decomp.loading.given_creator import from_creator as from_creator
     from decomp.loading.load import load as load
     from decomp.loading.registry import Generator as Generator
     from decomp.loading.registry import Instance as Instance
@@ -83,6 +84,7 @@ _NAMES = {
     "decomp.tools.diagnosis": ("Diagnosis", "doctor"),
     "decomp.core.linear": ("SolverError",),
     "decomp.loading.data_file": ("DataFile",),
+    "decomp.loading.given_creator": ("from_creator",),
     "decomp.loading.load": ("load",),
     "decomp.loading.registry": ("Generator", "Instance", "ModelKind", "instances"),
     "decomp.studies.pareto.front": ("Front", "pareto_front"),

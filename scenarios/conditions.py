@@ -109,5 +109,7 @@ def _number(end: Any, if_open: float) -> float:
         return _WORDS.get(text.casefold(), math.nan)
 
 
-def _plain(number: float) -> float:
+def _plain(number: float) -> float | str:
+    if math.isinf(number):  # as a random bound may be; JSON has no such number
+        return str(number)
     return int(number) if abs(number) < 1e15 and number == int(number) else number

@@ -50,3 +50,87 @@ def workshop(folder, *cases, extra=""):
     path = folder / "workshop.py"
     path.write_text(_WORKSHOP.format(cases={f"s{at}": case for at, case in enumerate(cases)}) + extra)
     return path
+
+
+_SHOP = """
+import pyomo.environ as pyo
+from mpisppy.utils import sputils
+
+DEMAND = {{"low": 2, "usual": 4, "high": 7}}
+{names}
+
+def scenario_creator(name, integer=False):
+    m = pyo.ConcreteModel()
+    m.order = pyo.Var(bounds=(0, 10), domain=pyo.Integers if integer else pyo.Reals)
+    m.short = pyo.Var(bounds=(0, None))
+    m.meet = pyo.Constraint(expr=m.order + m.short >= DEMAND[name])
+    {body}
+    m.cost = pyo.Objective(expr={sense} * ({cost}), sense={sense})
+    sputils.attach_root_node(m, 0, [m.order])
+    return m
+"""
+
+
+def shop(
+    folder,
+    cost="m.order + 2 * m.short",
+    sense=1,
+    body="",
+    names="all_scenario_names = list(DEMAND)",
+    extra="",
+):
+    """One order before a demand of 2, 4 or 7. At the usual cost it is best at 4, for 6."""
+    path = folder / "shop.py"
+    path.write_text(_SHOP.format(cost=cost, sense=sense, body=body, names=names) + extra)
+    return path
+
+
+_HISTORY = """
+import threading
+from datetime import datetime, timedelta
+
+import numpy as np
+import pyomo.environ as pyo
+from mpisppy.utils.sputils import attach_root_node
+
+class Hour:
+    def __init__(self):
+        self.lock = threading.Lock()
+
+LOCKED = [Hour() for _ in range(6)]
+
+def scenario_names_creator(num_scens, start=None):
+    return [f"day{i}" for i in range(num_scens)]
+
+def scenario_creator(name, index="date", in_blocks=False):
+    day = int(name[3:])
+    dates = [datetime(2024, 1, 1) + timedelta(days=day, hours=hour) for hour in range(6)]
+    hours = {
+        "date": dates,
+        "text": list(map(str, dates)),
+        "number": range(6 * day, 6 * day + 6),
+        "locked": LOCKED,
+        "nameless": [Hour() for _ in dates],
+    }[index]
+    demand = dict(zip(hours, np.random.default_rng(day).uniform(50, 150, 6)))
+    m = pyo.ConcreteModel()
+    m.size = pyo.Var(bounds=(0, None))
+    if in_blocks:
+        m.hour = pyo.Block(hours)
+        for hour, block in m.hour.items():
+            block.buy = pyo.Var(bounds=(0, None))
+            block.meet = pyo.Constraint(expr=m.size + block.buy >= demand[hour])
+    else:
+        m.buy = pyo.Var(hours, bounds=(0, None))
+        m.meet = pyo.Constraint(hours, rule=lambda m, hour: m.size + m.buy[hour] >= demand[hour])
+    m.cost = pyo.Objective(expr=m.size + sum(m.component_data_objects(pyo.Var)))
+    attach_root_node(m, 0, [m.size])
+    return m
+"""
+
+
+def history(folder):
+    """Each scenario is a day, whose six hours are indexed in its own way. Capacity costs 2, and buying 1."""
+    path = folder / "history.py"
+    path.write_text(_HISTORY)
+    return path

@@ -22,9 +22,11 @@ Model = Annotated[
 ]
 Ranks = Annotated[int | None, option("-n", "RANKS", "Start this many MPI ranks.", min=1)]
 Method = Annotated[
-    str, option("--method", "NAME", "auto (the default), benders, nested, ph, extensive or genetic.")
+    str, option("--method", "NAME", "auto (the default), benders, nested, ph, extensive, genetic or stock.")
 ]
-Solver = Annotated[str, option("--solver", "NAME", "highs (the default) or gurobi.")]
+Solver = Annotated[
+    str, option("--solver", "NAME", "highs (the default) or gurobi; under --method stock, any Pyomo solver.")
+]
 Gap = Annotated[
     float | None,
     option("--gap", "G", "The relative gap to prove. Default: the file's, or 1e-4; 1e-3 for an estimate."),
@@ -68,6 +70,9 @@ Dask = Annotated[
 ]
 Estimate = Annotated[
     bool, Option("--estimate", help="Estimate the gap from samples, even if the set could be visited.")
+]
+Denouement = Annotated[
+    bool, Option("--denouement", help="Call an mpi-sppy module's scenario_denouement on the solved models.")
 ]
 Confidence = Annotated[float | None, option("--confidence", "C", "That of an estimate. Default: 0.95.")]
 Json = Annotated[Path | None, option("--json", "FILE", "Write the result for programs.")]

@@ -78,12 +78,17 @@ class Session:
 
         overrides, scenarios, arguments = self._source()
         self._stopwatch.lap("starting")
-        first_stage = self._given.get("first_stage") or None
+        first_stage, stock = self._given.get("first_stage") or None, self.options.method == "stock"
         problem = load(
-            self.model, set=overrides, scenarios=scenarios, arguments=arguments, first_stage=first_stage
+            self.model,
+            set=overrides,
+            scenarios=scenarios,
+            arguments=arguments,
+            first_stage=first_stage,
+            stock=stock,
         )
         problem = with_table(problem, self._given.get("table"))
-        if self._is_verbose and self.run.world.leads:
+        if self._is_verbose and self.run.world.leads and problem.is_linear:
             from decomp.model.ranges import coefficient_ranges
             from decomp.tools.checking.summary import range_lines
 

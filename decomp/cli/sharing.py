@@ -36,6 +36,7 @@ _TYPES: dict[str, Any] = {
     "checkpoint": flags.Checkpoint,
     "dask": flags.Dask,
     "decisions": flags.Decisions,
+    "denouement": flags.Denouement,
     "json": flags.Json,
     "csv": flags.Csv,
     "report": flags.Report,
@@ -48,6 +49,7 @@ _DEFAULTS = {
     "solver": "highs",
     "seed": 0,
     "estimate": False,
+    "denouement": False,
     "quiet": False,
     "verbose": False,
 }

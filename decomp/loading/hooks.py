@@ -23,15 +23,7 @@ _SHAPING = (
     "pre_solve",
     "get_objective_value",
 )
-_ADVICE = "Move what it adds to the problem into scenario_creator, or remove the hook if it adds nothing."
-
-
-def refuse_consensus(module: Any) -> None:
-    if hasattr(module, "consensus_vars_creator"):
-        raise InputError(
-            "consensus_vars_creator is not supported: it joins the parts of a model by ADMM, and they are no"
-            " scenarios. Build each scenario as one model."
-        )
+_ADVICE = "Give --method stock, which applies it, or move what it adds to the problem into scenario_creator."
 
 
 @dataclass(frozen=True)
@@ -48,7 +40,14 @@ class Hooks:
         """Refuse a hook that may change the problem. Returns a warning for each of the others."""
         return [self._check(hook) for hook in (_FORM_HOOK, _WHEEL_HOOK) if getattr(self.module, hook, None)]
 
-    def _check(self, hook: str) -> str:
+    def checked_beside(self, is_hedging: bool) -> list[str]:
+        """The same for the hook of the method of stock mpi-sppy that is not the one to run."""
+        hook = _FORM_HOOK if is_hedging else _WHEEL_HOOK
+        advice = "Give --EF, which applies it." if is_hedging else "Ask for hedging, which applies it."
+        has_both = all(hasattr(self.module, own) for own in (_FORM_HOOK, _WHEEL_HOOK))
+        return [self._check(hook, advice)] if hasattr(self.module, hook) and not has_both else []
+
+    def _check(self, hook: str, advice: str = _ADVICE) -> str:
         before = self.sample()
         is_repeatable = before == self.sample()
         own, failure = self._set_up(), ""
@@ -64,7 +63,7 @@ class Hooks:
         if failure and hook == _FORM_HOOK:
             changes.append(failure)
         if changes:
-            raise InputError(f"{hook} is not supported, and may change the problem: {changes[0]}. {_ADVICE}")
+            raise InputError(f"{hook} is not supported, and may change the problem: {changes[0]}. {advice}")
         finding = failure or "it seems only to steer mpi-sppy"
         return f"{hook} is not applied, and {finding}. The scenarios are solved as built."
 
@@ -85,9 +84,6 @@ class Hooks:
         }
 
     def _call(self, hook: str, own: dict[str, Any]) -> None:
-        # Hooks read these, trusting mpi-sppy's driver to have declared them.
-        for declare in ("EF_base", "ph_args", "two_sided_args"):
-            getattr(self.config, declare)()
         with user_code():
             if hook == _FORM_HOOK:
                 self.module.ef_dict_callback(own, self.config)

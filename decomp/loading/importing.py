@@ -4,11 +4,12 @@ import builtins
 import re
 import sys
 from collections.abc import Iterator
-from contextlib import contextmanager, redirect_stdout
+from contextlib import ExitStack, contextmanager, redirect_stdout
 from pathlib import Path
 from types import ModuleType
 from typing import Any, TextIO, cast
 
+from decomp.loading.library_log import each_warning_once
 from scenarios.files import decode, read_bytes
 from scenarios.user_code import user_code
 
@@ -18,7 +19,7 @@ _DECLARES_ENCODING = re.compile(rb"(?:[ \t]*(?:#.*)?\r?\n)?[ \t]*#.*?coding[:=](
 
 
 @contextmanager
-def imported(path: Path, files: list[Path]) -> Iterator[ModuleType]:
+def imported(path: Path, files: list[Path], package: str = "") -> Iterator[ModuleType]:
     """The module in this file. At the end, `files` gains it and the siblings that it imported.
 
     They are then dropped from `sys.modules`. That makes cloudpickle send their functions by value, so
@@ -26,7 +27,8 @@ def imported(path: Path, files: list[Path]) -> Iterator[ModuleType]:
     """
     path = path.absolute()
     folder, before = path.parent, set(sys.modules)
-    if _mentions_mpisppy(path):
+    text = decode(read_bytes(path), path, any_code_page=True)
+    if "mpisppy" in text or "scenario_creator" in text:
         from decomp.methods.wheel.quiet import import_quietly
 
         import_quietly()
@@ -35,9 +37,15 @@ def imported(path: Path, files: list[Path]) -> Iterator[ModuleType]:
     sys.dont_write_bytecode, sys.argv = True, [str(path)]
     sys.path.insert(0, str(folder))
     try:
-        with redirect_stdout(cast(TextIO, _OntoStderr(sys.stdout, sys.stderr))):
+        with ExitStack() as stack:
+            stack.enter_context(each_warning_once(path))
+            if "pysp.scenariotree" in text:
+                from decomp.methods.wheel.trees import old_imports
+
+                stack.enter_context(old_imports())
+            stack.enter_context(redirect_stdout(cast(TextIO, _OntoStderr(sys.stdout, sys.stderr))))
             with user_code(folder):
-                module = _run(path)
+                module = _run(path, package)
             yield module
     finally:
         builtins.__import__, sys.dont_write_bytecode, sys.argv = saved
@@ -46,11 +54,6 @@ def imported(path: Path, files: list[Path]) -> Iterator[ModuleType]:
         if str(folder) not in sys.path:
             sys.path.append(str(folder))  # for imports inside functions that run later
         files += _forget(folder, before)
-
-
-def _mentions_mpisppy(path: Path) -> bool:
-    text = decode(read_bytes(path), path, any_code_page=True)
-    return "mpisppy" in text or "scenario_creator" in text
 
 
 def _source(path: Path) -> str | bytes:
@@ -63,11 +66,11 @@ def _alias(path: Path) -> str:
     return f"_users_{path.stem}"
 
 
-def _run(path: Path) -> ModuleType:
+def _run(path: Path, package: str = "") -> ModuleType:
     if _alias(path) in sys.modules:
         return sys.modules[_alias(path)]
     module = sys.modules[_alias(path)] = ModuleType(_alias(path))
-    module.__file__, module.__package__ = str(path), _package(path.parent)
+    module.__file__, module.__package__ = str(path), package or _package(path.parent)
     exec(compile(_source(path), str(path), "exec", dont_inherit=True), vars(module))
     return module
 
@@ -121,10 +124,13 @@ def _forget(folder: Path, before: set[str]) -> list[Path]:
     files = []
     for name in sorted(set(sys.modules) - before):
         top = name.partition(".")[0]
-        file = Path(getattr(sys.modules[name], "__dict__", {}).get("__file__") or "")
+        attributes = getattr(sys.modules[name], "__dict__", {})
+        file = Path(attributes.get("__file__") or "")
         beside = file == folder / f"{top}.py" or file.is_relative_to(folder / top)
         in_package = file.parent == folder and top != "mpisppy"
         if top not in before and top not in _OURS and file.suffix == ".py" and (beside or in_package):
             del sys.modules[name]
             files.append(file)
+        elif name == top and top not in _OURS and str(folder / top) in attributes.get("__path__", ()):
+            del sys.modules[name]  # a folder without __init__.py
     return files

@@ -10,6 +10,8 @@ from decomp.core.result_file import storable
 from decomp.loading import registry
 from decomp.loading.data_file import DataFile
 from decomp.loading.extensive.origin import is_pyomo_model
+from decomp.loading.foreign import read_foreign
+from decomp.loading.module_names import find_module
 from decomp.loading.origins import origin_of_message
 from decomp.model.problem import Problem
 from scenarios.errors import InputError, located, nearest, suggestion
@@ -28,6 +30,7 @@ def load(
     scenarios: int | None = None,
     arguments: Sequence[str] = (),
     first_stage: Any = None,
+    stock: bool = False,
 ) -> Problem:
     """The problem that `model` names: a bundled instance, a data file, SMPS files or a Python module.
 
@@ -35,6 +38,7 @@ def load(
     `set` overrides data. `scenarios` and `arguments` are the count and own options of an mpi-sppy module.
     With `first_stage`, a list of name patterns or Pyomo variables, `model` is an extensive form: an MPS or LP file,
     or a Pyomo model that holds all its scenarios.
+    With `stock`, such a module is not compiled, but kept for `solve(method="stock")`.
     """
     if first_stage is not None or is_pyomo_model(model) or str(model).lower().endswith((".lp", ".lp.gz")):
         _refuse(set=set, scenarios=scenarios, arguments=arguments)
@@ -43,7 +47,7 @@ def load(
         _refuse(set=set, scenarios=scenarios, arguments=arguments)
         return model
     with taking_notes() as notes:
-        problem = _read(model, set, scenarios, arguments)
+        problem = _read(model, set, scenarios, arguments, stock)
     given = {"set": dict(set or {}), "scenarios": scenarios, "arguments": list(arguments)}
     again = partial(as_released, load, model, **given)
     return problem.replace(
@@ -75,6 +79,7 @@ def _read(
     set: Mapping[str, Any] | None,
     scenarios: int | None,
     arguments: Sequence[str],
+    stock: bool,
 ) -> Problem:
     if callable(model):
         from decomp.loading.modules import load_function
@@ -83,10 +88,8 @@ def _read(
         return load_function(model, set or {}, scenarios)
     path = locate(model)
     with located(model):
-        if path.suffix.lower() == ".py":
-            from decomp.loading.modules import load_module
-
-            problem = load_module(path, set or {}, scenarios, arguments)
+        if found := read_foreign(model, path, set or {}, scenarios, arguments, stock):
+            problem = found
         elif reader := next((reader for reader in registry.readers().values() if reader.accepts(path)), None):
             _refuse(set=set, scenarios=scenarios, arguments=arguments)
             problem = reader.read(path)
@@ -107,6 +110,8 @@ def locate(model: str | Path) -> Path:
     if isinstance(model, str) and model in bundled and not path.is_file():
         return bundled[model].path
     if not path.exists():
+        if isinstance(model, str) and (module := find_module(model)):
+            return module
         raise InputError(f"{model}: no such file or bundled instance.{_hint(path, bundled)}")
     return path
 

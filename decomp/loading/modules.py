@@ -1,55 +1,99 @@
-"""MODEL as a Python module, in this project's style or mpi-sppy's."""
+"""MODEL as a Python module, in this project's style, mpi-sppy's or PySP's."""
 
-import hashlib
 import inspect
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass
 from pathlib import Path
 from types import ModuleType
 from typing import Any
 
-import numpy as np
-
+from decomp.loading.digests import with_digest
 from decomp.loading.hooks import HELPER
 from decomp.loading.importing import imported
 from decomp.loading.keywords import keyword_arguments
+from decomp.loading.pysp_files import MODEL, STRUCTURES, structure_for
 from decomp.model.problem import Problem
+from decomp.model.source import Creator
 from scenarios.errors import InputError
-from scenarios.files import read_bytes
 from scenarios.user_code import user_code
 
 _COUNT_NAMES = ("num_scens", "scenarios")
 
 
-def load_module(
-    path: Path, overrides: Mapping[str, Any], scenarios: int | None, arguments: Sequence[str]
-) -> Problem:
-    files: list[Path] = []
-    try:
-        with imported(path, files) as module:
-            home = path.absolute().parent
-            if any(hasattr(module, name) for name in ("scenario_creator", HELPER)) and not _has_problem(
-                module
-            ):
-                from decomp.loading.creator import problem_from_creator
+@dataclass(frozen=True)
+class ModuleFile:
+    """A file and what the user gave for it. `structure` is that of a PySP model, and `package` the module's own."""
 
-                problem = problem_from_creator(module, home, overrides, scenarios, arguments)
-            elif arguments:
-                raise InputError(f'unknown option or extra argument "{arguments[0]}". Use --set KEY=VALUE.')
+    path: Path
+    overrides: Mapping[str, Any]
+    count: int | None
+    arguments: Sequence[str]
+    structure: Path | None = None
+    package: str = ""
+
+    def problem(self, is_stock: bool = False) -> Problem:
+        files: list[Path] = []
+        with self._imported(files) as module:
+            if creator := self._creator(module, is_stock):
+                from decomp.loading.building import problem_from_creator
+
+                problem = problem_from_creator(creator, self.opened, self.path, is_stock)
+            elif self.arguments:
+                raise InputError(
+                    f'unknown option or extra argument "{self.arguments[0]}". Use --set KEY=VALUE.'
+                )
             else:
-                problem = _own_problem(module, home, overrides, scenarios)
-    except InputError as error:  # name the file once, as the user wrote it
-        text = str(error)
-        named, _, rest = text.partition(": ")
-        raise InputError(rest if Path(named).absolute() == path.absolute() else text) from error.__cause__
-    return problem.replace(
-        digest=_digest(problem, files, (sorted(overrides.items()), scenarios, [*arguments]))
-    )
+                problem = _own_problem(module, self.path.parent, self.overrides, self.count)
+        return with_digest(problem, files, (sorted(self.overrides.items()), self.count, [*self.arguments]))
+
+    @contextmanager
+    def opened(self, is_stock: bool) -> Iterator[Creator]:
+        """The file is run again, so a random stream at its top level starts anew."""
+        with self._imported([]) as module:
+            creator = self._creator(module, is_stock)
+            assert creator is not None
+            yield creator
+
+    @contextmanager
+    def _imported(self, files: list[Path]) -> Iterator[ModuleType]:
+        try:
+            with imported(self.path, files, self.package) as module:
+                yield module
+        except InputError as error:  # name the file once, as the user wrote it
+            named, _, rest = str(error).partition(": ")
+            if Path(named).absolute() != self.path or self.structure:
+                raise
+            raise InputError(rest) from error.__cause__
+
+    def _creator(self, module: Any, is_stock: bool) -> Creator | None:
+        if _has_problem(module) and not self.structure:
+            return None
+        if self.structure or not (hasattr(module, "scenario_creator") or hasattr(module, HELPER)):
+            module = self._as_pysp(module)
+        if module is None:
+            return None
+        from decomp.loading.creator import creator_of
+
+        return creator_of(module, self.path.parent, self.overrides, self.count, self.arguments, is_stock)
+
+    def _as_pysp(self, module: ModuleType) -> Any:
+        if not self.structure and any(isinstance(own, Problem) for own in vars(module).values()):
+            return None
+        from decomp.loading.pysp import PySP, has_own_structure, is_reference_model
+
+        if not self.structure and not is_reference_model(module):
+            return None
+        if structure := self.structure or (None if has_own_structure(module) else structure_for(self.path)):
+            return PySP(module, structure)
+        if self.path.name == MODEL and not has_own_structure(module):
+            raise InputError(f"a PySP model needs a {STRUCTURES[0]} in this folder or in one next to it.")
+        return PySP(module, None) if has_own_structure(module) else None
 
 
 def load_function(make: Callable[..., Any], overrides: Mapping[str, Any], scenarios: int | None) -> Problem:
     """A function such as a module's `problem`, which has no file: one from a notebook, say."""
-    problem = _call(make, Path.cwd(), overrides, scenarios)
-    return problem.replace(digest=_digest(problem, (), None))
+    return with_digest(_call(make, Path.cwd(), overrides, scenarios), (), None)
 
 
 def _has_problem(module: ModuleType) -> bool:
@@ -91,29 +135,3 @@ def _call(make: Callable[..., Any], home: Path, overrides: Mapping[str, Any], co
     if not isinstance(problem, Problem):
         raise InputError(f"{title}() must return a decomp.Problem, not {type(problem).__name__}.")
     return problem
-
-
-def _digest(problem: Problem, files: Sequence[Path], options: object) -> str:
-    """Of the code, and of the numbers too, as the code may read them from anywhere."""
-    digest = hashlib.sha256(b"".join(map(read_bytes, files)) + repr(options).encode())
-    program, scenarios = problem.program, problem.scenarios
-    vectors = (
-        program.cost,
-        program.offset,
-        program.lower,
-        program.upper,
-        program.row_lower,
-        program.row_upper,
-    )
-    arrays = [
-        array for vector in (*vectors, program.matrix.value) for array in (vector.base, vector.slope.data)
-    ]
-    sets = [scenarios]
-    for part in sets:
-        sets += getattr(part, "factors", ())
-        arrays += [getattr(part, name) for name in ("values", "probability") if hasattr(part, name)]
-    arrays.append(scenarios.draw(np.random.default_rng(0).random((8, scenarios.dimensions))))
-    for array in arrays:
-        if isinstance(array, np.ndarray):
-            digest.update(array.tobytes())
-    return digest.hexdigest()

@@ -4,9 +4,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from decomp.core.arrays.program import unchanged
+from decomp.core.arrays.program import Program, unchanged
 from decomp.model.problem import Problem
-from scenarios.base import Floats, Ints
+from scenarios.base import Floats, Ints, ScenarioSet
 from scenarios.table import Table
 
 
@@ -20,11 +20,30 @@ class _Listed(Table):
         return self._nodes[index]
 
 
+class _Named(_Listed):
+    def __init__(self, like: ScenarioSet, data: Floats, probability: Floats, nodes: Ints) -> None:
+        super().__init__(data, probability, nodes)
+        self._like = like
+
+    def describe(self, index: int) -> str:
+        return self._like.describe(index)
+
+
 def listed(problem: Problem) -> Problem:
     scenarios, program = problem.scenarios, problem.program
     values, probability = scenarios.block(0, scenarios.size)
     table = _Listed(program.to_data(values), probability, scenarios.nodes(np.arange(scenarios.size)))
     return Problem.from_program(replace(program, to_data=unchanged), table, problem.name)
+
+
+def listed_with(problem: Problem, program: Program, data: Floats) -> Problem:
+    """Another program on the problem's scenarios, which have these rows of its data and keep their names."""
+    scenarios = problem.scenarios
+    probability, nodes = (
+        scenarios.block(0, scenarios.size).probability,
+        scenarios.nodes(np.arange(scenarios.size)),
+    )
+    return Problem.from_program(program, _Named(scenarios, data, probability, nodes), problem.name)
 
 
 def part_of(problem: Problem, index: Ints) -> Problem:

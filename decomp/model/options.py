@@ -1,6 +1,7 @@
 """What the user may ask of a run."""
 
 import math
+from collections.abc import Collection
 from dataclasses import dataclass, fields
 from numbers import Integral, Real
 from os import PathLike, fspath
@@ -10,7 +11,7 @@ from scenarios.errors import InputError, suggestion
 
 DEFAULT_GAP, DEFAULT_ESTIMATED_GAP = 1e-4, 1e-3
 DEFAULT_CONFIDENCE = 0.95
-METHODS = ("auto", "benders", "nested", "ph", "extensive", "genetic")
+METHODS = ("auto", "benders", "nested", "ph", "extensive", "genetic", "stock")
 SPOKES = ("extensive", "lagrangian", "plans")
 SOLVERS = ("highs", "gurobi")
 _NUMBERS = dict.fromkeys(("gap", "time_limit", "rho", "confidence"), Real) | dict.fromkeys(
@@ -42,6 +43,7 @@ class Options:
     spokes: str | None = None
     estimate: bool | None = None
     confidence: float | None = None
+    denouement: bool | None = None
 
     def __post_init__(self) -> None:
         for name, kind in _NUMBERS.items():
@@ -51,8 +53,8 @@ class Options:
                 raise InputError(f"--{name.replace('_', '-')}: must be {wanted}, not {value!r}.")
         if self.method not in METHODS:
             raise InputError(f'--method: unknown method "{self.method}".{suggestion(self.method, METHODS)}')
-        if self.solver not in SOLVERS:
-            raise InputError(f'--solver: unknown solver "{self.solver}". Choose {" or ".join(SOLVERS)}.')
+        if not isinstance(self.solver, str):
+            raise InputError(f"--solver: must be a name, not {self.solver!r}.")
         if self.named_spokes and self.method not in ("auto", "benders"):
             raise InputError(f"--spokes: these belong to --method benders, not to {self.method}.")
         if self.policy and self.method not in ("auto", "nested"):
@@ -63,6 +65,7 @@ class Options:
             raise InputError(f"--estimate: must be True or False, not {self.estimate!r}.")
         # Results and checkpoints leave None out, so those of a run without it stay as they were.
         object.__setattr__(self, "estimate", bool(self.estimate) or None)
+        object.__setattr__(self, "denouement", bool(self.denouement) or None)
         if self.confidence is not None and not 0.5 <= self.confidence < 1:
             raise InputError(
                 f"--confidence: must be at least 0.5 and below 1, such as 0.99, not {self.confidence}."
@@ -81,6 +84,13 @@ class Options:
         for name in given.keys() - known:
             raise InputError(f'unknown option "{name}".{suggestion(name, known)}')
         return cls(**{name: _plain(value) for name, value in given.items()})
+
+    def refuse_others(self, followed: Collection[str], where: str) -> None:
+        """For a way of solving that follows only these options."""
+        plain = Options()
+        for name in (field.name for field in fields(self) if field.name not in followed):
+            if getattr(self, name) != getattr(plain, name):
+                raise InputError(f"--{name.replace('_', '-')} does not apply {where}.")
 
     @property
     def named_spokes(self) -> tuple[str, ...] | None:

@@ -3,7 +3,7 @@
 import copy
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from functools import partial
+from functools import cached_property, partial
 from types import MappingProxyType
 from typing import TYPE_CHECKING, Any
 
@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 
 from decomp.core.arrays.program import Program
 from decomp.model.objectives import with_objectives_as_metrics
+from decomp.model.quadratic import Quadratic
 from scenarios.base import Floats, ScenarioSet
 from scenarios.errors import InputError, suggestion
 from scenarios.notes import as_released, current_notes, taking_notes
@@ -20,6 +21,7 @@ if TYPE_CHECKING:
     import numpy as np
 
     from decomp.model.options import Options
+    from decomp.model.source import Source
 
 
 @dataclass(frozen=True)
@@ -81,8 +83,9 @@ class Problem:
     The model is compiled here, once; later changes to it have no effect.
 
     Args:
-        model: a linear Pyomo model, with integer variables or without.
-        first_stage: the variables decided before the scenario is known.
+        model: a linear Pyomo model, with integer variables or without. `solve` also takes a convex
+            quadratic objective.
+        first_stage: the variables decided before the scenario is known, or slices or blocks of them.
         scenarios: what can happen. Its names are those of the parameters, such as `demand[A]`.
             Without it the problem is deterministic.
         later_stages: on a tree, the variables of each further stage but the last.
@@ -96,7 +99,6 @@ class Problem:
         hints: see `Hints`.
     """
 
-    program: Program
     scenarios: ScenarioSet
     name: str
     hints: Hints
@@ -106,6 +108,11 @@ class Problem:
     # Builds the problem as the first release read it, if that differs: only to recognise that release's
     # checkpoints. It runs on one rank alone, and raises InputError if that release refused the input.
     as_released: "Callable[[], Problem] | None" = None
+    # A problem that has one of these two has no `program`. `nonlinear` names a term that cannot be compiled.
+    quadratic: Quadratic | None = None
+    nonlinear: str = ""
+    # For scenarios that a creator builds.
+    source: "Source | None" = None
 
     def __init__(
         self,
@@ -136,24 +143,56 @@ class Problem:
         self.scenarios, self.name, self.hints = scenarios, name, hints or Hints()
         compiled = partial(compile_model, model, stages, scenarios, parameters, metrics, objectives)
         with taking_notes() as notes:
-            self.program = with_objectives_as_metrics(compiled(self.hints.may_be_unused))
+            program = self._hold(compiled(self.hints.may_be_unused))
         self.hints = self.warned(scenarios.warnings, notes.warnings).hints
-        _check_plots(self.hints, self.program)
-        if notes.corrected or scenarios.as_released:
+        _check_plots(self.hints, program)
+        if (notes.corrected or scenarios.as_released) and not self.quadratic:
             current_notes().corrected = True
             # Compiled now, as the model may change and must not travel with the problem.
-            program = with_objectives_as_metrics(as_released(compiled)) if notes.corrected else self.program
-            self.as_released = partial(_with_released_set, self.replace(program=program))
+            released = self.replace()
+            if notes.corrected:
+                released._hold(as_released(compiled))
+            self.as_released = partial(_with_released_set, released)
+
+    def _hold(self, compiled: Program | Quadratic) -> Program:
+        """Returns the linear part."""
+        if isinstance(compiled, Quadratic):
+            self.quadratic = compiled
+            return compiled.linear
+        self.program = with_objectives_as_metrics(compiled)
+        return self.program
+
+    @cached_property
+    def program(self) -> Program:
+        """The compiled arrays. They are set unless they would leave out a term, so no study can overlook one."""
+        cause = self.quadratic.refusal if self.quadratic else self.nonlinear
+        raise InputError(f"{self.name}: {cause}")
+
+    @property
+    def is_linear(self) -> bool:
+        return not (self.quadratic or self.nonlinear)
 
     @classmethod
     def from_program(
-        cls, program: Program, scenarios: ScenarioSet, name: str, hints: Hints | None = None
+        cls, program: Program | Quadratic, scenarios: ScenarioSet, name: str, hints: Hints | None = None
     ) -> "Problem":
         """A problem from arrays, for readers of other formats."""
         problem = cls.__new__(cls)
-        problem.program, problem.scenarios, problem.name = program, scenarios, name
+        problem.scenarios, problem.name = scenarios, name
+        if isinstance(program, Quadratic):
+            problem.quadratic = program
+        else:
+            problem.program = program
         problem.hints = hints or Hints()
         return problem.warned(scenarios.warnings)
+
+    @classmethod
+    def uncompiled(cls, source: "Source", names: Sequence[str], reason: str) -> "Problem":
+        """A problem for stock mpi-sppy alone. Of its scenarios it knows only the names."""
+        problem = cls.__new__(cls)
+        problem.scenarios = Table([], [[]] * len(names), labels=names)
+        problem.name, problem.hints, problem.source, problem.nonlinear = "problem", Hints(), source, reason
+        return problem
 
     def replace(self, **changes: Any) -> "Problem":
         """A copy with some attributes replaced."""

@@ -26,6 +26,9 @@ def prepare(problem: Problem, options: Options, run: Run) -> Problem:
         raise InputError(
             f"{flag} applies only where one plan is solved for: in solve, sweep, compare and value."
         )
+    if options.method == "stock" or options.denouement:
+        flag = "--denouement" if options.denouement else "--method stock"
+        raise InputError(f"{flag} applies only to solve and sweep.")
     prepared = _prepared(problem, options, run)
     if options.cvar and (origin := origin_of(problem)):
         run.progress.say(f"Warning: {(warning := origin.risk_warning())}")

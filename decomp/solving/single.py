@@ -28,6 +28,7 @@ from decomp.results.result import Result
 from decomp.runtime.checkpoints import checkpointing
 from decomp.runtime.run import Run
 from decomp.solving.dask_use import using_dask
+from decomp.solving.denouement import solve_with_denouement
 from decomp.solving.estimation import set_up_estimate
 from decomp.solving.explaining import explained
 from decomp.solving.full_set import evaluate_on_full_set
@@ -35,6 +36,7 @@ from decomp.solving.given_table import with_table
 from decomp.solving.idle_options import note_idle
 from decomp.solving.prepare import prepare, unreduced_set
 from decomp.solving.running import run_method
+from decomp.solving.stock import is_for_stock, solve_by_stock
 from decomp.solving.whole_solution import set_variables, write_solution
 from scenarios.errors import InputError, located
 
@@ -80,7 +82,10 @@ def solve(
 
     def job() -> Result:
         run = Run.start(chosen.time_limit, verbose)
-        problem = load(model, set=set, scenarios=scenarios, arguments=arguments, first_stage=first_stage)
+        stock = chosen.method == "stock"
+        problem = load(
+            model, set=set, scenarios=scenarios, arguments=arguments, first_stage=first_stage, stock=stock
+        )
         problem = with_table(problem, table)
         return explained(problem, chosen, run, solve_problem(problem, chosen, run))
 
@@ -101,10 +106,18 @@ def solve_problem(problem: Problem, options: Options, run: Run) -> Result:
         run.world.on_leader(partial(write_solution, options.decisions, problem, result))
         return replace(result, options=result.options | {"decisions": options.decisions})
     options = replace(options, gap=problem.hints.gap) if options.gap is None else options
+    if is_for_stock(problem, options):
+        return solve_by_stock(problem, options, run)
+    if options.denouement:
+        return solve_with_denouement(problem, options, run, solve_problem)
     for warning in problem.hints.warnings:
         run.progress.say(f"Warning: {warning}")
-    problem, options = note_idle("solve", problem, options, run)
     Risk.of(options)  # a bad value is refused before any work
+    if problem.quadratic:
+        from decomp.solving.quadratic import solve_quadratic
+
+        return solve_quadratic(problem, options, run, find_solution)
+    problem, options = note_idle("solve", problem, options, run)
     with using_solver(options.solver, run.world), using_dask(options, run), located(problem.name):
         preparing, estimating = set_up_estimate(problem, options)
         prepared, full_set = _with_range_warnings(prepare(problem, preparing, run), run), {}

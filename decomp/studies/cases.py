@@ -105,7 +105,7 @@ def compromise(problem: Problem, options: Options, run: Run) -> Row:
 def tabulated(rows: list[Row], problem: Problem, options: Options, run: Run, **more: Any) -> dict[str, Any]:
     """The fields of `Cases`, for rows whose labels come before their status."""
     keys = list(rows[0])
-    objectives = objective_names(problem.program)
+    objectives = objective_names(problem.program) if problem.is_linear else ()
     shown = [*objectives, *(problem.hints.headline or _telling(rows, objectives))]
     # In a compromise the weights choose a point, and the objective stays the model's first.
     weights = None if any("points" in row for row in rows) else options.weights

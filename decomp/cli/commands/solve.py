@@ -24,6 +24,7 @@ from decomp.cli.sharing import ESTIMATING, MODEL, REDUCING, RUN, shares
     "checkpoint",
     "dask",
     "decisions",
+    "denouement",
 )
 def command(context: typer.Context) -> int:
     """Find the best plan, and prove how close to the optimum it is.
@@ -34,13 +35,19 @@ def command(context: typer.Context) -> int:
     """
     session = Session(context)
     from decomp.cli.summaries.solve import solve_lines
+    from decomp.solving.denouement import DenouementFailed
     from decomp.solving.explaining import explained
     from decomp.solving.single import solve_problem
 
     problem = session.problem()
-    result = solve_problem(problem, session.options, session.run)
+    try:
+        result = solve_problem(problem, session.options, session.run)
+    except DenouementFailed as failure:
+        if failure.result:
+            session.finish(failure.result, solve_lines(failure.result))
+        raise
     result = explained(problem, session.options, session.run, result)
-    if context.params["report"]:
+    if context.params["report"] and problem.is_linear:
         from decomp.studies.stress import with_ranking
 
         result = with_ranking(problem, session.options, session.run, result)

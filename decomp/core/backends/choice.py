@@ -43,6 +43,11 @@ def solving_with(name: str) -> Iterator[None]:
     if name == chosen_title().lower():
         yield
         return
+    if name not in ("highs", "gurobi"):
+        raise InputError(
+            f'--solver: unknown solver "{name}". Choose highs or gurobi. Other Pyomo solvers serve only'
+            " --method stock, on an mpi-sppy module."
+        )
     choice = _chosen.set(_HIGHS if name == "highs" else _gurobi())
     sent = tasks.surroundings.set(partial(_on_a_worker, name))
     try:

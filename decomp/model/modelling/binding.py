@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from pyomo.core import Param
 
+from decomp.model.modelling.checks import BLOCKS
 from decomp.model.modelling.coefficients import Derived
 from decomp.model.modelling.names import members, name_of
 from scenarios.base import Floats, ScenarioSet
@@ -24,7 +25,7 @@ def random_parameters(
     if parameters is not None:
         names = tuple(parameters(scenarios.draw(np.full((1, scenarios.dimensions), 0.5))))
     known: dict[str, Any] = {}
-    for component in model.component_objects(Param, descend_into=True):
+    for component in model.component_objects(Param, descend_into=BLOCKS):
         known[component.name] = component
         if component.mutable and component.is_indexed():
             for index in component.index_set() if component.index_set().isfinite() else list(component):

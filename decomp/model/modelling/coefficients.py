@@ -136,6 +136,11 @@ class Coefficients:
             return holds * parts[1] + (1 - holds) * parts[2]
         return parts[0] if node.is_named_expression_type() else node.create_node_with_local_data(tuple(parts))
 
+    def settled(self, node: Any) -> Any:
+        """A float, unless the expression is random."""
+        terms = self.read(node)
+        return terms.get(CONSTANT, 0.0) if _is_constant(terms) else node
+
     def difference(self, bound: Any, constant: Terms) -> Terms:
         return _sum([self.read(bound), _scaled(constant, -1.0)])
 

@@ -6,7 +6,8 @@ from math import inf
 from typing import Any
 
 import numpy as np
-from pyomo.core import Constraint, Objective, Var
+from pyomo.core import Block, BooleanVar, Constraint, Objective, Var
+from pyomo.gdp import Disjunct, Disjunction
 from pyomo.repn import generate_standard_repn
 
 from decomp.core.arrays.affine import Matrix
@@ -15,8 +16,10 @@ from decomp.model.modelling.binding import Binding, Parameters, random_parameter
 from decomp.model.modelling.checks import check_domain, linear_only, refuse_unsupported
 from decomp.model.modelling.coefficients import CONSTANT, Coefficients, Terms
 from decomp.model.modelling.dependents import find_dependents
+from decomp.model.modelling.integer_form import IntegerForm
 from decomp.model.modelling.names import indexed_name, members, name_of
 from decomp.model.modelling.reach import Reach
+from decomp.model.quadratic import Quadratic
 from scenarios.base import ScenarioSet
 from scenarios.errors import InputError, located, suggestion
 from scenarios.notes import current_notes, is_as_released
@@ -40,6 +43,7 @@ class _Reader:
         self.coefficients = coefficients
         self.variables: list[Any] = []
         self._column: dict[int, int] = {}
+        self._products: dict[tuple[int, int], Terms] = {}
 
     def column(self, variable: Any) -> int:
         if id(variable) not in self._column:
@@ -47,16 +51,18 @@ class _Reader:
             self.variables.append(variable)
         return self._column[id(variable)]
 
-    def add(self, rows: _Rows, name: str, expression: Any) -> None:
-        linear = generate_standard_repn(expression, compute_values=False, quadratic=False)
+    def add(self, rows: _Rows, name: str, expression: Any, quadratic: bool = False) -> None:
+        linear = generate_standard_repn(expression, compute_values=False, quadratic=quadratic)
         if linear.nonlinear_expr is not None:
             expression = self.coefficients.without_conditions(expression)
-            linear = linear_only(generate_standard_repn(expression, compute_values=False, quadratic=False))
+            linear = linear_only(
+                generate_standard_repn(expression, compute_values=False, quadratic=quadratic)
+            )
+        for (left, right), coefficient in zip(linear.quadratic_vars, linear.quadratic_coefs, strict=True):
+            if any((terms := self._terms(coefficient, left)).values()):
+                self._products[self.column(left), self.column(right)] = terms
         for variable, coefficient in zip(linear.linear_vars, linear.linear_coefs, strict=True):
-            terms = self.coefficients.read(coefficient)
-            if not np.isfinite(list(terms.values())).all():
-                raise InputError(f'the coefficient of "{name_of(variable)}" is not a finite number.')
-            if any(terms.values()):
+            if any((terms := self._terms(coefficient, variable)).values()):
                 rows.row.append(len(rows.names))
                 rows.column.append(self.column(variable))
                 rows.values.append(terms)
@@ -69,6 +75,17 @@ class _Reader:
         matrix = Matrix(shape, *places, self.coefficients.vector(rows.values))
         return Forms(tuple(rows.names), matrix, self.coefficients.vector(rows.constants))
 
+    def products(self, sign: int) -> Matrix:
+        left, right = np.array(list(self._products), dtype=np.int64).reshape(-1, 2).T
+        values = self.coefficients.vector(list(self._products.values())) * sign
+        return Matrix((len(self.variables),) * 2, left, right, values)
+
+    def _terms(self, coefficient: Any, variable: Any) -> Terms:
+        terms = self.coefficients.read(coefficient)
+        if not np.isfinite(list(terms.values())).all():
+            raise InputError(f'the coefficient of "{name_of(variable)}" is not a finite number.')
+        return terms
+
 
 def compile_model(
     model: Any,
@@ -78,7 +95,7 @@ def compile_model(
     metrics: Mapping[str, Any] | None = None,
     objectives: Any = None,
     may_be_unused: Sequence[str] = (),
-) -> Program:
+) -> Program | Quadratic:
     """`stages` lists the variables of every stage but the last, which takes all the others.
 
     Warnings go to the current notes.
@@ -95,13 +112,13 @@ def compile_model(
     goals, goal_rows = _objectives(model, objectives), _Rows()
     for goal in goals:
         with located(f'objective "{name_of(goal)}"'):
-            reader.add(goal_rows, name_of(goal), goal.expr)
+            reader.add(goal_rows, name_of(goal), goal.expr, quadratic=len(goals) == 1)
 
     rows, row_lower, row_upper = _Rows(), [], []
-    for constraint in model.component_data_objects(Constraint, active=True, descend_into=True):
-        with located(f'constraint "{name_of(constraint)}"'):
-            low, body, high = constraint.to_bounded_expression()
-            reader.add(rows, name_of(constraint), body)
+    form = IntegerForm(model, coefficients.settled)
+    for name, (low, body, high) in _constraints(model, form):
+        with located(f'constraint "{name}"'):
+            reader.add(rows, name, body)
             row_lower.append(_limit(coefficients, low, rows.constants[-1], -inf))
             row_upper.append(_limit(coefficients, high, rows.constants[-1], inf))
 
@@ -115,8 +132,9 @@ def compile_model(
         current_notes().warnings += reach.checked(may_be_unused)
 
     goal_forms, signs = reader.forms(goal_rows), tuple(int(goal.sense) for goal in goals)
-    return Program(
-        column_names=tuple(map(name_of, reader.variables)),
+    added = {id(binary.content): binary.name for binary in form.binaries}
+    program = Program(
+        column_names=tuple(added.get(id(own)) or name_of(own) for own in reader.variables),
         stage=np.array([stage_of.get(column, len(stages)) for column in range(len(bounds))]),
         integer=np.array([variable.is_integer() for variable in reader.variables]),
         cost=goal_forms.matrix.transposed.dot(np.eye(len(goals))[0] * signs[0]),
@@ -136,12 +154,38 @@ def compile_model(
         objectives=goal_forms if len(goals) > 1 else None,
         objective_signs=signs if len(goals) > 1 else (),
     )
+    products = reader.products(signs[0])
+    return Quadratic(program, products) if len(products.row) else program
+
+
+def _constraints(model: Any, form: IntegerForm) -> Iterator[tuple[str, tuple[Any, Any, Any]]]:
+    for constraint in model.component_data_objects(Constraint, active=True, descend_into=True):
+        with located(f'constraint "{name_of(constraint)}"'):
+            parts = constraint.to_bounded_expression()
+        yield name_of(constraint), parts
+    yield from ((row.name, row.content) for row in form.rows)
+
+
+def _variables_of(components: Any) -> Iterator[Any]:
+    """A block stands for all its variables, and a disjunction or a disjunct for the choice alone."""
+    for member in members(components):
+        kind = getattr(member, "ctype", None)
+        if kind is Block:
+            yield from member.component_data_objects(Var, descend_into=(Block, Disjunct))
+        elif kind is Disjunction:
+            yield from _variables_of(member.disjuncts)
+        elif kind is Disjunct:
+            yield member.binary_indicator_var
+        elif kind is BooleanVar and member.get_associated_binary() is not None:
+            yield member.get_associated_binary()
+        else:
+            yield member
 
 
 def _number_staged_variables(reader: _Reader, stages: Sequence[Any]) -> dict[int, int]:
     stage_of: dict[int, int] = {}
     for stage, components in enumerate(stages):
-        for variable in members(components):
+        for variable in _variables_of(components):
             if getattr(variable, "ctype", None) is not Var:
                 raise InputError(f'stage {stage + 1} lists "{variable}", which is not a Var.')
             if stage_of.setdefault(reader.column(variable), stage) != stage:

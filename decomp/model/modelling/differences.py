@@ -4,8 +4,10 @@ The program has every row and column of any scenario. Where a scenario lacks one
 a column is fixed at 0, and a row's limits let 0 through.
 """
 
+import zlib
 from array import array
 from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass
 from math import isnan, nan
 from typing import Any
 
@@ -14,13 +16,16 @@ from scipy import sparse
 
 from decomp.core.arrays.affine import Affine, Matrix
 from decomp.core.arrays.program import Forms, Program
+from decomp.model.modelling.alignment import aligned, numbered
 from decomp.model.modelling.matching import Matching
 from decomp.model.modelling.names import indexed_name
-from decomp.model.modelling.snapshot import Column, Key, Listing, Snapshot
+from decomp.model.modelling.places import Place
+from decomp.model.modelling.snapshot import Column, Family, Key, Listing, Snapshot, with_variables
 from decomp.model.problem import Problem
+from decomp.model.quadratic import Quadratic
 from scenarios.base import Floats, ScenarioSet
 from scenarios.errors import InputError
-from scenarios.notes import correcting
+from scenarios.notes import correcting, current_notes, is_as_released
 from scenarios.table import Table
 from scenarios.tree import Tree
 
@@ -41,12 +46,18 @@ class Differences:
         self._distinct: dict[tuple[Listing, ...], tuple[Listing, ...]] = {}
         self.staged_names, self.root_integers = dict(first.staged_names), set(first.root_integers)
         self._integers: dict[Listing, set[Column]] = {}  # the root's, for each way of listing it
+        self.moved: set[Family] = set()
+        self.marks: list[int] = []
         for snapshot in snapshots:
             self._add(snapshot)
 
     def _add(self, snapshot: Snapshot) -> None:
         if snapshot.sign != self.first.sign:
             raise InputError(f'scenarios "{self.first.name}" and "{snapshot.name}" differ in min and max.')
+        self.marks.append(_mark(snapshot))
+        if not is_as_released():
+            snapshot, moved = aligned(snapshot, self.first.families)
+            self.moved.update(moved)
         base, own = self.first.numbers, snapshot.numbers
         changes = {key: number for key, number in own.items() if base.get(key) != number}
         changes |= dict.fromkeys(base.keys() - own.keys(), nan)
@@ -79,8 +90,41 @@ class Differences:
             yield Snapshot(name, self.probability[at], nodes, self.first.sign, numbers, staged, integers)
 
 
-def merged_problem(parts: Sequence[Differences]) -> Problem:
-    matching = Matching()
+@dataclass(frozen=True)
+class Placement:
+    """How the scenarios went into the program, so that its values can go back into their models."""
+
+    families: dict[Family, list[Place]]
+    matching: Matching
+    columns: dict[Any, int]
+    marks: dict[str, int]
+
+    def variables(self, model: Any, name: str) -> Iterator[tuple[Any, int]]:
+        """Each variable of a scenario that was built again, with its column."""
+        snapshot, variables = with_variables(model, name)
+        if _mark(snapshot) != self.marks[name]:
+            raise InputError(
+                "built again, it has other numbers than those that were solved. Seed its random numbers by the"
+                " scenario's name."
+            )
+        snapshot = self.matching.reordered(aligned(snapshot, self.families)[0])
+        for (kind, _, column), at in snapshot.numbers.items():
+            if kind == "variable":
+                yield variables[int(at)], self.columns[column]
+
+
+def _mark(snapshot: Snapshot) -> int:
+    """Of the numbers, in any order. Their last bits are left out, as the order of a sum may be that of a set."""
+    numbers = [number for key, number in snapshot.numbers.items() if key[0] != "variable"]
+    with np.errstate(over="ignore"):
+        return zlib.crc32(np.sort(np.array(numbers, dtype=np.float32)).tobytes())
+
+
+def merged_problem(parts: Sequence[Differences]) -> tuple[Problem, Placement]:
+    matching, families = Matching(), parts[0].first.families
+    marks = {name: mark for part in parts for name, mark in zip(part.names, part.marks, strict=True)}
+    renamed = dict(numbered({family for part in parts for family in part.moved}, families))
+    current_notes().corrected |= any(part.moved for part in parts)
     for part in parts:
         for name, path, listings in zip(part.names, part.paths, part.listings, strict=True):
             matching.add(name, path, listings)
@@ -97,11 +141,10 @@ def merged_problem(parts: Sequence[Differences]) -> Problem:
     varies = (values != values[0]).any(axis=0)
     numbers.update(zip(keys, values[0].tolist(), strict=True))
     random = [key for key, kept in zip(keys, varies, strict=True) if kept]
-    layout = _Layout(parts, numbers, random)
+    layout = _Layout(parts, numbers, random, renamed)
     scenarios = _scenario_set(parts, [layout.key_name(key) for key in random], values[:, varies])
-    return Problem.from_program(layout.program(scenarios.stages), scenarios, "problem").warned(
-        matching.warnings
-    )
+    problem = Problem.from_program(layout.program(scenarios.stages), scenarios, "problem")
+    return problem.warned(matching.warnings), Placement(families, matching, layout.column_at, marks)
 
 
 def _table(parts: Sequence[Differences], keys: list[Key], first: dict[Key, float]) -> Floats:
@@ -118,12 +161,17 @@ def _table(parts: Sequence[Differences], keys: list[Key], first: dict[Key, float
     return values
 
 
+def probabilities(given: Sequence[float | None]) -> Floats:
+    """None stands for an equal share."""
+    probability = np.array([1 / len(given) if own is None else own for own in given])
+    if not abs(probability.sum() - 1) <= _PROBABILITY_TOLERANCE:
+        raise InputError(f"the scenarios' probability sums to {probability.sum():.7g}, not 1.")
+    return probability / probability.sum()
+
+
 def _scenario_set(parts: Sequence[Differences], names: list[str], values: Floats) -> ScenarioSet:
     labels = [name for part in parts for name in part.names]
-    probability = np.array([1 / len(labels) if p is None else p for part in parts for p in part.probability])
-    if not abs(probability.sum() - 1) <= _PROBABILITY_TOLERANCE:
-        raise InputError(f"the scenarios' _mpisppy_probability sums to {probability.sum():.7g}, not 1.")
-    probability /= probability.sum()
+    probability = probabilities([own for part in parts for own in part.probability])
     paths = [path for part in parts for path in part.paths]
     # As in mpi-sppy, a scenario of probability zero costs nothing, but its constraints hold.
     keep = not probability.all() and correcting()
@@ -135,8 +183,14 @@ def _scenario_set(parts: Sequence[Differences], names: list[str], values: Floats
 
 
 class _Layout:
-    def __init__(self, parts: Sequence[Differences], numbers: dict[Key, float], random: list[Key]) -> None:
-        self.numbers, self.sign = numbers, parts[0].first.sign
+    def __init__(
+        self,
+        parts: Sequence[Differences],
+        numbers: dict[Key, float],
+        random: list[Key],
+        renamed: dict[Place, Place],
+    ) -> None:
+        self.numbers, self.sign, self._renamed = numbers, parts[0].first.sign, renamed
         self.random = {key: at for at, key in enumerate(random)}
         self.staged = {column: name for part in parts[::-1] for column, name in part.staged_names.items()}
         self.root_integers = {column for part in parts for column in part.root_integers}
@@ -145,23 +199,25 @@ class _Layout:
         taken: set[str] = set()
         for kind, _, column in numbers:
             if kind == "lower" and column:
-                name = self.staged.get(column) or indexed_name(*column[:2])
+                name = self.staged.get(column) or self.name(column[:2])
                 while name in taken:
                     name += "'"
                 taken.add(name)
                 self.column_names[column] = name
+        self.column_at: dict[Any, int] = {column: at for at, column in enumerate(self.column_names)}
+
+    def name(self, place: Place) -> str:
+        return indexed_name(*self._renamed.get(place, place))
 
     def key_name(self, key: Key) -> str:
         kind, row, column = key
-        places = [*([self.column_names[column]] if column else []), *([indexed_name(*row)] if row else [])]
+        places = [self.column_names.get(own) or self.name(own) for own in (column, row) if own]  # type: ignore[arg-type]
         return f"{kind}({' in '.join(places)})"
 
-    def program(self, stages: int) -> Program:
+    def program(self, stages: int) -> Program | Quadratic:
         columns, rows = list(self.column_names), self.rows
         row_at: dict[Any, int] = {row: at for at, row in enumerate(rows)}
-        column_at: dict[Any, int] = {column: at for at, column in enumerate(columns)}
-        entries = [key for key in self.numbers if key[0] == "matrix"]
-        return Program(
+        program = Program(
             column_names=tuple(self.column_names.values()),
             stage=np.array(
                 [column[0] if column in self.staged else stages - 1 for column in columns], dtype=int
@@ -171,17 +227,23 @@ class _Layout:
             offset=self.vector([("offset", None, None)]) * self.sign,
             lower=self.vector([("lower", None, column) for column in columns]),
             upper=self.vector([("upper", None, column) for column in columns]),
-            row_names=tuple(indexed_name(*row) for row in rows),
-            matrix=Matrix(
-                (len(rows), len(columns)),
-                np.array([row_at[row] for _, row, _ in entries], dtype=np.int64),
-                np.array([column_at[column] for _, _, column in entries], dtype=np.int64),
-                self.vector(entries),
-            ),
+            row_names=tuple(map(self.name, rows)),
+            matrix=self.matrix("matrix", row_at),
             row_lower=self.vector([("row_lower", row, None) for row in rows]),
             row_upper=self.vector([("row_upper", row, None) for row in rows]),
             metrics=Forms.none(len(columns), len(self.random)),
             sign=self.sign,
+        )
+        products = self.matrix("product", self.column_at, self.sign)
+        return Quadratic(program, products) if len(products.row) else program
+
+    def matrix(self, kind: str, row_at: dict[Any, int], sign: int = 1) -> Matrix:
+        entries = [key for key in self.numbers if key[0] == kind]
+        return Matrix(
+            (len(row_at), len(self.column_at)),
+            np.array([row_at[row] for _, row, _ in entries], dtype=np.int64),
+            np.array([self.column_at[column] for _, _, column in entries], dtype=np.int64),
+            self.vector(entries) if sign > 0 else self.vector(entries) * sign,
         )
 
     def vector(self, keys: Sequence[Key]) -> Affine:

@@ -41,11 +41,7 @@ class Matching:
             column: (column[0], places[column[0]][column[1]], column[2]) for column in snapshot.staged_names
         }
         return replace(
-            snapshot,
-            numbers={
-                (kind, row, column and moved.get(column, column)): number
-                for (kind, row, column), number in snapshot.numbers.items()
-            },
+            snapshot.moved(moved),
             staged_names={moved[column]: name for column, name in snapshot.staged_names.items()},
             root_integers={moved[column] for column in snapshot.root_integers},
         )

@@ -16,7 +16,10 @@ from scenarios.errors import InputError
 from scenarios.table import Table
 
 # These say how, or how far, to solve a problem. They do not change it.
-_FREE = ("method", "solver", "gap", "time_limit", "checkpoint", "dask", "decisions", "policy", "spokes")
+_FREE = (
+    *("method", "solver", "gap", "time_limit", "checkpoint", "dask"),
+    *("decisions", "policy", "spokes", "denouement"),
+)
 _NUMBERS_HASHED = 500_000
 _MOST_HASHED = 4096
 _DRAWS_HASHED = 64  # each may be a run of the user's simulation

@@ -95,6 +95,6 @@ def get_mpisppy_helper_object(cfg):
     assert decomp.solve(problem.as_released(), method="extensive").objective == pytest.approx(20)
 
 
-def test_a_module_for_admm_is_refused(tmp_path):
+def test_a_consensus_that_cannot_be_read_is_refused(tmp_path):
     with pytest.raises(decomp.InputError, match="consensus_vars_creator is not supported"):
-        decomp.load(workshop(tmp_path, *CASES, extra="def consensus_vars_creator(*_): ..."))
+        decomp.load(workshop(tmp_path, *CASES, extra="def consensus_vars_creator(*_, **__): ..."))

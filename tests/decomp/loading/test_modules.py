@@ -137,9 +137,9 @@ def test_set_fills_arguments_and_siblings_are_read_anew(tmp_path):
         (UNEVEN, {"scenarios": 2, "arguments": ["--varient", "1"]}, 'Did you mean "--variant"'),
         (UNEVEN, {"scenarios": 2, "arguments": ["--variant", "x"]}, "variant"),
         (
-            UNEVEN.replace("+ number", "+ m.x[0]**2"),
+            UNEVEN.replace("+ number", "+ float('nan') * m.x[0]"),
             {"scenarios": 2},
-            'scenario "s0": objective "goal".*not linear',
+            'scenario "s0": objective "goal".*not a finite number',
         ),
         (
             UNEVEN.replace("+ number", "+ 1 / (number - 4)"),
