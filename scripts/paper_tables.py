@@ -109,7 +109,13 @@ def _one_sided(disrupted: str, strategy: str, resilience: float, published: floa
 def closed_loop(ranks: Ranks) -> Iterator[str]:
     front = pareto_front("closed-loop", points=5, ranks=ranks)
     yield closed_loop_front(front.points)
-    yield closed_loop_disruptions(compare("closed-loop", ranks=ranks).rows)
+    rows = compare("closed-loop", ranks=ranks).rows
+    yield closed_loop_disruptions(rows)
+    yield closed_loop_measures([row for row in rows if row["plan"] == "A"])
+    only_factories = [{"stops": ["F1"], "probability": 8 / 15}, {"stops": ["F3"], "probability": 7 / 15}]
+    changes = {"disruption.transport": only_factories, "disruption.supply": [], "disruption.production": []}
+    rows = compare("closed-loop", set=changes | {"plan": "A"}, ranks=ranks).rows
+    yield closed_loop_disruptions(rows, "Transport stops without the one at a retailer")
 
 
 def closed_loop_front(points: list[dict[str, Any]]) -> str:
@@ -124,13 +130,18 @@ def closed_loop_front(points: list[dict[str, Any]]) -> str:
     return markdown("Front", ["Resilience", "Flow time", "Profit", "Service level", "Nearshore units"], body)
 
 
-def closed_loop_disruptions(rows: list[dict[str, Any]]) -> str:
+def closed_loop_disruptions(rows: list[dict[str, Any]], title: str = "Disruptions") -> str:
     formats = {"resilience": ".4f", "flow_time": ",.0f", "profit": ",.0f", "service_level": ".1%"}
     formats |= dict.fromkeys(("offshore", "nearshore", "spoilage"), ",.0f")
     header = ["Plan", "Disruption", *(name.replace("_", " ").capitalize() for name in formats)]
-    return markdown(
-        "Disruptions", header, ([row["plan"], row["disruption"], *cells(row, formats)] for row in rows)
-    )
+    return markdown(title, header, ([row["plan"], row["disruption"], *cells(row, formats)] for row in rows))
+
+
+def closed_loop_measures(rows: list[dict[str, Any]]) -> str:
+    substitutes = ("AP1", "AP2", "AP3")
+    formats = dict.fromkeys(["extra_capacity", *(f"substitute_output[{own}]" for own in substitutes)], ",.0f")
+    body = ([row["disruption"], *cells(row, formats)] for row in rows)
+    return markdown("Plan A's other measures", ["Disruption", "Extra capacity", *substitutes], body)
 
 
 def network(ranks: Ranks) -> Iterator[str]:

@@ -72,6 +72,7 @@ def metrics(m: Any, chain: Chain) -> dict[str, Any]:
     return released | {
         "refunded": quicksum(m.refunded.values()),
         "weekly_sales": _by_week(chain, m.served.items()),
+        "substitute_output": {own.name: _at(m.make, 1, [own.name]) for own in chain.data.substitute},
         "output": {site: _at(output, 0, [site]) for site in (*chain.factory, *chain.outsourcer)},
     }
 

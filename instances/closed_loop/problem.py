@@ -1,5 +1,6 @@
 """The closed-loop model on its scenario tree."""
 
+import math
 from collections.abc import Mapping
 from functools import partial
 from itertools import product
@@ -17,8 +18,10 @@ from instances.closed_loop.comparison import compare_disruptions
 from instances.closed_loop.data_model import Branch, ClosedLoopData
 from instances.closed_loop.disruptions import Calendar, weekly_variables
 from instances.closed_loop.model import closed_loop_model
+from instances.closed_loop.released import released_optimum
 from scenarios import StagewiseTree, Table
 from scenarios.base import Floats
+from scenarios.notes import is_as_released
 
 _HEADLINE = (
     "service_level",
@@ -90,16 +93,19 @@ def _best_profit(m: Any) -> float:
     """The most that the chain can earn at mean demand and return rates."""
     for must_serve in (True, False):  # a chain that cannot serve enough is for the solve to report
         problem = Problem(m, first_stage=[m.contract, m.sell], objectives=[m.profit])
-        solution = solve_here(problem.program, problem.scenarios, 0.0, Run())
-        if solution.plan is not None or not must_serve:
+        if is_as_released():
+            best = -released_optimum(problem)
+        else:
+            best = -solve_here(problem.program, problem.scenarios, 0.0, Run()).objective
+        if math.isfinite(best) or not must_serve:
             break
         m.enough_is_served.deactivate()
     m.enough_is_served.activate()
-    if not -solution.objective > 0:
+    if not best > 0:
         raise InputError(
             "no plan makes a profit, so resilience has nothing to be measured against. Set best_profit."
         )
-    return -solution.objective
+    return best
 
 
 def _too_many_faults(chain: Chain) -> str:
