@@ -4,13 +4,17 @@ Example: .venv/bin/python scripts/paper_tables.py ripple recovery -n 2
 """
 
 import argparse
+import math
 from collections.abc import Callable, Iterable, Iterator, Sequence
+from itertools import combinations
 from typing import Any
 
-from decomp import solve
+from decomp import DataFile, evaluate, solve
+from decomp.loading.load import locate
 from decomp.studies.compare import compare
 from decomp.studies.pareto.front import pareto_front
 from decomp.studies.sweep import sweep
+from instances.network.data_model import read_data
 
 Ranks = int | None
 
@@ -153,6 +157,28 @@ def network(ranks: Ranks) -> Iterator[str]:
     yield markdown("States", ["`strategy`", "Expected profit", "Service level"], body)
     shares = ("-50%", "-25%", "+25%", "+50%", "+75%")
     yield sensitivity("network", NETWORK_KEYS, shares, {"objective": ",.0f"}, gap=1e-3, ranks=ranks)
+    yield rule_of_thumb(ranks)
+
+
+def rule_of_thumb(ranks: Ranks) -> str:
+    """The least stock allowed, shared in proportion to the orders, and the cheapest centres that are allowed."""
+    data = read_data(DataFile(locate("network-full")))
+    share = data.total_stock_range[0] / sum(supplier.order for supplier in data.supplier)
+    plan = {f"stock[{supplier.name}]": math.ceil(share * supplier.order) for supplier in data.supplier}
+    centres = data.temporary_centre
+    choices = (chosen for size in range(len(centres) + 1) for chosen in combinations(centres, size))
+    built = min(
+        (chosen for chosen in choices if sum(centre.worth for centre in chosen) >= data.min_preference),
+        key=lambda chosen: sum(centre.build_cost for centre in chosen),
+    )
+    plan |= {f"build[{centre.name}]": int(centre in built) for centre in centres}
+    rule = evaluate("network-full", plan, samples=2, gap=1e-4, ranks=ranks).objective
+    best = solve("network-full", samples=2, gap=1e-3, method="benders", ranks=ranks)
+    assert rule and best.objective and best.bound
+    return (
+        f"With 2 demand samples the rule of thumb earns {rule:,.0f}: {1 - rule / best.objective:.2%} under the plan"
+        f" of `solve`, and {1 - rule / best.bound:.2%} under its bound."
+    )
 
 
 MODELS: dict[str, Callable[[Ranks], Iterator[str]]] = {

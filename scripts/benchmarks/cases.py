@@ -65,7 +65,7 @@ _BUNDLED = {
     "ripple-million": Case("ripple-million", 1e-3),
     "network": Case("network"),
     "network-large": Case("network-large", 1e-3),
-    "network-full": Case("network-full", 5e-3),
+    "network-full": Case("network-full", 1e-3),
     "recovery": Case("recovery"),
     "closed-loop": Case("closed-loop"),
 }
