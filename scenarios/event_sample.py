@@ -8,9 +8,10 @@ from scenarios.base import Block, Floats, Ints, ScenarioSet
 from scenarios.conditioning import MOST_SCANNED, given, is_plain
 from scenarios.distributions import Distribution, Normal, Uniform
 from scenarios.events import Event, Events
+from scenarios.impossible import impossible_rows
 from scenarios.product import Product
 from scenarios.ripple import Ripple
-from scenarios.sampling import DEFAULT_SCHEME, Sample, child_seed
+from scenarios.sampling import DEFAULT_SCHEME, Sample, child_seed, sample
 
 _WANTED = 50  # draws of each event
 
@@ -26,13 +27,14 @@ def event_sample(
     scheme = scheme or DEFAULT_SCHEME
     chance = np.array([_probability(source, event) for event in events.all]) / source.total_probability
     missing = np.nan_to_num(np.maximum(_WANTED - chance * count / 2, 0))
+    missing *= not len(impossible_rows(source))  # a plain sample keeps those
     extra = np.diff(np.floor(np.cumsum(missing * min(count / 2 / (missing.sum() or 1), 1))), prepend=0)
     parts = [Sample(source, count - int(extra.sum()), seed, scheme)]
     for at in np.flatnonzero(extra).tolist():
         own = given(source, [events.all[at].condition]).scenarios
         parts.append(Sample(own, int(extra[at]), child_seed(seed, at), scheme))
     if len(parts) == 1:
-        return parts[0], chance * source.total_probability
+        return sample(source, count, seed, scheme), chance * source.total_probability
     rate = np.divide(extra, chance, out=np.zeros(len(extra)), where=extra > 0)
     return _Mixed(parts, events, rate), chance * source.total_probability
 

@@ -12,6 +12,7 @@ from scenarios import StagewiseTree, Table
 from tests.newsvendor import newsvendor
 
 FORMATS = Path(__file__).parent / "formats"
+UNEVEN = Table(["demand"], [20, 50, 80], [0.1, 0.3, 0.6])
 NAMES = ["<b>A&B</b>", "[red]x", "=1+1", "القاهرة", "$x$", "_東京 </svg>"]
 
 
@@ -69,6 +70,10 @@ MAKERS = {
     "names": lambda: decomp.solve(oddly_named()),
     "evaluate": lambda: decomp.evaluate(newsvendor(), {"order": 60}),
     "failing plan": lambda: decomp.evaluate(newsvendor(must_serve=True), {"order": 60}),
+    "given": lambda: decomp.evaluate(newsvendor(UNEVEN), {"order": 70}, given={"demand": (None, 50)}),
+    "stress": lambda: decomp.stress(newsvendor()),
+    "failing stress": lambda: decomp.stress(newsvendor(must_serve=True), {"order": 120}),
+    "own plan": lambda: decomp.compare(newsvendor(), plan={"order": 60}),
     "saa": lambda: decomp.saa(newsvendor(), 10, 3),
     "value": lambda: decomp.value(newsvendor()),
     "reduce": lambda: decomp.reduce(newsvendor(), 3),

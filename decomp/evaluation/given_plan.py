@@ -2,7 +2,6 @@
 
 import json
 import re
-from collections.abc import Mapping
 from decimal import Decimal
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -35,9 +34,10 @@ class GivenPlan(NamedTuple):
 def read_plan(program: Program, plan: Any) -> GivenPlan:
     if not isinstance(plan, str | Path):
         if hasattr(plan, "columns"):
-            return _matched(program, _typed(_of_frame(plan), is_rounded=True))
+            plan = _of_frame(plan)
         values = getattr(plan, "first_stage", plan)
-        return _matched(program, _typed(values, is_rounded=values is plan))
+        found = _matched(program, _typed(values, is_rounded=values is plan))
+        return found._replace(notes=tuple(note[:1].upper() + note[1:] for note in found.notes))
     path = Path(plan)
     with located(plan):
         if _is_json(path):
@@ -79,7 +79,7 @@ def _of_frame(frame: Any) -> dict[str, Any]:
 
 def _typed(values: Any, is_rounded: bool) -> list[Typed]:
     entries = []
-    for name, value in values.items() if isinstance(values, Mapping) or hasattr(values, "items") else ():
+    for name, value in values.items() if hasattr(values, "items") else ():
         is_number = isinstance(value, int | float | np.number) and not isinstance(value, bool)
         if not is_number or not abs(value) < NO_LIMIT:
             raise InputError(f'"{name}": must be a finite number, not {value!r:.60}.')

@@ -53,7 +53,7 @@ def moves_note(program: Program, before: Floats, after: Floats) -> str:
         for (name, old), new in zip(plan_by_name(program, before).items(), after, strict=True)
         if old != new
     ]
-    return f"the plan missed a rule by the rounding of its digits, so it was moved: {listed(moves)}."
+    return f"The plan missed a rule by the rounding of its digits, so it was moved: {listed(moves)}."
 
 
 def _moving(lp: LinearProgram, columns: Floats, values: Floats, room: Floats) -> LinearProgram:

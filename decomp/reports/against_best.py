@@ -6,7 +6,18 @@ from itertools import islice
 from decomp.core.text import gain_in_words, most_changed
 from decomp.reports.charts import bars
 from decomp.reports.page import Block, Content, Section, Table, Tile
-from decomp.reports.wording import alike, amount, label, left_out, money, noun, percent, priced, split
+from decomp.reports.wording import (
+    alike,
+    amount,
+    capital,
+    label,
+    left_out,
+    money,
+    noun,
+    percent,
+    priced,
+    split,
+)
 
 _MOST_ROWS = 20
 _MOST_BARS = 8
@@ -32,7 +43,7 @@ def section(content: Content) -> Section:
         note = left_out(rows, len(found["first_stage"]))
         blocks.append(Table("What to change", ("Variable", "Yours", "Best", "Change"), rows, note, wide=True))
     costs = {
-        label(name).removeprefix("Cost: "): own["best"] - own["yours"]
+        capital(label(name).removeprefix("Cost: ")): own["best"] - own["yours"]
         for name, own in found["metrics"].items()
         if name != "cost" and split(name)[0] == "cost"
     }

@@ -13,6 +13,7 @@ if TYPE_CHECKING:
 
 _USUAL_TAIL = 0.05
 _MOST_GROUPS = 12
+_WORST_BESIDE_RISKS = 3
 _LONGEST_DESCRIPTION = 240
 
 
@@ -54,7 +55,9 @@ def risk(content: Content) -> Section:
             "Quantiles", (heading, priced(content, capital(name))), [(at, amount(y)) for at, y in rows], note
         )
         blocks = [_histogram(content, name), table]
-    blocks.append(_scenarios("The worst scenarios", spread["worst"], priced(content, name)))
+    # Beside a ranking, more would only be rare variants of its first row.
+    worst = spread["worst"][: _WORST_BESIDE_RISKS if spread.get("risks") else None]
+    blocks.append(_scenarios("The worst scenarios", worst, priced(content, name)))
     if len(groups := spread.get("groups", [])) > 1:
         likeliest = sorted(groups, key=lambda group: -group["probability"])[:_MOST_GROUPS]
         blocks.append(

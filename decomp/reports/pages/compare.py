@@ -36,8 +36,8 @@ def page(content: Content) -> Page:
         charts = [_crossed(content, name) for name in telling(content, 4)]
     else:
         best = _best(content)
-        charts = [case_bars(content, name, rows, best) for name in telling(content, 4)]
-        charts += _against_service(content)
+        dotted = _against_service(content)
+        charts = [case_bars(content, name, rows, best) for name in telling(content, 4 - len(dotted))] + dotted
     if best is not None:
         row, verdict = rows[best], _verdict(content, rows[best])
         name = case_name(content, row)

@@ -137,7 +137,7 @@ def test_a_solve_shows_its_plan_figures_and_charts(show):
     assert equal(seen.tiles["Worst 5%"], spread["cvar"])
     assert equal(seen.tiles["On the unreduced set"], solved["full_set"]["objective"])
     assert equal(row(seen, "90%")[0], spread["quantiles"]["0.9"])
-    assert all(equal(row(seen, own["description"])[1], own["objective"]) for own in spread["worst"])
+    assert all(equal(row(seen, own["description"])[1], own["objective"]) for own in spread["worst"][:3])
     assert equal(bar(seen, "Cost by kind", "Unmet demand"), solved["metrics"]["cost[unmet_demand]"])
     assert {"Distribution of cost", "Production against demand, by period", "Cost"} <= seen.charts.keys()
     assert solved["advice"][0] in seen.text
@@ -169,6 +169,49 @@ def test_a_page_leads_with_the_objective(show, kind, tile, chart):
         assert equal(seen.tiles["Expected value"], found["distribution"]["mean"])
     if kind == "value":
         assert all(equal(seen.tiles[key.upper()], found[key]) for key in ("evpi", "vss"))
+
+
+def test_a_solve_leads_its_risks_with_the_ranking_and_explains_its_terms(show):
+    solved = content("solve") | {"currency": "EGP"}
+    solved["metrics"] |= {"stock_used": 2049.3, "recovery_supplies": 13.718}
+    seen, top = show(solved), solved["distribution"]["risks"][0]
+    assert seen.text.index("The biggest risk is “Egypt at level 3”") < seen.text.index("The worst scenarios")
+    assert all(map(equal, row(seen, top["description"]), (top["probability"], top["objective"])))
+    assert equal(bar(seen, "Loss by cause (EGP)", "Egypt"), solved["distribution"]["causes"]["Egypt"])
+    assert seen.tiles["Expected cost"].endswith("EGP")
+    assert (row(seen, "Stock used"), row(seen, "Recovery supplies")) == (["2,049"], ["14"])
+    for term, first_section in (("CVaR", "The decision"), ("Quantile", "What to expect")):
+        assert seen.text.count(f"\n{term} ") == 1
+        assert seen.text.index(f"\n{term} ") < seen.text.index(first_section)
+
+
+def test_a_stress_test_ranks_its_risks(show):
+    found = content("stress") | {"survival": {"Mill": 2, "Port": 0}}
+    seen, top = show(found), found["risks"][0]
+    figures = (*map(top.get, ("probability", "objective")), top["metrics"]["service_level"], top["loss"])
+    assert seen.rows[0][0] == "demand = 20"
+    assert all(map(equal, seen.rows[0][1:], (*figures, top["tail_share"])))
+    assert seen.charts["Periods, from the weakest site"] == ["Port", "0", "Mill", "2"]
+    seen = show(content("failing stress"))
+    assert "Plan fails then" in seen.text
+    assert row(seen, "demand = 200")[:2] == ["5.00%", "100.00%"]
+
+
+def test_what_has_happened_leads_to_what_to_do(show):
+    found = content("given")
+    seen = show(found)
+    assert "Given demand 50 or less." in seen.text
+    assert equal(seen.tiles["Its chance"], 0.4)
+    assert equal(seen.tiles["Expected value"], found["objective"])
+    assert row(seen, "sold") == ["70", "50"]
+
+
+def test_a_plan_stands_beside_the_best(show):
+    seen = show(content("own plan"))
+    assert "The best plan does better than yours by 20," in seen.text
+    assert row(seen, "order") == ["60", "80", "+20"]
+    assert (seen.tiles["Expected value, yours"], seen.tiles["Expected value, best"]) == ("145", "165")
+    assert "Value against service" in seen.charts
 
 
 def test_a_limit_claims_no_proof(show):
@@ -210,6 +253,7 @@ def test_saa_shows_both_intervals(show):
     assert equal(seen.tiles["Upper bound"], found["upper"]["mean"])
     assert equal(seen.tiles["Gap"], found["relative_gap"])
     assert "Lower bound: the plan's own value" in seen.charts["Intervals at 95%"]
+    assert "on the very same scenarios" in seen.text
     rounds = [{"samples": 10 * 2**at, "relative_gap": 0.2 / 2**at} for at in range(4)]
     assert "Gap by sample size" in show(found | {"rounds": rounds, "target_gap": 0.03}).charts
 
