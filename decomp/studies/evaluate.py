@@ -154,7 +154,7 @@ def evaluate_problem(
     how = about(with_notes(prepared, notes, run), options, run)
     if conditions:
         how["options"]["given"] = list(map(str, conditions))
-    return EvaluationResult(**known, **found, **how, decisions=tables.frame)
+    return EvaluationResult(**known, **found, **how, decisions=run.world.share(tables.frame))
 
 
 def _conditioned(problem: Problem, conditions: list[Condition], options: Options) -> tuple[Problem, Row]:

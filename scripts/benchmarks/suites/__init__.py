@@ -10,6 +10,7 @@ from benchmarks.suites import (
     ranks,
     reduction,
     saa,
+    stress,
     subproblems,
     techniques,
 )
@@ -34,6 +35,7 @@ SUITES = {
         techniques.dealing,
         saa.saa,
         saa.coverage,
+        stress.stress,
         reduction.reduction_loss,
         reduction.reduction_time,
     )
