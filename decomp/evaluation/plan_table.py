@@ -53,6 +53,8 @@ def read_plan_table(path: Path, known: Sequence[str]) -> tuple[list[Typed], list
                 f'{place}: "{as_text(row.cells[-1])}" has no column name above it. Name the column, or look for a'
                 " separator inside a value."
             )
+        elif cell != "" and not name:
+            raise InputError(f'{place}: "{as_text(cell):.60}" has no variable beside it.')
         elif cell != "":
             with located(place):
                 entries.append(Typed(name, *_number(cell, decimals), f"{place}: "))
