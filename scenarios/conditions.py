@@ -7,12 +7,13 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from scenarios.base import Flags, Floats
+from scenarios.base import Flags, Floats, ScenarioSet
 from scenarios.errors import InputError, suggestion
 from scenarios.tables.cells import fold
 
 # A typed 0.3 must meet a computed 0.1 + 0.2.
 _SAME = 1e-12
+_MOST_NAMED = 100_000
 _WORDS = {"calm": 0.0, "false": 0.0, "works": 0.0, "true": 1.0, "failed": 1.0}
 
 
@@ -48,6 +49,44 @@ def holding(conditions: Iterable[Condition], names: Sequence[str], values: Float
     for condition in conditions:
         met &= condition.holds(values[:, names.index(condition.name)])
     return met
+
+
+class Known(NamedTuple):
+    """Conditions, and the `scenario` whose name they stand for, if they do."""
+
+    conditions: list[Condition]
+    scenario: str = ""
+
+    @property
+    def texts(self) -> list[str]:
+        """As they are typed."""
+        return [f"scenario={self.scenario}"] if self.scenario else list(map(str, self.conditions))
+
+
+def parse_known(given: Mapping[str, Any] | Sequence[str] | str, scenarios: ScenarioSet) -> Known:
+    """As `parse_conditions`. Also `scenario=NAME`, or its number, which gives all of that scenario's values."""
+    texts = [given] if isinstance(given, str) else given
+    pairs = given.items() if isinstance(given, Mapping) else [str(own).partition("=")[::2] for own in texts]
+    labels = [str(value).strip() for name, value in pairs if fold(str(name)) == "scenario"]
+    if not labels or "scenario" in map(fold, scenarios.names):
+        return Known(parse_conditions(given, scenarios.names))
+    if len(texts) > 1:
+        raise InputError("a scenario's name settles every value, so give it alone.")
+    index = _index_of(labels[0], scenarios)
+    values = scenarios.block(index, index + 1).values[0].tolist()
+    return Known(list(map(Condition, scenarios.names, values, values)), labels[0])
+
+
+def _index_of(label: str, scenarios: ScenarioSet) -> int:
+    count = scenarios.count or 0
+    known = [scenarios.describe(at) for at in range(count if count <= _MOST_NAMED else 0)]
+    for form in (str, fold):
+        if form(label) in (forms := list(map(form, known))):
+            return forms.index(form(label))
+    if label.isdecimal() and 1 <= int(label) <= count:
+        return int(label) - 1
+    hint = suggestion(label, known) or " Give a number that --outcomes lists, or values as NAME=VALUE."
+    raise InputError(f'no scenario is called "{label}".{hint}')
 
 
 def parse_conditions(given: Mapping[str, Any] | Sequence[str] | str, names: Sequence[str]) -> list[Condition]:

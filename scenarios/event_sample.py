@@ -1,6 +1,7 @@
 """A sample in which every event happens often enough to be judged, however rare it is."""
 
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 
@@ -25,7 +26,7 @@ def event_sample(
     scenario weighs 1 / (n + Σ nₑ / pₑ), summed over its events: Veach and Guibas's balance heuristic.
     """
     scheme = scheme or DEFAULT_SCHEME
-    chance = np.array([_probability(source, event) for event in events.all]) / source.total_probability
+    chance = _chances(source, events.all)
     missing = np.nan_to_num(np.maximum(_WANTED - chance * count / 2, 0))
     missing *= not len(impossible_rows(source))  # a plain sample keeps those
     extra = np.diff(np.floor(np.cumsum(missing * min(count / 2 / (missing.sum() or 1), 1))), prepend=0)
@@ -39,14 +40,22 @@ def event_sample(
     return _Mixed(parts, events, rate), chance * source.total_probability
 
 
-def _probability(source: ScenarioSet, event: Event) -> float:
-    if isinstance(source, Product) and is_plain(source, Product):
-        own = next(factor for factor in source.factors if event.condition.name in factor.names)
-        return _probability(own, event) * source.total_probability / own.total_probability
-    is_scanned = source.count is not None and source.count * len(source.names) ** 2 <= MOST_SCANNED
-    if is_scanned or is_plain(source, Ripple) or isinstance(source, Uniform | Normal | Distribution):
-        return given(source, [event.condition]).probability
-    return np.nan
+def _chances(source: ScenarioSet, events: Sequence[Event]) -> Floats:
+    """Each event's share of the set's probability, or NaN where only draws could tell."""
+    own: Any = source
+    if is_plain(source, Product):
+        parts = (_chances(one, [e for e in events if e.condition.name in one.names]) for one in own.factors)
+        return np.concatenate([np.empty(0), *parts])
+    if is_plain(source, Ripple):
+        levels = own.level_probabilities()
+        found = [levels[event.condition.name][int(event.condition.low)] for event in events]
+    elif isinstance(source, Uniform | Normal | Distribution) or (
+        source.count is not None and source.count * len(source.names) ** 2 <= MOST_SCANNED
+    ):
+        found = [given(source, [event.condition]).probability for event in events]
+    else:
+        found = [np.nan] * len(events)
+    return np.array(found) / source.total_probability
 
 
 class _Mixed(ScenarioSet):

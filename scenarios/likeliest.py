@@ -10,25 +10,31 @@ from scenarios.product import Product
 from scenarios.ripple import Ripple
 from scenarios.sampling import Sample
 
+_MOST_FACTORS = 4
 
-def likeliest(scenarios: ScenarioSet) -> Floats:
-    """Its values, found without listing a large set. A continuous value is at its median.
+
+def likeliest(scenarios: ScenarioSet) -> tuple[Floats, str]:
+    """Its values and its description, found without listing a large set. A continuous value is at its median.
 
     >>> from scenarios import Failures
-    >>> likeliest(Failures({"mill": 0.1, "port": 0.7})).tolist()
-    [0.0, 1.0]
+    >>> likeliest(Failures({"mill": 0.1, "port": 0.7}))
+    (array([0., 1.]), 'port failed')
     """
     own: Any = scenarios
     if isinstance(scenarios, Sample):
         return likeliest(scenarios.source)
-    if is_plain(scenarios, Product):
-        return np.concatenate([np.empty(0), *map(likeliest, own.factors)])
+    if is_plain(scenarios, Product) and own.factors:
+        parts, words = zip(*map(likeliest, own.factors), strict=True)
+        values = np.concatenate(parts)
+        return values, "; ".join(words) if len(words) <= _MOST_FACTORS else scenarios.describe_values(values)
     if is_plain(scenarios, Ripple):
-        return _likeliest_levels(own)
-    if scenarios.count is None or scenarios.count > MOST_SCANNED:
-        return scenarios.draw(np.full((1, scenarios.dimensions), 0.5))[0]
-    tops = ((own.max(), values[own.argmax()]) for values, own in scenarios.blocks())
-    return max(tops, key=lambda top: top[0])[1]
+        values = _likeliest_levels(own)
+    elif scenarios.count is None or scenarios.count > MOST_SCANNED:
+        values = scenarios.draw(np.full((1, scenarios.dimensions), 0.5))[0]
+    else:
+        index = int(np.concatenate([block.probability for block in scenarios.blocks()]).argmax())
+        return scenarios.block(index, index + 1).values[0], scenarios.describe(index)
+    return values, scenarios.describe_values(values)
 
 
 def _likeliest_levels(ripple: Ripple) -> Floats:

@@ -63,6 +63,14 @@ def risk_rows(
     return sorted(rows, key=_rank)
 
 
+def overall_half_width(events: Events, totals: EventTotals) -> float | None:
+    """The 95% error of a sample's mean cost."""
+    if not len(events):
+        return 0.0
+    every = _over_all(events, totals)
+    return _half_width(every, every[sums.COST] / every[sums.WEIGHT])
+
+
 def causes(rows: Sequence[Row]) -> dict[str, float]:
     """For each name, the losses of its events that have one, summed. The largest comes first."""
     found: dict[str, float] = {}
@@ -104,6 +112,12 @@ def can_separate(events: Events, totals: EventTotals) -> bool:
     return totals.together is not None and is_finite and 0 < _OUTCOMES_AN_EVENT * unusual <= totals.count
 
 
+def _over_all(events: Events, totals: EventTotals) -> Floats:
+    """The sums over every scenario, as the events of one name cover them all."""
+    first = events.all[0].condition.name
+    return totals.sums[[event.condition.name == first for event in events.all]].sum(axis=0)
+
+
 def _against_usual(events: Events, cost: Floats) -> Floats:
     usual = {event.condition.name: own for event, own in zip(events.all, cost, strict=True) if event.is_usual}
     return cost - np.array([usual.get(event.condition.name, math.nan) for event in events.all])
@@ -117,8 +131,8 @@ def _separated(events: Events, totals: EventTotals) -> Floats:
     """
     assert totals.together is not None
     weights, costs = totals.sums[:, sums.WEIGHT], totals.sums[:, sums.COST]
-    one_name = [event.condition.name == events.all[0].condition.name for event in events.all]
-    total, mean = weights[one_name].sum(), costs[one_name].sum() / weights[one_name].sum()
+    total, cost = _over_all(events, totals)[[sums.WEIGHT, sums.COST]]
+    mean = cost / total
     used = np.flatnonzero([not event.is_usual for event in events.all] & (weights > 0))
     weights, scale = weights[used], np.sqrt(weights[used])
     covariance = totals.together[np.ix_(used, used)] - np.outer(weights, weights) / total

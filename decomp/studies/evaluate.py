@@ -23,7 +23,7 @@ from decomp.studies.plan_tables import PlanTables, variables_of
 from decomp.studies.response import response
 from decomp.studies.study import StudyResult, about, on_model
 from scenarios import conditioning
-from scenarios.conditions import Condition, parse_conditions
+from scenarios.conditions import Condition, parse_known
 from scenarios.errors import located
 from scenarios.events import in_words
 from scenarios.table_writing import check_table_path
@@ -32,7 +32,7 @@ if TYPE_CHECKING:
     import pandas as pd
 
 Plan = Result | Mapping[str, float] | str | Path
-Known = Mapping[str, Any] | Sequence[str] | str
+Given = Mapping[str, Any] | Sequence[str] | str
 
 DEFAULT_SAMPLES = 2000
 
@@ -97,7 +97,7 @@ def evaluate(
     model: Model,
     plan: Plan,
     *,
-    given: Known = (),
+    given: Given = (),
     outcomes: str | Path | None = None,
     decisions: bool | str | Path | None = None,
     **settings: Any,
@@ -121,7 +121,7 @@ def evaluate_problem(
     run: Run,
     plan: Plan,
     outcomes: str | Path | None = None,
-    given: Known | None = None,
+    given: Given | None = None,
     keeps_frame: bool = False,
 ) -> EvaluationResult:
     Risk.of(options)  # a bad value is refused before any work
@@ -130,7 +130,8 @@ def evaluate_problem(
     for path in filter(None, (outcomes, options.decisions)):
         run.world.on_leader(partial(check_table_path, path))
     with located("--given"):
-        conditions = parse_conditions(given or (), before.names)
+        asked = parse_known(given or (), before)
+        conditions = asked.conditions
         problem, known = _conditioned(problem, conditions, options)
     sampling = with_default_samples(problem, options, DEFAULT_SAMPLES)
     prepared = prepare(problem, sampling, run)
@@ -153,7 +154,9 @@ def evaluate_problem(
         known["pictures"] = pictures(problem, found["first_stage"], run, known.get("response"))
     how = about(with_notes(prepared, notes, run), options, run)
     if conditions:
-        how["options"]["given"] = list(map(str, conditions))
+        how["options"]["given"] = asked.texts
+    if asked.scenario:
+        known["given"] = [f"the scenario {asked.scenario}"]
     return EvaluationResult(**known, **found, **how, decisions=run.world.share(tables.frame))
 
 

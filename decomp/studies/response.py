@@ -22,7 +22,8 @@ def response(problem: Problem, before: ScenarioSet, plan: Floats, gap: float, ru
     Every rank calls this.
     """
     program, scenarios = problem.program, problem.scenarios
-    values, blocks = np.array([likeliest(scenarios), likeliest(before)]), list[EvaluatedBlock]()
+    values, words = zip(likeliest(scenarios), likeliest(before), strict=True)
+    blocks = list[EvaluatedBlock]()
     pair = [Table(scenarios.names, own[None]) for own in values]
     evaluate_plan(program, pair, plan, run, gap, blocks.extend, measure=variables_of)
 
@@ -34,7 +35,7 @@ def response(problem: Problem, before: ScenarioSet, plan: Floats, gap: float, ru
         scenario = dict(zip(scenarios.names, values[0].tolist(), strict=True))
         has_usual, in_words = np.isfinite(blocks[1].outcomes.cost[0]), problem.hints.response
         return {
-            "description": scenarios.describe_values(values[0]),
+            "description": words[0],
             "values": scenario,
             "objective": program.sign * float(outcome.cost[0]),
             "metrics": program.expected_metrics(plan, outcome.metrics[0], 1.0),
@@ -44,7 +45,7 @@ def response(problem: Problem, before: ScenarioSet, plan: Floats, gap: float, ru
                 for (name, value), stage in zip(variables.items(), program.stage, strict=True)
                 if stage and value
             },
-            "usual": before.describe_values(values[1]),
+            "usual": words[1],
             "changes": _changes(problem, values[0], now, usual) if has_usual else [],
         }
 

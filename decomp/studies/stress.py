@@ -12,7 +12,7 @@ from decomp.evaluation.risk import Risk
 from decomp.model.options import Options
 from decomp.model.problem import Problem
 from decomp.results.result import Result, Row
-from decomp.results.risks import can_separate, causes, leading, new_totals, risk_rows
+from decomp.results.risks import can_separate, causes, leading, new_totals, overall_half_width, risk_rows
 from decomp.results.tabular import write_rows
 from decomp.runtime.run import Run
 from decomp.solving.explaining import pictures
@@ -150,12 +150,18 @@ def _one_pass(problem: Problem, options: Options, run: Run, plan: GivenPlan) -> 
         rows = risk_rows(problem.program, vector, events, totals, chances)
         ranking.update(risks=rows, causes=causes(rows), tail_is_exact=totals.is_exact)
         ranking["losses_are_separated"] = can_separate(events, totals)
+        if chances is not None:
+            ranking["half_width"] = overall_half_width(events, totals)
 
     held = HeldPlan(
         problem, sampling, run, watch, partial(_measure, events), is_estimated=sampling is not options
     )
     _, notes, found = held.evaluate(plan)
     found |= run.world.share(ranking)
+    if found.get("objective") is None:
+        found["half_width"] = None
+    if "estimate" in found:
+        found["estimate"]["half_width"] = found["half_width"]
     if "distribution" in found:
         found["distribution"] |= leading(found["risks"])
     return notes, found

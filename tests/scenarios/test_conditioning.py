@@ -64,7 +64,7 @@ def test_a_conditional_set_is_the_filtered_one(seed):
     assert (own[order] == values[met][expected]).all()
     assert weights[order] == pytest.approx(probability[met][expected] / chance)
     assert drawn(scenarios).mean(axis=0) == pytest.approx(weights @ own, abs=0.05)
-    assert weights[(own == likeliest(scenarios)).all(axis=1)].max() == pytest.approx(weights.max())
+    assert weights[(own == likeliest(scenarios)[0]).all(axis=1)].max() == pytest.approx(weights.max())
 
 
 def test_a_rare_effect_in_a_set_too_large_to_list_points_to_its_cause():

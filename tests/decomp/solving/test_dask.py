@@ -15,6 +15,7 @@ from cluster import dask_client
 from decomp import InputError, solve
 from decomp.studies.evaluate import evaluate
 from decomp.studies.reduce import reduce
+from decomp.studies.stress import stress
 from scenarios.functions import Computed
 from tests.commands import decomp_json
 from tests.newsvendor import newsvendor
@@ -103,3 +104,8 @@ def test_a_scheduler_without_workers_is_named(monkeypatch):
     monkeypatch.setattr(dask_client, "_WORKER_SECONDS", 0.3)
     with scheduler() as address, pytest.raises(InputError, match="the scheduler has no workers"):
         solve(newsvendor(), dask=address)
+
+
+def test_risks_are_the_same_when_workers_sum_them(address):
+    problem = newsvendor(Computed(["demand"], 20_000, lambda index: index / 100))
+    assert stress(problem, {"order": 90}, dask=address).risks == stress(problem, {"order": 90}).risks

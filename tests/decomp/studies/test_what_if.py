@@ -79,6 +79,16 @@ def test_given_a_range_the_scenarios_are_reweighted_and_their_decisions_listed(t
     assert "decisions=<4>" in repr(result)
 
 
+def test_a_scenario_can_be_given_by_its_name_or_number():
+    problem = newsvendor(Table(["demand"], [20, 80], [0.3, 0.7], labels=["Slow day", "a=b"]))
+    for known, demand in (("scenario=slow day", 20), ("scenario=a=b", 80), ({"scenario": 2}, 80)):
+        assert decomp.evaluate(problem, {"order": 90}, given=known).objective == pytest.approx(
+            profits(90, demand)
+        )
+    with pytest.raises(decomp.InputError, match='Did you mean "Slow day"'):
+        decomp.evaluate(problem, {"order": 90}, given="scenario=slow dy")
+
+
 def test_the_response_is_for_the_likeliest_case_in_the_models_words():
     result = decomp.evaluate(spreading(), {"reserve": 4}, given="coast=1", decisions=True)
     assert result.response["advice"] == ["shed 26 while the storm is at 1"]
