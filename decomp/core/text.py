@@ -85,6 +85,13 @@ def case_notes(rows: Sequence[Mapping[str, Any]], labels: Sequence[str]) -> list
     return [note if len(own) == len(rows) else f"{note} ({'; '.join(own)})" for note, own in cases.items()]
 
 
+def loss_basis(is_separated: bool) -> str:
+    """What the losses in a ranking of risks are measured against."""
+    if is_separated:
+        return "Each loss is against calm, or a usual value, with all else equal."
+    return "Each loss is against the overall mean. Events that come together are not told apart, so losses overlap."
+
+
 def gain_in_words(differences: Mapping[str, Any], sense: str, shown: Callable[[float], str] = number) -> str:
     """How the user's plan compares with the best, from the `differences` of a comparison."""
     yours, best = (differences["objective"][whose] for whose in ("yours", "best"))

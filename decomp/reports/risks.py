@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 
+from decomp.core.text import loss_basis
 from decomp.reports.charts import bars
 from decomp.reports.page import Block, Content, Section, Table
 from decomp.reports.wording import (
@@ -28,7 +29,8 @@ def leading_risks(content: Content, title: str = "What can go wrong") -> Section
     origin = spread.get("risks_from") or "a sample" * bool(
         content.get("estimate") and content["bound"] is None
     )
-    note = f"These are estimates from {origin}. " * bool(origin) + "decomp stress lists every risk."
+    note = f"These are estimates from {origin}. " * bool(origin) + loss_basis(spread["losses_are_separated"])
+    note += " The command “decomp stress” lists every risk."
     blocks = [risk_table(content, rows, note), *risk_charts(content, rows, spread["causes"])]
     return Section(title, blocks, biggest_risk(content, rows[0]))
 

@@ -35,7 +35,7 @@ _TERMS = (
     (
         "Expected loss",
         r"Expected loss|Loss by cause",
-        "an event's chance times how much worse it makes the outcome, against a calm region or a usual value.",
+        "an event's chance times how much worse it makes the outcome.",
     ),
     (
         "Share of the worst 5%",

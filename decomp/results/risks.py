@@ -41,7 +41,11 @@ def risk_rows(
     weight = np.where(table[:, sums.WEIGHT] > 0, table[:, sums.WEIGHT], np.nan)
     has_value = (table[:, [sums.FAILURES, sums.UNBOUNDED]] == 0).all(axis=1)
     cost = np.where(has_value, table[:, sums.COST] / weight, np.nan)
-    extra = _separated(events, totals) if can_separate(events, totals) else _against_usual(events, cost)
+    extra = (
+        _separated(events, totals)
+        if can_separate(events, totals)
+        else _against_the_mean(events, totals, cost)
+    )
     rows = []
     for at, (condition, description, _) in enumerate(events.all):
         excess, is_known = extra[at], not math.isnan(cost[at])
@@ -80,13 +84,14 @@ def causes(rows: Sequence[Row]) -> dict[str, float]:
     return dict(sorted(found.items(), key=lambda item: -item[1]))
 
 
-def leading(rows: Sequence[Row]) -> dict[str, Any]:
+def leading(rows: Sequence[Row], are_separated: bool) -> dict[str, Any]:
     """What a `distribution` holds of the ranking."""
     harmful = [row for row in rows if (row["loss"] or 0) > 0][:_LEADING]
     service = [{key: own for key, own in row["metrics"].items() if key == "service_level"} for row in harmful]
     return {
         "risks": [row | {"metrics": own} for row, own in zip(harmful, service, strict=True)],
         "causes": dict(list(causes(rows).items())[:_LEADING]),
+        "losses_are_separated": are_separated,
     }
 
 
@@ -102,14 +107,15 @@ def kept_ranking(
     for start, stop in spans(len(kept.cost), max(_VALUES_AT_ONCE // width, 1)):
         own = Outcomes(*(part[start:stop] for part in kept))
         totals.add(block_totals(events, seen.take(own.scenario).values, own))
-    return leading(risk_rows(program, plan, events, totals))
+    return leading(risk_rows(program, plan, events, totals), can_separate(events, totals))
 
 
 def can_separate(events: Events, totals: EventTotals) -> bool:
     """Whether there are outcomes enough to tell apart the effects of events that come together."""
     unusual = sum(not event.is_usual for event in events.all)
     is_finite = not totals.sums[:, [sums.FAILURES, sums.UNBOUNDED]].any()
-    return totals.together is not None and is_finite and 0 < _OUTCOMES_AN_EVENT * unusual <= totals.count
+    has_enough = len(events) - unusual == 1 or 0 < _OUTCOMES_AN_EVENT * unusual <= totals.count
+    return totals.together is not None and is_finite and has_enough
 
 
 def _over_all(events: Events, totals: EventTotals) -> Floats:
@@ -118,9 +124,13 @@ def _over_all(events: Events, totals: EventTotals) -> Floats:
     return totals.sums[[event.condition.name == first for event in events.all]].sum(axis=0)
 
 
-def _against_usual(events: Events, cost: Floats) -> Floats:
-    usual = {event.condition.name: own for event, own in zip(events.all, cost, strict=True) if event.is_usual}
-    return cost - np.array([usual.get(event.condition.name, math.nan) for event in events.all])
+def _against_the_mean(events: Events, totals: EventTotals, cost: Floats) -> Floats:
+    """The extra costs where no fit can be trusted. Against calm, all that comes with harm would get the blame."""
+    if not len(events):
+        return cost
+    every = _over_all(events, totals)
+    mean = every[sums.COST] / (every[sums.WEIGHT] - every[sums.FAILED_WEIGHT] or math.nan)
+    return (cost - mean) * [not event.is_usual for event in events.all]
 
 
 def _separated(events: Events, totals: EventTotals) -> Floats:

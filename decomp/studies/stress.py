@@ -41,9 +41,10 @@ class StressResult(PlanResult):
         risks: a row for each level of a region, each of a few values, or each band of many; the worst first.
             It has `name`, `value`, `description` and `probability`; given that, `objective`, `metrics` and the
             chance that the plan is `infeasible`; its `tail_share` of the worst 5%; and its `loss`, which is the
-            probability times how much worse the objective is than at the name's usual value.
+            probability times the harm that it does.
         causes: by name, the sum of its losses.
-        losses_are_separated: least squares have told apart the effects of events that come together.
+        losses_are_separated: the harm is against calm or the usual value, with all else equal. If false, the
+            scenarios were too few for that, and it is against the mean.
         tail_is_exact: false if neighbouring costs were pooled to find the shares of the tail.
         survival: for a model that defines it, the periods that each site can be lost without harm.
         solved: if no plan was given, the `status`, `gap`, `estimate` and `message` of the solve.
@@ -126,7 +127,9 @@ def with_ranking(problem: Problem, options: Options, run: Run, result: Result) -
     if not found.get("risks"):
         return result
     origin = {"risks_from": found["scenario_set"]} if found["scenario_set"] != result.scenario_set else {}
-    return replace(result, distribution=spread | leading(found["risks"]) | origin)
+    return replace(
+        result, distribution=spread | leading(found["risks"], found["losses_are_separated"]) | origin
+    )
 
 
 def _one_pass(problem: Problem, options: Options, run: Run, plan: GivenPlan) -> tuple[list[str], Fields]:
@@ -163,7 +166,7 @@ def _one_pass(problem: Problem, options: Options, run: Run, plan: GivenPlan) -> 
     if "estimate" in found:
         found["estimate"]["half_width"] = found["half_width"]
     if "distribution" in found:
-        found["distribution"] |= leading(found["risks"])
+        found["distribution"] |= leading(found["risks"], found["losses_are_separated"])
     return notes, found
 
 

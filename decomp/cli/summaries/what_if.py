@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
 from decomp.cli.summaries.parts import group_lines, metric_lines, only_for, plan_lines, spread_rows
-from decomp.core.text import column, counted, in_currency, number, status_line, table
+from decomp.core.text import column, counted, in_currency, loss_basis, number, status_line, table
 
 if TYPE_CHECKING:
     from decomp.studies.evaluate import EvaluationResult, PlanResult
@@ -130,10 +130,8 @@ def _risk_lines(result: "StressResult") -> list[str]:
         *("", "What can go wrong", *table(list(zip(*shown, strict=True)), "  ")),
         *[f"  and {more:,} more, of less or no harm; --csv writes them all"] * (more > 0),
         "",
-        f"Loss is the chance times how much worse the event makes the {noun}, against calm or a usual value.",
-        "All else is held equal."
-        if result.losses_are_separated
-        else "Events that come together are each charged in full, so losses overlap.",
+        f"Loss is the chance times how much worse the event makes the {noun}.",
+        loss_basis(result.losses_are_separated),
         "The last column is the share of the worst 5% of outcomes in which the event happens.",
     ]
 

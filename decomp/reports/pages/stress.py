@@ -1,6 +1,6 @@
 """The page of `decomp stress`."""
 
-from decomp.core.text import scenario_count
+from decomp.core.text import loss_basis, scenario_count
 from decomp.reports.charts import bars
 from decomp.reports.failures import failures
 from decomp.reports.page import Content, Page, Section
@@ -42,11 +42,7 @@ def _ranking(content: Content, rows: list[Content]) -> Section:
     note += " Neighbouring outcomes were pooled, so the last column is close but not exact." * (
         not content["tail_is_exact"]
     )
-    lead = (
-        "Where events come together, each is charged only with the harm that it adds to the others'."
-        if content["losses_are_separated"]
-        else "Events that come together are each charged in full, so their losses overlap."
-    )
+    lead = loss_basis(content["losses_are_separated"])
     blocks = [
         risk_table(content, rows[:_MOST_ROWS], note.strip()),
         *risk_charts(content, rows, content["causes"]),

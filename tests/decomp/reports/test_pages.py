@@ -189,7 +189,7 @@ def test_a_stress_test_ranks_its_risks(show):
     found = content("stress") | {"survival": {"Mill": 2, "Port": 0}}
     seen, top = show(found), found["risks"][0]
     figures = (*map(top.get, ("probability", "objective")), top["metrics"]["service_level"], top["loss"])
-    assert seen.rows[0][0] == "demand = 20"
+    assert seen.rows[0][0] == "demand = 50"
     assert all(map(equal, seen.rows[0][1:], (*figures, top["tail_share"])))
     assert seen.charts["Periods, from the weakest site"] == ["Port", "0", "Mill", "2"]
     seen = show(content("failing stress"))

@@ -166,6 +166,13 @@ def test_loss_is_charged_to_the_cause_and_not_to_what_comes_with_it():
     assert result.survival == {"coast": 2}
 
 
+def test_with_too_few_scenarios_to_tell_events_apart_loss_is_against_the_mean():
+    outages = Table(["a", "b"], [[0, 0], [1, 1], [0, 1]], [0.7, 0.1, 0.2])
+    result = decomp.stress(grid(outages, np.array([10.0, 1.0])), {"reserve": 0})
+    assert not result.losses_are_separated
+    assert result.causes == pytest.approx({"a": 0.1 * (110 - 13), "b": 13 - 0.3 * 13})
+
+
 def test_events_that_break_the_plan_come_first(tmp_path):
     result = decomp.stress(newsvendor(must_serve=True), {"order": 120})
     assert (result.status, result.objective) == ("infeasible", None)
