@@ -22,8 +22,8 @@ def response(problem: Problem, before: ScenarioSet, plan: Floats, gap: float, ru
     Every rank calls this.
     """
     program, scenarios = problem.program, problem.scenarios
-    values, words = zip(likeliest(scenarios), likeliest(before), strict=True)
-    blocks = list[EvaluatedBlock]()
+    cases, blocks = (likeliest(scenarios), likeliest(before)), list[EvaluatedBlock]()
+    values, words = [own for own, _ in cases], [own for _, own in cases]
     pair = [Table(scenarios.names, own[None]) for own in values]
     evaluate_plan(program, pair, plan, run, gap, blocks.extend, measure=variables_of)
 
