@@ -1,6 +1,6 @@
 """Spells out the short forms of a data file: tables in place of lists, and values given by name."""
 
-from collections.abc import Collection, Iterator
+from collections.abc import Callable, Collection, Iterator
 from copy import deepcopy
 from pathlib import Path
 from typing import Any
@@ -10,15 +10,19 @@ from decomp.loading.overrides import split_names
 from decomp.loading.shapes import Shape
 from scenarios.errors import InputError, suggestion
 from scenarios.tables.cells import fold
+from scenarios.tables.frames import Source
 
 _MOST_PATH = 4096
 
 
-def complete(values: dict[str, Any], shape: Shape, folder: Path) -> None:
-    """Change `values` in place. What has the wrong type is left for the schema to report."""
+def complete(values: dict[str, Any], shape: Shape, source: Callable[[str], Source]) -> None:
+    """Change `values` in place. What has the wrong type is left for the schema to report.
+
+    `source` finds a table by its name.
+    """
     for _, record, key, own in _places(values, shape):
         if own.is_entries and (names := _table_names(record[key])) is not None:
-            _replace(record, key, [entry for name in names for entry in _read(folder, name, key, own)])
+            _replace(record, key, [entry for name in names for entry in _read(source, name, key, own)])
         elif own.kind == "list" and own.item.kind == "text" and isinstance(record[key], str):
             record[key] = split_names(record[key])
     for label, record, key, own in _places(values, shape):
@@ -46,14 +50,14 @@ def _table_names(value: Any) -> list[str] | None:
     return None
 
 
-def _read(folder: Path, name: str, key: str, shape: Shape) -> list[TableEntry]:
+def _read(source: Callable[[str], Source], name: str, key: str, shape: Shape) -> list[TableEntry]:
     from decomp.loading.entry_tables import read_entries
 
     if len(name) > _MOST_PATH or "\0" in name or not Path(name).suffix:
         raise InputError(
             f'{key}: must be a list, or the name of a table such as "{key}.csv", not "{name:.60}".'
         )
-    return read_entries(folder / name, key, shape.item)
+    return read_entries(source(name), key, shape.item)
 
 
 def _replace(record: dict[str, Any], key: str, value: Any) -> None:

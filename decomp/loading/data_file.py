@@ -13,6 +13,7 @@ from decomp.loading.overrides import override
 from decomp.loading.workbook_file import SUFFIXES, read_workbook
 from scenarios.errors import InputError
 from scenarios.files import decode, plain_text
+from scenarios.tables.frames import Source, as_source, is_frame
 from scenarios.tables.grids import table_bytes
 
 if TYPE_CHECKING:
@@ -45,13 +46,14 @@ class DataFile:
     def __init__(self, path: Path, overrides: Mapping[str, Any] | None = None) -> None:
         self.path = path
         self.values = read_workbook(path) if path.suffix.lower() in SUFFIXES else _parse(_read(path), path)
-        self._used: list[Path] = []
+        self._used: list[Source] = []
+        self._frames: dict[str, Source] = {}
         self._check_depth()
         for key, value in (overrides or {}).items():
             if "." in key:
                 self._complete()
             try:
-                override(self.values, key, value)
+                override(self.values, key, list(value) if isinstance(value, list) else value)
             except RecursionError:
                 raise InputError(f"--set {key:.60}: {_TOO_DEEP}") from None
         self._complete()
@@ -68,9 +70,12 @@ class DataFile:
         currency = () if "currency" in schema.model_fields else ("currency",)
         return validate(schema, self.values, shared=("model", "gap", *currency))
 
-    def sibling(self, name: str) -> Path:
-        """The path of a file that the data names, relative to the data file. It joins the digest."""
-        self._used.append(self.path.parent / name)
+    def sibling(self, name: str) -> Any:
+        """The path of a file that the data names, relative to the data file. It joins the digest.
+
+        Where `set` gave a DataFrame for the name, it is that table, in a form that the readers of tables take.
+        """
+        self._used.append(self._source(name))
         return self._used[-1]
 
     def digest(self) -> str:
@@ -81,9 +86,22 @@ class DataFile:
         from decomp.loading.completing import complete
         from decomp.loading.shapes import shape_of
 
+        self._name_frames(self.values)
         kind = registry.kinds().get(str(self.values.get("model")))
         if schema := schema or (kind.schema() if kind and kind.schema else None):
-            complete(self.values, shape_of(schema), self.path.parent)
+            complete(self.values, shape_of(schema), self._source)
+
+    def _source(self, name: str) -> Source:
+        return self._frames.get(name) or self.path.parent / name
+
+    def _name_frames(self, node: Any, depth: int = 0) -> None:
+        """Put a name in the place of each data frame, so that it counts as a table's file does."""
+        for key, value in list(node.items() if isinstance(node, dict) else enumerate(node)):
+            if is_frame(value):
+                node[key] = name = f"{len(self._frames)}.frame"
+                self._frames[name] = as_source(value, f"the data frame for {key}")
+            elif isinstance(value, dict | list) and depth < MOST_NESTING:
+                self._name_frames(value, depth + 1)
 
     def _check_depth(self) -> None:
         if _is_too_deep(self.values):

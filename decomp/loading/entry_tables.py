@@ -3,7 +3,6 @@
 from collections.abc import Sequence
 from copy import deepcopy
 from itertools import pairwise
-from pathlib import Path
 from typing import Any
 
 from decomp.loading.cell_values import cell_value, number_texts
@@ -12,12 +11,13 @@ from decomp.loading.origins import TableEntry
 from decomp.loading.shapes import Shape
 from scenarios.errors import InputError, located
 from scenarios.tables import TableFile, read_table
+from scenarios.tables.frames import Source
 from scenarios.tables.numbers import decimal_mark
 
 Rows = Sequence[int]
 
 
-def read_entries(path: Path, key: str, entry: Shape) -> list[TableEntry]:
+def read_entries(path: Source, key: str, entry: Shape) -> list[TableEntry]:
     """The entries as the data file would list them under `key`. A blank cell leaves its key out."""
     table = read_table(path, list(entry.keys), topic=key)
     columns = entry_columns(table, entry)

@@ -86,8 +86,8 @@ class Problem:
         model: a linear Pyomo model, with integer variables or without. `solve` also takes a convex
             quadratic objective.
         first_stage: the variables decided before the scenario is known, or slices or blocks of them.
-        scenarios: what can happen. Its names are those of the parameters, such as `demand[A]`.
-            Without it the problem is deterministic.
+        scenarios: what can happen, as a set or a DataFrame. Its names are those of the parameters, such as
+            `demand[A]`. Without it the problem is deterministic.
         later_stages: on a tree, the variables of each further stage but the last.
         parameters: for scenarios whose values are not the parameters themselves, a function from a
             block of values to `{parameter name: array with one row a scenario}`.
@@ -128,8 +128,10 @@ class Problem:
         hints: Hints | None = None,
     ) -> None:
         from decomp.model.modelling.compiler import compile_model
+        from decomp.model.modelling.table_names import as_meant_for
 
         scenarios = Table([], [[]], labels=["the only scenario"]) if scenarios is None else scenarios
+        scenarios = as_meant_for(None if parameters else model, scenarios)
         if not isinstance(scenarios, ScenarioSet):
             raise InputError(
                 f"scenarios must be a scenario set such as Table, not {type(scenarios).__name__}."

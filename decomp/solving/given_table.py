@@ -3,7 +3,7 @@
 import hashlib
 from dataclasses import replace
 from functools import partial
-from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -16,18 +16,20 @@ from scenarios.groups import Grouped
 from scenarios.notes import as_released
 from scenarios.product import Product
 from scenarios.ripple import Ripple
-from scenarios.tables import PROBABILITY, TableFile, read_table, scenarios_of
+from scenarios.tables import TableFile, read_scenario_table, scenarios_of
+from scenarios.tables.frames import FRAME, Source, as_source
 from scenarios.tables.grids import table_bytes
 
 
-def with_table(problem: Problem, path: str | Path | None) -> Problem:
+def with_table(problem: Problem, path: Any) -> Problem:
     """The problem on the table's scenarios. For a grouped set, the table may list the groups alone."""
     if path is None:
         return problem
+    path = as_source(path)
     own, choose = problem.scenarios, problem.hints.choose_scenarios
     if own.stages > 2:
         raise InputError(f"{path}: a table cannot replace the scenario tree of {problem.name}.")
-    table = read_table(path, [*own.names, PROBABILITY])
+    table = read_scenario_table(path, own.names)
     scenarios: ScenarioSet
     replaced = own
     if isinstance(own, Grouped) and not any(map(table.find, own.within.names)):
@@ -57,7 +59,7 @@ def with_table(problem: Problem, path: str | Path | None) -> Problem:
     ).warned(scenarios.warnings)
 
 
-def _as_released(problem: Problem, path: str | Path) -> Problem:
+def _as_released(problem: Problem, path: Source) -> Problem:
     return as_released(with_table, problem.as_released() if problem.as_released else problem, path)
 
 
@@ -67,7 +69,8 @@ def _read(table: TableFile, like: ScenarioSet) -> ScenarioSet:
     scenarios.labels = scenarios.labels or (
         [like.describe_values(row) for row in scenarios.values] if scenarios.size <= 10_000 else None
     )
-    scenarios.origin, scenarios.kinds = f"the table {table.path}", kinds_of(like)
+    title = FRAME if str(table.path) == FRAME else f"the table {table.path}"
+    scenarios.origin, scenarios.kinds = title, kinds_of(like)
     return scenarios
 
 

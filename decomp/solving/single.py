@@ -4,7 +4,6 @@ import math
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from functools import partial
-from pathlib import Path
 from typing import Any, TypeVar
 
 from cluster.launch import call_on_ranks
@@ -52,7 +51,7 @@ def solve(
     scenarios: int | None = None,
     arguments: Sequence[str] = (),
     first_stage: Any = None,
-    table: str | Path | None = None,
+    table: Any = None,
     ranks: int | None = None,
     verbose: bool = False,
     **options: Any,
@@ -65,7 +64,7 @@ def solve(
         scenarios, arguments: the scenario count and the own options of an mpi-sppy module.
         first_stage: for an extensive form, its first-stage variables or patterns of their names. `model` is then
             an MPS or LP file, or a Pyomo model, whose variables get the solution's values.
-        table: a file of scenarios to use in place of the model's own.
+        table: a file or a DataFrame of scenarios to use in place of the model's own.
         ranks: start this many MPI ranks. Without it, use those of the surrounding `mpirun`, or one.
         verbose: show progress on standard error.
         options: the command's other options, such as `method`, `gap`, `time_limit`, `samples` and `estimate`.

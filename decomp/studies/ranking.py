@@ -2,7 +2,7 @@
 
 import json
 from dataclasses import dataclass
-from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -12,6 +12,7 @@ from decomp.results.tabular import Tabular
 from scenarios.base import Floats
 from scenarios.errors import InputError
 from scenarios.table_files import TableFile, fold, read_table
+from scenarios.tables.frames import as_source
 
 _SCALE = {
     ("VP", "very poor"): (0, 1),
@@ -49,8 +50,9 @@ class Ranking(Tabular):
         return ranked(self.possibility)
 
 
-def rank(ratings: str | Path) -> Ranking:
-    """Rank the suppliers in a table with the columns `expert`, `subject` and one for each attribute."""
+def rank(ratings: Any) -> Ranking:
+    """Rank the suppliers in a table or DataFrame with the columns `expert`, `subject` and one for each attribute."""
+    ratings = as_source(ratings)
     table = read_table(ratings, ("expert", "subject"))
     keys = table.column("expert"), table.column("subject")
     attributes = [name for name in table.names if name not in keys and fold(name) not in _NOTES]

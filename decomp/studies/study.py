@@ -2,7 +2,6 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from pathlib import Path
 from typing import Any, Literal, TypeVar
 
 from decomp.core.backends.choice import using_solver
@@ -61,7 +60,7 @@ def on_model(
     set: Mapping[str, Any] | None = None,
     scenarios: int | None = None,
     arguments: Sequence[str] = (),
-    table: str | Path | None = None,
+    table: Any = None,
     ranks: int | None = None,
     verbose: bool = False,
     **options: Any,

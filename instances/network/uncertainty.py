@@ -1,7 +1,6 @@
 """The network model's scenarios: every disruption with every demand sample."""
 
 from collections.abc import Callable, Sequence
-from pathlib import Path
 
 import numpy as np
 
@@ -13,7 +12,8 @@ from scenarios.base import Flags, Floats
 from scenarios.distributions import Endless
 from scenarios.failures import Failures, failures_in_words
 from scenarios.groups import Grouped
-from scenarios.tables import PROBABILITY, read_table, scenarios_of
+from scenarios.tables import read_scenario_table, scenarios_of
+from scenarios.tables.frames import Source
 
 DEFAULT_SAMPLES = 10
 _SHOWN_BY_DISRUPTION = ("alternative", "open")
@@ -77,14 +77,14 @@ def _disruptions(data: NetworkData, file: DataFile) -> ScenarioSet:
     return Failures(probability)
 
 
-def _listed_demand(data: NetworkData, path: Path) -> Table:
+def _listed_demand(data: NetworkData, path: Source) -> Table:
     table = _read(path, data.demand_names, lambda cells: (cells >= 0) & (cells <= 1e12), "from 0 to 1e12")
     table.labels = table.labels or [_demand_in_words(row) for row in table.values]
     return table
 
 
-def _read(path: Path, names: Sequence[str], valid: Callable[[Floats], Flags], allowed: str) -> Table:
-    table = read_table(path, [*names, PROBABILITY])
+def _read(path: Source, names: Sequence[str], valid: Callable[[Floats], Flags], allowed: str) -> Table:
+    table = read_scenario_table(path, names)
     for name in names:
         cells = table.numbers(name)
         for row in np.flatnonzero(~valid(cells))[:1]:

@@ -3,6 +3,7 @@
 from scenarios.tables.cells import PROBABILITY, fold
 from scenarios.tables.reading import LEAVE_OUT, TableFile, read_table
 from scenarios.tables.scenario_rows import read_scenarios, scenarios_of
+from scenarios.tables.scenario_table import read_scenario_table
 from scenarios.tables.writing import check_table_path, write_table
 
 __all__ = [
@@ -11,6 +12,7 @@ __all__ = [
     "TableFile",
     "check_table_path",
     "fold",
+    "read_scenario_table",
     "read_scenarios",
     "read_table",
     "scenarios_of",

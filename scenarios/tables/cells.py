@@ -3,6 +3,7 @@
 import re
 import unicodedata
 from collections.abc import Iterable
+from datetime import datetime
 from typing import Any, NamedTuple
 
 from scenarios.errors import InputError
@@ -48,7 +49,8 @@ def typed_rows(rows: Iterable[Iterable[Any]], first_line: int = 1) -> list[Row]:
     def cell(value: Any) -> Cell:
         if isinstance(value, int | float):
             return float(value) if value == value else ""
-        return "" if value is None else tidy(str(value))
+        text = "" if value is None else tidy(str(value))
+        return text.removesuffix(" 00:00:00") if isinstance(value, datetime) else text
 
     numbered = (row_of(line, list(map(cell, values))) for line, values in enumerate(rows, first_line))
     return [row for row in numbered if row.cells]

@@ -13,6 +13,7 @@ from typing import NamedTuple
 from scenarios.errors import InputError
 from scenarios.files import decode, read_bytes
 from scenarios.tables.cells import Row, as_text, check_cells, fold, row_of, tidy, typed_rows
+from scenarios.tables.frames import Frames, Source
 from scenarios.tables.numbers import is_number
 from scenarios.tables.workbooks import read_sheets
 from scenarios.tables.writing import unguard
@@ -21,7 +22,7 @@ _SEPARATORS = "\t;,|"
 _ROWS_SEARCHED = 40
 _END = "\0"  # no table holds it, so a cell that does has swallowed the end of the file
 
-ONE_SHEET = "A table is read from one sheet: put all its columns on one."
+ONE_SHEET = "Sheets are read together only if they list the same scenarios. Put all the columns on one."
 
 
 class Grid(NamedTuple):
@@ -29,6 +30,7 @@ class Grid(NamedTuple):
 
     `separator` is empty unless the file is text, and `sheet` unless it had several to choose from. `title` is
     that of any sheet. `unread` has the sheets that hold numbers and were passed over; a hidden one has no rows.
+    `tie` is the message for a workbook in which another sheet fits as well.
     """
 
     rows: list[Row]
@@ -36,6 +38,7 @@ class Grid(NamedTuple):
     sheet: str = ""
     title: str = ""
     unread: Mapping[str, list[Row]] = MappingProxyType({})
+    tie: str = ""
 
 
 def file_and_sheet(path: str | Path) -> tuple[Path, str | None]:
@@ -44,22 +47,39 @@ def file_and_sheet(path: str | Path) -> tuple[Path, str | None]:
     return (Path(found[1]), found[2].strip()) if found else (Path(path), None)
 
 
-def table_bytes(path: str | Path) -> bytes:
+def table_bytes(path: str | Source) -> bytes:
     """What a digest of the table is made from."""
+    if isinstance(path, Frames):
+        return repr(path.sheets).encode()
     file, sheet = file_and_sheet(path)
     return read_bytes(file) + (sheet or "").encode()
 
 
-def read_grid(path: Path, expected: Sequence[str], topic: str = "") -> Grid:
+def read_grid(path: Source, expected: Sequence[str], topic: str = "", may_tie: bool = False) -> Grid:
+    """Two sheets that fit equally well are refused, unless `may_tie`."""
+    known = {fold(name) for name in expected}
+    if isinstance(path, Frames):
+        sheets = {title: rows for title, rows in path.sheets.items() if rows}
+        grid = _workbook(sheets, sheets, [], known, topic, Path(path.name))
+    else:
+        grid = _read_file(path, known, topic)
+    if grid.tie and not may_tie:
+        raise InputError(grid.tie)
+    return grid
+
+
+def _read_file(path: Path, known: set[str], topic: str) -> Grid:
     """The file's content decides its format, as suffixes often lie."""
     file, sheet = file_and_sheet(path)
-    raw, known = read_bytes(file), {fold(name) for name in expected}
+    raw = read_bytes(file)
     if raw.startswith(b"\xd0\xcf\x11\xe0"):
         raise InputError("an old or protected Excel file cannot be read. Save it as .xlsx or CSV.")
     if raw.startswith(b"PAR1") and raw.endswith(b"PAR1"):
         return Grid(_parquet(raw))
     if raw.startswith(b"PK\x03\x04"):
-        return _workbook(*read_sheets(raw, sheet), known, topic, file)
+        visible, hidden = read_sheets(raw, sheet)
+        sheets = {title: _from_header(rows, known) for title, rows in visible.items()}
+        return _workbook(sheets, visible, hidden, known, topic, file)
     if b"\0\0\0\0" in raw.rstrip(b"\0")[:4096] or raw.startswith(b"PAR1\x15"):
         text = _END
     else:
@@ -71,23 +91,28 @@ def read_grid(path: Path, expected: Sequence[str], topic: str = "") -> Grid:
 
 
 def _workbook(
-    visible: dict[str, list[Row]], hidden: list[str], known: set[str], topic: str, file: Path
+    sheets: dict[str, list[Row]],
+    visible: dict[str, list[Row]],
+    hidden: list[str],
+    known: set[str],
+    topic: str,
+    file: Path,
 ) -> Grid:
-    sheets = {title: _from_header(rows, known) for title, rows in visible.items()}
+    """`sheets` has the rows of each visible one from its header on."""
     if not sheets:
         return Grid([])
-    title = _best_sheet(sheets, known, topic, file) if len(sheets) > 1 else next(iter(sheets))
+    title, tie = _best_sheet(sheets, known, topic, file) if len(sheets) > 1 else (next(iter(sheets)), "")
     unread = {
         other: sheets[other]
         for other, rows in visible.items()
         if other != title and any(is_number(cell) for row in rows for cell in row.cells)
     }
     unread |= {other: [] for other in hidden}
-    return Grid(sheets[title], sheet=title if len(sheets) > 1 else "", title=title, unread=unread)
+    return Grid(sheets[title], sheet=title if len(sheets) > 1 else "", title=title, unread=unread, tie=tie)
 
 
-def _best_sheet(sheets: dict[str, list[Row]], known: set[str], topic: str, file: Path) -> str:
-    """The one named after the topic, or else the one with most of the expected columns."""
+def _best_sheet(sheets: dict[str, list[Row]], known: set[str], topic: str, file: Path) -> tuple[str, str]:
+    """The one named after the topic, or else the one with most of the expected columns; and `Grid.tie`."""
     named = {fold(topic) + ending for ending in ("", "s", "es")} | {re.sub("y$", "ies", fold(topic))}
 
     def fit(title: str) -> tuple[bool, bool, int, bool]:
@@ -102,11 +127,12 @@ def _best_sheet(sheets: dict[str, list[Row]], known: set[str], topic: str, file:
             {fold(as_text(cell)) for cell in sheets[title][0].cells} & known for title in (first, second)
         )
         if one != other and not topic:
-            raise InputError(f'the columns are spread over the sheets "{first}" and "{second}". {ONE_SHEET}')
-        raise InputError(
-            f'the sheets "{first}" and "{second}" fit equally well. Name one, as in "{file.name}#{first}".'
+            return first, f'the columns are spread over the sheets "{first}" and "{second}". {ONE_SHEET}'
+        return (
+            first,
+            f'the sheets "{first}" and "{second}" fit equally well. Name one, as in "{file.name}#{first}".',
         )
-    return first
+    return first, ""
 
 
 def _separator(text: str, known: set[str]) -> str:

@@ -11,6 +11,8 @@ _GROUPING = " '’\u00a0\u202f\u2009"
 _CURRENCY = re.compile(r"^([+-]?)[$€£¥]\s*|\s*[$€£¥]$")
 _NEGATIVE = re.compile(r"\(([^+-]+)\)|([^+-]+)-")  # as accounts have it: (60) or 60-
 _SIGNS = str.maketrans("−–．，％＋－", "--.,%+-")
+_PLAIN = re.compile(r"-?[0-9]{1,20}(?:\.[0-9]*)?")
+_POINT = re.compile(r"-?[0-9]{1,20}\.(?:[0-9]{1,2}|[0-9]{4,})")  # not three digits, so it parts no thousands
 _TRUTH = {"true": 1.0, "false": 0.0}
 
 
@@ -30,6 +32,8 @@ def read_number(cell: str | float, mark: str) -> float | None:
     """
     if not isinstance(cell, str):
         return cell if math.isfinite(cell) else None
+    if mark == "." and _PLAIN.fullmatch(cell):
+        return float(cell)
     cell = cell.translate(_SIGNS).removeprefix("'")
     if negative := _NEGATIVE.fullmatch(cell):
         cell = f"-{negative[1] or negative[2]}"
@@ -47,6 +51,8 @@ def is_number(cell: str | float) -> bool:
 
 def only_mark(cell: str | float) -> str | None:
     """The decimal mark that this cell proves, if it is a number with just one of the two."""
+    if isinstance(cell, str) and _POINT.fullmatch(cell):
+        return "."
     possible = [mark for mark in ".," if read_number(cell, mark) is not None]
     return possible[0] if len(possible) == 1 else None
 

@@ -1,9 +1,10 @@
 """The one reader of tables: CSV, TSV, xlsx and Parquet, as people really save them."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from contextlib import suppress
 from functools import cached_property
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -11,8 +12,9 @@ from scenarios.base import Floats
 from scenarios.errors import InputError, located, nearest
 from scenarios.notes import MOST_LISTED, correcting, current_notes
 from scenarios.tables.cells import LABELS, Cell, Row, as_text, fold
+from scenarios.tables.frames import as_source
 from scenarios.tables.grids import ONE_SHEET, Grid, file_and_sheet, read_grid
-from scenarios.tables.numbers import decimal_mark, is_number, to_number
+from scenarios.tables.numbers import decimal_mark, is_number, only_mark, read_number, to_number
 from scenarios.tables.summary_rows import SummaryRows
 
 _PLAIN_TOTALS = ("total", "totals", "grandtotal", "sum", "summe", "gesamt")
@@ -31,9 +33,10 @@ class TableFile:
         warnings: about those sheets, and about rows that total or average others.
         middles: warnings about rows that merely hold the means of the others, which matters for scenarios.
         corrected: whether the first release read other rows.
+        set_aside: the file's columns that are no longer among `names`, once a table of scenarios has been reshaped.
     """
 
-    def __init__(self, path: Path, grid: Grid) -> None:
+    def __init__(self, path: Path, grid: Grid, has_summaries: bool = True) -> None:
         self.path = Path(f"{path}#{grid.sheet}") if grid.sheet else path
         self.separator = grid.separator
         self._unit = "line" if grid.separator else "row"
@@ -44,7 +47,9 @@ class TableFile:
         self.warnings = [_unread_warning(file, title) for title in grid.unread]
         self.middles: list[str] = []
         self.corrected = False
-        rows = self._without_summaries(header, rows, width)
+        self.set_aside: list[str] = []
+        rows = self._without_summaries(header, rows, width) if has_summaries else rows
+        self.header_line = header.line
         self.lines = [row.line for row in rows]
         self._columns: dict[str, list[Cell]] = {}
         for place in range(width):
@@ -99,25 +104,35 @@ class TableFile:
         """A column as trimmed text, in which an empty cell is ""."""
         return [as_text(cell) for cell in self.cells(name)]
 
-    def numbers(self, name: str) -> Floats:
-        """A column in which every cell must be a finite number."""
+    def numbers(self, name: str, rows: Sequence[int] | None = None) -> Floats:
+        """A column, or some rows of it, in which every cell must be a finite number."""
         cells = self.cells(name)
+        rows, cells = (range(len(cells)), cells) if rows is None else (rows, [cells[row] for row in rows])
         if (self.separator == "," and (self._plain or self._mark == ".")) or set(map(type, cells)) == {float}:
             with suppress(ValueError):
                 plain = np.array(cells, dtype=float)
                 if np.isfinite(plain).all():
                     return plain
         values = np.empty(len(cells))
-        for row, cell in enumerate(cells):
+        for at, cell in enumerate(cells):
             try:
-                values[row] = to_number(cell, self._mark)
+                values[at] = to_number(cell, self._mark)
             except InputError as error:
-                raise InputError(f"{self.place(row, name)}: {error}") from None
+                raise InputError(f"{self.place(rows[at], name)}: {error}") from None
         return values
+
+    def lenient_numbers(self, name: str) -> list[float | None]:
+        """A column with None for each cell that is no number."""
+        cells = self.cells(name)
+        distinct = {cell: read_number(cell, only_mark(cell) or self._mark or ".") for cell in set(cells)}
+        return [distinct[cell] for cell in cells]
 
     def holds_numbers(self, name: str) -> bool:
         """Whether any cell of a column is a number."""
-        return any(map(is_number, self.cells(name)))
+        return any(map(is_number, dict.fromkeys(self.cells(name))))
+
+    def holds_only_numbers(self, name: str) -> bool:
+        return all(map(is_number, dict.fromkeys(self.cells(name))))
 
     def _without_summaries(self, header: Row, rows: list[Row], width: int) -> list[Row]:
         """The rows but for totals and averages. This fills `warnings` and `middles`."""
@@ -125,7 +140,7 @@ class TableFile:
             return rows
         columns = {_name(header, place): _cells(rows, place) for place in reversed(range(width))}
         columns = dict(reversed(columns.items()))
-        data = (cell for name, cells in columns.items() if fold(name) not in LABELS for cell in cells)
+        data = (cell for name, cells in columns.items() if _tells_mark(name) for cell in cells)
         mark = decimal_mark(data, self.separator) or "."
         found = SummaryRows(columns, mark, lambda row: f"{self._unit} {rows[row].line}")
         self.warnings += self._located(found.warnings)
@@ -161,8 +176,12 @@ class TableFile:
     @cached_property
     def _mark(self) -> str | None:
         """A label such as 1.2 says nothing about how the file writes numbers."""
-        columns = (cells for name, cells in self._columns.items() if fold(name) not in LABELS)
+        columns = (cells for name, cells in self._columns.items() if _tells_mark(name))
         return decimal_mark((cell for cells in columns for cell in cells), self.separator)
+
+
+def _tells_mark(name: str) -> bool:
+    return fold(name) not in LABELS and not name.startswith("#")
 
 
 def _name(header: Row, place: int) -> str:
@@ -180,31 +199,37 @@ def _is_plain_total(row: Row) -> bool:
 
 
 def _unread_warning(file: Path, title: str) -> str:
-    return (
-        f'{file}: the sheet "{title}" was not read. {ONE_SHEET[:-1]}, or name the sheet to read after'
-        f' "{file.name}#".'
-    )
+    return f'{file}: the sheet "{title}" was not read. To read one sheet alone, name it after "{file.name}#".'
 
 
-def read_table(path: str | Path, expected: Sequence[str] = (), topic: str = "") -> TableFile:
-    """Read a table with a header and at least one row.
+def read_table(path: Any, expected: Sequence[str] = (), topic: str = "") -> TableFile:
+    """Read a table with a header and at least one row, from a file or a data frame.
 
     `expected` are column names that help to tell the header from a title above it, and to pick the sheet
     of a workbook. They need not all be there. A sheet named after `topic` comes first, unless `path`
     names one itself, as `plan.xlsx#Suppliers` does.
     """
-    with located(path):
-        grid = read_grid(Path(path), expected, topic)
-        if not grid.rows:
-            raise InputError("the table is empty.")
-        header = grid.rows[0]
-        if all(map(is_number, header.cells)) and not set(expected) & set(map(as_text, header.cells)):
-            raise InputError(f"line {header.line}: a header that names the columns must come first.")
-        table = TableFile(Path(path), grid)
-        if not len(table):
-            raise InputError("there are no rows below the header.")
-        notes = current_notes()
-        notes.warnings += table.warnings
-        # A workbook often has a sheet for each of a model's tables.
-        notes.withdrawn.add(_unread_warning(file_and_sheet(path)[0], grid.title))
-        return table
+    source = as_source(path)
+    with located(source):
+        grid, file = read_grid(source, expected, topic), Path(str(source))
+        return noted(checked_table(file, grid, expected), file, [grid.title])
+
+
+def checked_table(path: Path, grid: Grid, expected: Iterable[str], has_summaries: bool = True) -> TableFile:
+    if not grid.rows:
+        raise InputError("the table is empty.")
+    header = grid.rows[0]
+    if all(map(is_number, header.cells)) and not set(expected) & set(map(as_text, header.cells)):
+        raise InputError(f"line {header.line}: a header that names the columns must come first.")
+    table = TableFile(path, grid, has_summaries)
+    if not len(table):
+        raise InputError("there are no rows below the header.")
+    return table
+
+
+def noted(table: TableFile, path: Path, titles: Iterable[str]) -> TableFile:
+    """Pass on its warnings. Those that the sheets `titles` were not read, as another table's reader said, are void."""
+    notes = current_notes()
+    notes.warnings += table.warnings
+    notes.withdrawn.update(_unread_warning(file_and_sheet(path)[0], title) for title in titles)
+    return table

@@ -1,8 +1,10 @@
 """A table with one scenario a row, as a scenario set."""
 
+import copy
 import functools
-from collections.abc import Sequence
-from pathlib import Path
+import hashlib
+from collections.abc import Callable, Sequence
+from typing import Any
 
 import numpy as np
 
@@ -10,25 +12,65 @@ from scenarios.errors import InputError, located, suggestion
 from scenarios.notes import as_released, current_notes, quoted
 from scenarios.table import Table
 from scenarios.tables.cells import LABELS, PROBABILITY, ROW_NUMBERS, as_text, fold
+from scenarios.tables.frames import Source, as_source
 from scenarios.tables.grids import ONE_SHEET
+from scenarios.tables.model_names import ModelNames
 from scenarios.tables.numbers import is_number
-from scenarios.tables.reading import LEAVE_OUT, TableFile, read_table
+from scenarios.tables.reading import LEAVE_OUT, TableFile
+from scenarios.tables.scenario_table import read_scenario_table
 
 
-def read_scenarios(path: str | Path, names: Sequence[str] | None = None, *, partial: bool = False) -> Table:
-    """One scenario a row, equally likely unless there is a `probability` column.
+class ReadTable(Table):
+    """Scenarios whose columns were told apart without the model. `settled` corrects that once it is known."""
 
-    With `names`, those columns are taken, in that order. A column such as `scenario` or `name` labels the
-    rows. `partial` lets the probabilities sum to less than 1.
+    _read_again: Callable[[Sequence[str]], "ReadTable"] | None = None
+    _set_aside: Sequence[str] = ()
+    _as_read = b""
+
+    def settled(self, names: Sequence[str]) -> "ReadTable":
+        """For a model with these parameters. A table that the user has changed since stays as it is."""
+        if self._read_again is None:
+            return self
+        model = ModelNames(names)
+        is_plain = set(self.names) <= model.names.keys() and not any(
+            model.spelling(name) or model.is_indexed(name) for name in self._set_aside
+        )
+        if is_plain or not model or self._content() != self._as_read:
+            settled = copy.copy(self)
+            settled._read_again = None  # it may hold a whole data frame
+            return settled
+        settled = self._read_again(names)
+        current_notes().withdrawn.update(set(self.warnings) - set(settled.warnings))
+        return settled
+
+    def _content(self) -> bytes:
+        return hashlib.sha256(
+            self.values.tobytes() + self.probability.tobytes() + repr(self.names).encode()
+        ).digest()
+
+
+def read_scenarios(path: Any, names: Sequence[str] | None = None, *, partial: bool = False) -> Table:
+    """Scenarios from a file or a DataFrame, equally likely unless it has their probabilities.
+
+    It has a row for each scenario, or is in long form, or has a sheet for each parameter; a dict of DataFrames
+    counts as sheets. With `names`, those columns are taken, in that order. A column such as `scenario`, `name` or
+    `date` labels the rows. `partial` lets the probabilities sum to less than 1.
     """
-    table = read_table(path, [*(names or ()), PROBABILITY])
+    return _read(as_source(path), names, partial, names or ())
+
+
+def _read(source: Source, names: Sequence[str] | None, partial: bool, known: Sequence[str]) -> ReadTable:
+    table = read_scenario_table(source, known)
     scenarios = scenarios_of(table, names, partial=partial)
     if table.corrected:
-        scenarios.as_released = functools.partial(as_released, read_scenarios, path, names, partial=partial)
+        scenarios.as_released = functools.partial(as_released, _read, source, names, partial, known)
+    if not known:
+        scenarios._read_again = functools.partial(_read, source, None, partial)
+        scenarios._set_aside, scenarios._as_read = table.set_aside, scenarios._content()
     return scenarios
 
 
-def scenarios_of(table: TableFile, names: Sequence[str] | None = None, *, partial: bool = False) -> Table:
+def scenarios_of(table: TableFile, names: Sequence[str] | None = None, *, partial: bool = False) -> ReadTable:
     """As `read_scenarios`, for a caller that checks the cells too."""
     taken = [table.column(name) for name in names or ()]
     weights = table.find(PROBABILITY)
@@ -47,6 +89,8 @@ def scenarios_of(table: TableFile, names: Sequence[str] | None = None, *, partia
             f'{table.path}: the column "{twice}" fits two names. Give each its own, spelt exactly.'
         )
     _check_one_sheet(table, bool(taken))
+    if not taken and (worded := [name[1:] for name in table.names if name[1:] in table.set_aside]):
+        raise InputError(f"{table.path}: no column holds numbers to take: {quoted(worded)} seem to be notes.")
     values = np.column_stack([np.empty((len(table), 0)), *map(table.numbers, taken)])
     probability = table.numbers(weights) if weights else None
     if probability is not None and (wrong := np.flatnonzero((probability < 0) | (probability > 1))).size:
@@ -54,7 +98,7 @@ def scenarios_of(table: TableFile, names: Sequence[str] | None = None, *, partia
             f"{table.place(wrong[0], PROBABILITY)}: {probability[wrong[0]]:g} is not from 0 to 1."
         )
     with located(table.path):
-        scenarios = Table(names, values, probability, labels=_row_labels(table, labels), partial=partial)
+        scenarios = ReadTable(names, values, probability, labels=_row_labels(table, labels), partial=partial)
     left_out = [f"{table.path}: {warning}" for warning in scenarios.warnings]
     scenarios.warnings = (*table.warnings, *table.middles, *left_out)
     scenarios.file, scenarios.unread = str(table.path), _names_on_other_sheets(table)

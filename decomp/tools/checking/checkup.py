@@ -77,7 +77,7 @@ def check(
     set: Mapping[str, Any] | None = None,
     scenarios: int | None = None,
     arguments: Sequence[str] = (),
-    table: str | Path | None = None,
+    table: Any = None,
     samples: int | None = None,
     seed: int = 0,
     sampling: str | None = None,

@@ -87,33 +87,18 @@ def test_a_missing_column_is_named(kiosk):
         decomp.solve(kiosk, table=kiosk.with_name("tea.csv"))
 
 
-@pytest.mark.parametrize(
-    ("sheets", "message"),
-    [
-        (
-            {"chances": [["scenario", "probability"], ["cold", 0.3], ["warm", 0.7]], "wanted": WANTED},
-            'this sheet holds no values, and "wanted" would not be read',
-        ),
-        (
-            {
-                "days": [
-                    [*row, chance] for row, chance in zip(WANTED, ["probability", 0.3, 0.7], strict=True)
-                ],
-                "prices": [["scenario", "price"], ["cold", 5], ["warm", 3]],
-            },
-            '"price" is on the sheet "prices", which is not read',
-        ),
-    ],
-)
-def test_scenarios_spread_over_sheets_are_refused(kiosk, sheets, message):
-    name = workbook(kiosk.with_name("days.xlsx"), **sheets)
-    with pytest.raises(decomp.InputError, match=message):
-        decomp.load(kiosk, set={"days": name})
+def test_a_sheet_of_the_same_scenarios_is_read_whatever_its_title(kiosk):
+    prices = [["scenario", "price"], ["warm", 3], ["cold", 5]]
+    name = workbook(kiosk.with_name("days.xlsx"), days=WANTED, prices=prices)
+    result = decomp.solve(kiosk, set={"days": name})
+    assert (result.objective, result.warnings) == (pytest.approx((5 * 50 + 3 * 14) / 2 - 50), [])
 
 
-def test_a_given_table_spread_over_sheets_is_refused(kiosk):
+def test_a_column_on_a_sheet_of_other_scenarios_is_refused(kiosk):
     path = kiosk.with_name("days.xlsx")
-    workbook(path, tea=[row[:2] for row in WANTED], soup=[row[::2] for row in WANTED])
+    workbook(
+        path, tea=[row[:2] for row in WANTED], soup=[["scenario", "wanted[soup]"], ["wet", 1], ["dry", 2]]
+    )
     with pytest.raises(decomp.InputError, match='spread over the sheets "tea" and "soup"'):
         decomp.solve(kiosk, table=path)
 
