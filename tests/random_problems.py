@@ -59,7 +59,7 @@ class RandomProblem:
 
     def problem(self):
         m, columns = pyo.ConcreteModel(), []
-        m.p = pyo.Param(range(200), mutable=True, initialize=0)
+        m.p = pyo.Param(range(400), mutable=True, initialize=0)
 
         def entry(values):
             if (values == values[0]).all():
@@ -79,12 +79,16 @@ class RandomProblem:
             m.budget = pyo.Constraint(expr=sum(m.v[j] for j in range(self.nx)) <= self.budget)
         total = sum(entry(self.cost[:, j]) * m.v[j] for j in indices) + entry(self.constant)
         m.goal = pyo.Objective(expr=self.sign * total, sense=self.sign)
+        metrics = self.metrics(m, entry)
         values = np.array(columns).T.reshape(len(self.probability), -1)
         scenarios = Table([f"p[{place}]" for place in range(len(columns))], values, self.probability)
-        return Problem(m, [m.v[j] for j in range(self.nx)], scenarios, metrics={"goal": m.goal.expr})
+        return Problem(m, [m.v[j] for j in range(self.nx)], scenarios, metrics=metrics)
 
-    def optimum(self, plan=None):
-        """The status, and the best value in the model's sense, with the first stage fixed if a plan is given."""
+    def metrics(self, m, entry):
+        return {"goal": m.goal.expr}
+
+    def extensive(self, plan=None):
+        """The extensive form's rows, bounds and integrality, with the first stage fixed if a plan is given."""
         (count, rows, width), nx = self.matrix.shape, self.nx
         ny = width - nx
         matrix = np.zeros((count * rows + 1, nx + count * ny))
@@ -92,8 +96,6 @@ class RandomProblem:
             matrix[s * rows : (s + 1) * rows, :nx] = self.matrix[s, :, :nx]
             matrix[s * rows : (s + 1) * rows, nx + s * ny : nx + (s + 1) * ny] = self.matrix[s, :, nx:]
         matrix[-1, :nx] = 1
-        weighted = self.probability[:, None] * self.cost
-        cost = np.append(weighted[:, :nx].sum(axis=0), weighted[:, nx:])
         lower = np.append(self.lower[:, :nx].max(axis=0), self.lower[:, nx:])
         upper = np.append(self.upper[:, :nx].min(axis=0), self.upper[:, nx:])
         integer, give = np.append(self.integer[:nx], np.tile(self.integer[nx:], count)), 0.0
@@ -106,6 +108,12 @@ class RandomProblem:
         limits = LinearConstraint(
             matrix, np.append(self.low, -np.inf) - give, np.append(self.high, self.budget) + give
         )
+        return limits, bounds, integer
+
+    def optimum(self, plan=None):
+        """The status, and the best value in the model's sense, with the first stage fixed if a plan is given."""
+        (limits, bounds, integer), weighted = self.extensive(plan), self.probability[:, None] * self.cost
+        cost = np.append(weighted[:, : self.nx].sum(axis=0), weighted[:, self.nx :])
         common = {"constraints": limits, "bounds": bounds, "options": {"mip_rel_gap": 1e-9}}
         if milp(0 * cost, integrality=integer, **common).status != 0:
             return "infeasible", None

@@ -65,6 +65,10 @@ Cvar = Annotated[
     str | None,
     option("--cvar", "ALPHA:WEIGHT", "Give WEIGHT to the mean of the worst 1 − ALPHA of outcomes."),
 ]
+AtLeast = Annotated[
+    list[str] | None, option("--at-least", "METRIC=VALUE", "A target for a metric's expectation. Repeatable.")
+]
+AtMost = Annotated[list[str] | None, option("--at-most", "METRIC=VALUE", "The same from above. Repeatable.")]
 Dask = Annotated[
     str | None, option("--dask", "ADDRESS", "Use this Dask scheduler; local:N starts N workers here.")
 ]

@@ -13,7 +13,7 @@ from scenarios.files import check_writable, is_stream
 from scenarios.table_writing import check_table_path
 
 # The options that name a file to write. Those of the work itself, such as --outcomes, are only checked here.
-_TABLES = ("csv", "decisions", "outcomes")
+_TABLES = ("csv", "decisions", "duals", "outcomes")
 OPTIONS = ("json", "report", *_TABLES, "out")
 
 

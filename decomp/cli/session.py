@@ -140,6 +140,7 @@ class Session:
 
     def _options(self) -> "Options":
         from decomp.evaluation.risk import parse_cvar
+        from decomp.model.levels import SENSES, parse_levels
         from decomp.model.objectives import parse_weights
         from decomp.model.options import Options
 
@@ -148,6 +149,7 @@ class Session:
         }
         given |= {name: str(path) for name, path in self._paths(("checkpoint", "decisions")).items()}
         given |= {"cvar": parse_cvar(given.get("cvar")), "weights": parse_weights(given.get("weights"))}
+        given |= {sense: parse_levels(sense, given.get(sense)) for sense in SENSES}
         return Options(**given)
 
     def _source(self) -> tuple[dict[str, Any], int | None, list[str]]:

@@ -29,6 +29,8 @@ _TYPES: dict[str, Any] = {
     "reduce": flags.Reduce,
     "reduction": flags.Reduction,
     "cvar": flags.Cvar,
+    "at_least": flags.AtLeast,
+    "at_most": flags.AtMost,
     "weights": flags.Weights,
     "rho": flags.Rho,
     "bundle": flags.Bundle,
@@ -57,6 +59,7 @@ _DEFAULTS = {
 MODEL = ("model", "overrides", "scenarios", "samples", "seed", "sampling")
 REDUCING = ("reduce", "reduction")
 ESTIMATING = ("estimate", "confidence")
+TARGETS = ("at_least", "at_most")
 RUN = ("ranks", "time_limit", "json", "report", "quiet", "verbose")
 
 

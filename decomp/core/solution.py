@@ -76,6 +76,8 @@ class Solution:
         doubt: why the proof failed, if it did. The plan stands, and the bound is withdrawn.
         estimate: if the objective comes from samples. `sample` then holds the scenarios of `summary`.
         metric_sums: the summary's, where there is no more of it.
+        prices: for each target, the rise in cost for a unit more of its metric or numerator. NaN is unknown.
+        reachable: where the targets cannot be met, the best value of each.
     """
 
     status: Status
@@ -92,6 +94,8 @@ class Solution:
     estimate: Estimate | None = None
     sample: ScenarioSet | None = None
     metric_sums: Floats | None = None
+    prices: Floats | None = None
+    reachable: Floats | None = None
 
     @property
     def gap(self) -> float:

@@ -9,6 +9,7 @@ from decomp.core.solution import Estimate, Iteration, Solution, least_gap
 from decomp.estimating.replications import Replications
 from decomp.estimating.rounds import Assessment, Ended, Rounds, SampleTooLarge
 from decomp.estimating.samples import Samples
+from decomp.estimating.targeted import TargetedReplications, TargetedRounds, TargetedWorth
 from decomp.estimating.worth import Worth
 from decomp.evaluation.decisions import write_recourse
 from decomp.evaluation.estimates import Interval
@@ -33,8 +34,16 @@ def estimate(problem: Problem, options: Options, run: Run, solve: Solver) -> tup
     )
     plain = replace(options, cvar=None, decisions=None, checkpoint=None, dask=None)
     with Journal(run, options.target) as journal:
-        replications = Replications(written_out, plain, run, journal, solve)
-        rounds = Rounds(scaled, replications, Samples.of(problem.scenarios, options), options.level)
+        kind = TargetedReplications if options.has_targets else Replications
+        replications, samples = (
+            kind(written_out, plain, run, journal, solve),
+            Samples.of(problem.scenarios, options),
+        )
+        rounds = (
+            TargetedRounds(scaled, replications, samples, options)
+            if isinstance(replications, TargetedReplications)
+            else Rounds(scaled, replications, samples, options.level)
+        )
         rounds.on_news = lambda: _tell(rounds, options, run)
         try:
             solution = _accepted(*rounds.run(options.samples), options.level, risk)
@@ -55,7 +64,7 @@ def estimate(problem: Problem, options: Options, run: Run, solve: Solver) -> tup
     ]
     if solution.plan is not None:
         solution.plan = solution.plan[: len(problem.program.first)]
-        if options.decisions and solution.sample and run.world.leads:
+        if options.decisions and solution.sample and run.world.leads and not options.has_targets:
             write_recourse(options.decisions, scaled.replace(scenarios=solution.sample), solution.plan)
     return replications.method or options.method, unscaled(solution, scaled.program)
 
@@ -70,9 +79,12 @@ def _accepted(found: Assessment, worth: Worth, confidence: float, risk: Risk | N
         evaluated,
         worth.most_infeasible(confidence),
     )
-    return Solution(
-        "estimated", found.plan, value.mean, summary=worth.summary, estimate=known, sample=worth.scenarios
-    )
+    solution = Solution("estimated", found.plan, value.mean, estimate=known, sample=worth.scenarios)
+    if isinstance(worth, TargetedWorth):
+        return replace(
+            solution, summary=worth.held.summary, metric_sums=worth.held.metric_sums, prices=worth.prices
+        )
+    return replace(solution, summary=worth.summary)
 
 
 def _so_far(rounds: Rounds, ending: Solution, confidence: float) -> Solution:

@@ -131,7 +131,7 @@ class Replications:
     def _solve(self, sample: ScenarioSet, this: Round, start: Floats | None, run: Run) -> Answer:
         self._warm.plan = start
         options = replace(self.options, gap=this.tolerance)
-        return _answer(*self.solve(self.problem.replace(scenarios=sample), options, run))
+        return answer_of(*self.solve(self.problem.replace(scenarios=sample), options, run))
 
     def _count(self, answers: list[Answer]) -> None:
         self.solves += sum(answer["solves"] for answer in answers)
@@ -145,7 +145,7 @@ def gaps_of(answers: list[Answer]) -> Gaps:
     return Gaps(*(np.array([own[key] for own in answers]) for key in ("cost", "size", "bound", "optimum")))
 
 
-def _answer(method: str, solution: Solution) -> Answer:
+def answer_of(method: str, solution: Solution) -> Answer:
     has_plan = solution.plan is not None and solution.status in ("optimal", "limit")
     return {
         "method": method,

@@ -60,7 +60,7 @@ class Worth:
     def most_infeasible(self, confidence: float) -> float:
         """A plan that fails with a higher probability than this would hardly have passed every scenario here."""
         part = self.scenarios.parts[0]
-        heaviest = float(part.weights(np.arange(part.drawn)).max()) / len(self.values)
+        heaviest = float(part.weights(np.arange(part.drawn)).max()) / len(self.scenarios.parts)
         return min(-math.log(1 - confidence) * heaviest, 1.0)
 
 

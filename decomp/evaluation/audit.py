@@ -28,7 +28,7 @@ def audited_outcomes(summary: Summary) -> Outcomes:
     return Outcomes(*(field[rows[both.probability[rows] > 0]] for field in both))
 
 
-def audit(problem: Problem, solution: Solution, clock: Clock) -> None:
+def audit(problem: Problem, solution: Solution, clock: Clock, has_targets: bool = False) -> None:
     """Withdraws the bound if a scenario's cost under the plan is not what the proof took it for."""
     if solution.plan is None or solution.summary is None:
         return
@@ -40,7 +40,8 @@ def audit(problem: Problem, solution: Solution, clock: Clock) -> None:
         return
     data = problem.program.to_data(problem.scenarios.take(known.scenario).values)
     # In a tree a scenario alone foresees the future, so it may cost less than in the solution.
-    is_exact, least = problem.scenarios.stages == 2, solution.objective
+    # So may one that need not do its part for a target.
+    is_exact, least = problem.scenarios.stages == 2 and not has_targets, solution.objective
     for index, probability, cost, own in zip(
         known.scenario, known.probability, known.cost, data, strict=False
     ):

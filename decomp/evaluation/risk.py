@@ -84,9 +84,11 @@ def solve_with_risk(
         problem.replace(program=program, hints=hints), replace(options, cvar=None), inner
     )
     if solution.plan is not None:
+        if solution.summary is not None:
+            solution.metric_sums = solution.summary.metric_sums[:-1]
         solution.plan, solution.summary = solution.plan[:-1], _real_costs(solution.summary)
         if math.isfinite(solution.objective) and not solution.estimate:
-            _restate(problem, risk, solution, options.target, run)
+            _restate(problem, risk, solution, options, run)
     return method, solution
 
 
@@ -137,20 +139,25 @@ def _real_costs(summary: Summary | None) -> Summary | None:
     return summarise(Outcomes(scenario, probability, metrics[:, -1], metrics[:, :-1]))
 
 
-def _restate(problem: Problem, risk: Risk, solution: Solution, gap: float, run: Run) -> None:
+def _restate(problem: Problem, risk: Risk, solution: Solution, options: Options, run: Run) -> None:
     """Evaluate the plan by its real costs, and give it the objective that the best threshold would.
 
     With a weight of 1 nothing has pressed down the costs below the threshold, so those need evaluating anew.
+    Under targets they must stay, as the cheapest recourse may miss those.
     """
     from decomp.evaluation.fixed_plan import evaluate_plan
 
     assert solution.plan is not None
-    plan = solution.plan
+    plan, gap = solution.plan, options.target
 
     def worth(summary: Summary | None) -> float:
         return math.inf if summary is None else risk.value(mean_cost(problem, plan, summary), summary)
 
-    if problem.scenarios.stages == 2 and (solution.summary is None or risk.weight == 1):
+    if (
+        problem.scenarios.stages == 2
+        and not options.has_targets
+        and (solution.summary is None or risk.weight == 1)
+    ):
         for allowed in (0.1 * gap * (1 - risk.alpha), 0.0):
             if (
                 plan_values := evaluate_plan(problem.program, [problem.scenarios], plan, run, allowed)

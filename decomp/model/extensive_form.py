@@ -1,6 +1,6 @@
 """Builds the extensive form of some scenarios."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy import sparse
@@ -19,6 +19,7 @@ class ExtensiveForm:
 
     `columns[s, j]` is the copy of the program's column j that scenario s uses. Row i is a copy of the
     program's row `row_source[i]`, made for scenario `row_scenario[i]` and any that share it.
+    After those, a form with targets has a row for the expectation of each `excess`.
     """
 
     program: Program
@@ -29,6 +30,8 @@ class ExtensiveForm:
     row_source: Ints
     row_scenario: Ints
     nodes: Ints
+    row_stage: Ints  # of each of the program's rows, as it is copied here
+    excess: Forms | None = None
 
     @property
     def cost_weight(self) -> float:
@@ -42,6 +45,20 @@ class ExtensiveForm:
         places = (rows.ravel(), self.columns[:, forms.matrix.column].ravel())
         matrix = sparse.csr_array((values.ravel(), places), shape=(len(forms.names), len(self.lp.cost)))
         return matrix, self.probability @ forms.constant.at(self.data)
+
+    def with_targets(self, excess: Forms, point: Floats | None = None) -> "ExtensiveForm":
+        """The form in which no expected excess is above 0, or else above what it is at `point`."""
+        matrix, constant = self.expected(excess)
+        lp, matrix = self.lp, matrix * self.cost_weight
+        limited = replace(
+            lp,
+            matrix=sparse.csr_array(sparse.vstack([lp.matrix, matrix], format="csr")),
+            row_lower=np.append(lp.row_lower, np.full(len(constant), -np.inf)),
+            row_upper=np.append(
+                lp.row_upper, -constant * self.cost_weight if point is None else matrix @ point
+            ),
+        )
+        return replace(self, lp=limited, excess=excess)
 
     def outcomes(self, solution: Floats) -> Outcomes:
         """Each scenario's cost and metrics under a solution of `lp`."""
@@ -99,7 +116,15 @@ def build_form(program: Program, data: Floats, probability: Floats, nodes: Ints)
         offset=float(probability @ program.offset.at(data)[:, 0]),
     )
     return ExtensiveForm(
-        program, data, probability, lp, columns, np.concatenate(sources), np.concatenate(owners), nodes
+        program,
+        data,
+        probability,
+        lp,
+        columns,
+        np.concatenate(sources),
+        np.concatenate(owners),
+        nodes,
+        row_stage,
     )
 
 

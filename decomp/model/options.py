@@ -7,6 +7,7 @@ from numbers import Integral, Real
 from os import PathLike, fspath
 from typing import Any
 
+from decomp.model.levels import SENSES, checked_levels
 from scenarios.errors import InputError, suggestion
 
 DEFAULT_GAP, DEFAULT_ESTIMATED_GAP = 1e-4, 1e-3
@@ -44,6 +45,8 @@ class Options:
     estimate: bool | None = None
     confidence: float | None = None
     denouement: bool | None = None
+    at_least: dict[str, float] | None = None
+    at_most: dict[str, float] | None = None
 
     def __post_init__(self) -> None:
         for name, kind in _NUMBERS.items():
@@ -70,6 +73,10 @@ class Options:
             raise InputError(
                 f"--confidence: must be at least 0.5 and below 1, such as 0.99, not {self.confidence}."
             )
+        for sense in SENSES:
+            object.__setattr__(self, sense, checked_levels(sense, getattr(self, sense)))
+        if self.has_targets:
+            self._check_targets()
         if self.seed < 0:
             raise InputError(f"--seed: must be 0 or more, not {self.seed}.")
         for name in ("time_limit", "samples", "reduce", "rho", "bundle"):
@@ -103,6 +110,23 @@ class Options:
         for name in set(names) - set(SPOKES):
             raise InputError(f'--spokes: unknown spoke "{name}". Give none, or some of {", ".join(SPOKES)}.')
         return names
+
+    @property
+    def has_targets(self) -> bool:
+        return bool(self.at_least or self.at_most)
+
+    def _check_targets(self) -> None:
+        flag = "--at-least" if self.at_least else "--at-most"
+        if self.method not in ("auto", "benders", "extensive"):
+            raise InputError(f"{flag} needs --method benders or extensive, not {self.method}.")
+        for name, value in (
+            ("rho", self.rho),
+            ("bundle", self.bundle),
+            ("spokes", self.named_spokes),
+            ("policy", self.policy),
+        ):
+            if value:
+                raise InputError(f"{flag} cannot be given with --{name}, whose method knows no targets.")
 
     @property
     def target(self) -> float:

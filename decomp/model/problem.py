@@ -47,6 +47,8 @@ class Hints:
         currency: what the objective and the metrics `cost` and `revenue` are counted in, such as `EUR`.
         response: all variables of one scenario and that scenario's values, both by name, as lines that tell a
             planner what to do once it has happened.
+        limits: words for the constraints, and the variables' bounds, that a planner could ease, such as
+            `{"stock": "stock at {0}"}`. They follow "one more unit of". Limits with the same words move together.
         survival: for a plan, by variable name, the periods that each site can be lost before a sale is.
         measures: for a plan, each of its measures in words, with the new values of the variables that would take
             it away. `solve` reports what each costs and saves.
@@ -75,6 +77,7 @@ class Hints:
     measures: Callable[[Mapping[str, float]], Mapping[str, Mapping[str, float]]] | None = None
     pictures: Callable[[Mapping[str, float], Mapping[str, float]], Sequence[dict[str, Any]]] | None = None
     cautions: Callable[[Mapping[str, float]], Sequence[str]] | None = None
+    limits: Mapping[str, str] = field(default_factory=dict)
 
 
 class Problem:
@@ -147,6 +150,10 @@ class Problem:
         with taking_notes() as notes:
             program = self._hold(compiled(self.hints.may_be_unused))
         self.hints = self.warned(scenarios.warnings, notes.warnings).hints
+        if self.hints.limits:
+            from decomp.model.limit_words import words_by_name
+
+            self.hints = replace(self.hints, limits=words_by_name(model, self.hints.limits))
         _check_plots(self.hints, program)
         if (notes.corrected or scenarios.as_released) and not self.quadratic:
             current_notes().corrected = True

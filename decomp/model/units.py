@@ -35,7 +35,7 @@ def shared_units(program: Program, scenarios: ScenarioSet, world: World) -> Unit
 @solving_with("highs")  # so that a checkpoint's cuts hold under any solver
 def choose_units(program: Program, scenarios: ScenarioSet) -> Units:
     """From the sizes that coefficients, limits and bounds take in some of the scenarios."""
-    data = _some_data(program, scenarios)
+    data = some_data(program, scenarios)
     lower = Affine.join(program.row_lower, program.lower)
     upper = Affine.join(program.row_upper, program.upper) * -1.0
     matrix, limits = program.matrix, [_limit_sizes(side, data) for side in (lower, upper)]
@@ -91,6 +91,7 @@ def unscaled(solution: Solution, scaled: Program) -> Solution:
         objective=solution.objective * money,
         bound=solution.bound * money,
         noise=solution.noise * money,
+        prices=None if solution.prices is None else solution.prices * money,
         summary=solution.summary and solution.summary.times(money),
         estimate=estimate and estimate._replace(half_width=estimate.half_width * money),
         iterations=[
@@ -111,7 +112,8 @@ def _opened(limits: Affine, side: int) -> Affine:
     return Affine(np.where(side * limits.base >= NO_LIMIT, side * np.inf, limits.base), limits.slope)
 
 
-def _some_data(program: Program, scenarios: ScenarioSet) -> Floats:
+def some_data(program: Program, scenarios: ScenarioSet) -> Floats:
+    """The data of a few scenarios, the same in every run."""
     parts = (program.cost, program.lower, program.upper, program.row_lower, program.row_upper)
     numbers = program.width + sum(part.slope.nnz for part in (*parts, program.matrix.value)) + 1
     count = int(np.clip(_MOST_NUMBERS // numbers, _FEWEST_SCENARIOS, _MOST_SCENARIOS))

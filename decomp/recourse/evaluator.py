@@ -7,6 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from cluster.clock import Clock
+from decomp.core.certificates import reduced_costs
 from decomp.core.linear import SolverError
 from decomp.recourse.cost_steps import CostSteps
 from decomp.recourse.feasibility import FeasibilityCut
@@ -44,6 +45,7 @@ class Evaluation:
         value: the cost of the integer-feasible recourse in `points`; +inf if none was found.
         proven: no integer-feasible recourse costs less; +inf if there is none.
         cuts: for the infeasible scenarios. One cut may stand for several of them.
+        fractional: with integer recourse, the relaxation's own points.
     """
 
     relaxed: Floats
@@ -52,6 +54,7 @@ class Evaluation:
     proven: Floats
     points: Floats
     cuts: list[FeasibilityCut] = field(default_factory=list)
+    fractional: Floats | None = None
 
 
 class Recourse:
@@ -136,6 +139,25 @@ class Recourse:
         )
         return found
 
+    def prices(
+        self, plan: Floats, data: Floats, probability: Floats, allowance: float
+    ) -> tuple[Floats, Floats]:
+        """Each scenario's row duals and reduced costs, with its integers held at their best. See `evaluate`.
+
+        Raises:
+            Expired, SolverError.
+        """
+        batch = self.stages.at(plan, data, self._leniency)
+        if self.stages.has_integer_recourse:
+            points = self.evaluate(plan, data, probability, allowance).points
+            lower, upper = (np.where(batch.integer, points, side) for side in (batch.lower, batch.upper))
+            batch = replace(batch, lower=lower, upper=upper)
+        found, _ = self._relaxations.solve(plan, batch, None)
+        if not np.isfinite(found.bound[probability > 0]).all():
+            raise SolverError("a scenario has no best recourse under the plan")
+        duals = found.duals[found.dual_of]
+        return duals, reduced_costs(batch.cost, batch.coefficients, duals)[0]
+
     def outcomes(
         self, plan: Floats, data: Floats, scenario: Ints, probability: Floats, found: Evaluation
     ) -> Outcomes:
@@ -166,6 +188,7 @@ class Recourse:
         return Evaluation(relaxed, slope, found.value, relaxed.copy(), found.points, cuts)
 
     def _round(self, batch: Batch, found: Evaluation) -> None:
+        found.fractional = found.points.copy()
         feasible = self._rounder.round(batch, found.points) & np.isfinite(found.relaxed)
         rounded = np.einsum("ij,ij->i", batch.cost, found.points)
         found.value = np.where(feasible, rounded, math.inf)

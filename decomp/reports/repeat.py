@@ -59,7 +59,7 @@ def command_line(content: Content, command: str) -> str:
 
 
 def _option(flag: str, value: Any) -> Iterator[str]:
-    if flag == "--set":
+    if flag in ("--set", "--at-least", "--at-most"):
         for key, own in value.items():
             yield from (flag, f"{key}={_typed(own)}")
     elif flag in ("--given", "--first-stage"):

@@ -17,6 +17,7 @@ from decomp.model.problem import Problem
 from decomp.results.distribution import distribution
 from decomp.results.result import Result
 from decomp.results.risks import kept_ranking
+from decomp.results.target_rows import target_rows
 from decomp.runtime.run import Run
 
 
@@ -45,6 +46,7 @@ def make_result(problem: Problem, options: Options, method: str, solution: Solut
         scenarios=problem.scenarios.count,
         first_stage=first_stage,
         metrics=metrics,
+        targets=target_rows(program, options, solution, metrics),
         subproblem_solves=solution.solves,
         ranks=run.world.size,
         seconds=round(run.clock.elapsed, 3),

@@ -2,7 +2,7 @@
 
 import json
 from collections.abc import Mapping, Sequence, Sized
-from dataclasses import asdict, dataclass, field, fields
+from dataclasses import asdict, dataclass, field, fields, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, ClassVar, Literal
 
@@ -71,6 +71,11 @@ class Result(Stored):
         scenarios: how many the set has; None if it is continuous.
         scenario_set: how the set was sampled or reduced; empty if it is the model's full set.
         metrics: the expectations that the model declares.
+        targets: for each of `at_least` and `at_most`: its `metric`, `sense` and `level`; the `value` reached; the
+            `marginal_cost` of a unit more of it; and if the targets cannot be met, the best value `reachable`.
+        limits: those that cost most: their `words`, the `change` that helps, its `saving` a unit, and their `names`.
+        marginal_values: with `duals`, the expected price of the `constraints`, `lower_bounds` and `upper_bounds`.
+        duals: with `duals=True`, a data frame of the prices by scenario or node. It is not saved.
         objective_name, plots: what the model calls its objective, and the metrics that it plots together.
         distribution: quantiles, histogram and tail of the objective over scenarios, the worst scenarios, and the
             leading `risks` and `causes`, as `stress` gives them.
@@ -107,6 +112,10 @@ class Result(Stored):
     scenario_set: str = ""
     distribution: dict[str, Any] = field(default_factory=dict)
     full_set: dict[str, Any] = field(default_factory=dict)
+    targets: list[Row] = field(default_factory=list)
+    limits: list[Row] = field(default_factory=list)
+    marginal_values: dict[str, Any] = field(default_factory=dict)
+    duals: "pd.DataFrame | None" = field(default=None, compare=False, repr=False)
     message: str = ""
     advice: list[str] = field(default_factory=list)
     measures: list[Row] = field(default_factory=list)
@@ -122,6 +131,12 @@ class Result(Stored):
     def table(self) -> list[Row]:
         """One row for each first-stage variable and each metric."""
         return plan_rows(self.first_stage, self.metrics)
+
+    def to_dict(self) -> dict[str, Any]:
+        """What `--json` writes."""
+        content = Stored.to_dict(replace(self, duals=None))
+        del content["duals"]
+        return content
 
     @classmethod
     def load(cls, path: str | Path) -> "Result":

@@ -79,6 +79,8 @@ def _settled(problem: Problem, options: Options) -> tuple[str, str] | None:
         return "ph", f"{'--rho' if options.rho else '--bundle'} is one of its options"
     if options.named_spokes:
         return "benders", "--spokes is one of its options"
+    if options.has_targets and problem.scenarios.stages > 2:
+        return "extensive", "no other method meets targets on a tree"
     if problem.scenarios.size == 1:
         return "extensive", "there is only one scenario"
     if problem.program.objectives and form_bytes(problem) <= _MOST_BYTES:

@@ -38,6 +38,10 @@ def set_up_estimate(problem: Problem, options: Options) -> tuple[Options, Option
 
 
 def _check(problem: Problem, options: Options) -> None:
+    if problem.scenarios.stages > 2 and options.has_targets:
+        raise InputError(
+            "targets on a tree need its extensive form, so it cannot be estimated. Use --samples N alone."
+        )
     if problem.scenarios.stages > 2 and (
         options.method not in ("auto", "nested") or options.rho or options.bundle or options.named_spokes
     ):

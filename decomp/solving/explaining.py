@@ -27,7 +27,12 @@ def explained(problem: Problem, options: Options, run: Run, result: Result) -> R
     run.progress.result_so_far(lambda _: result)
     whole = problem.replace(scenarios=unreduced_set(problem, options)) if hints.choose_scenarios else problem
     with using_solver(options.solver, run.world):
-        measures, solves = price_measures(whole, plan, result.objective or 0.0, options.seed, run)
+        # Measures are priced by the cheapest recourse, which may miss a target.
+        measures, solves = (
+            ([], 0)
+            if options.has_targets
+            else price_measures(whole, plan, result.objective or 0.0, options.seed, run)
+        )
     return replace(
         result,
         measures=measures,

@@ -1,11 +1,13 @@
 """What a plan from a reduced set is worth on the set that it came from."""
 
 import math
+from dataclasses import replace
 from typing import Any
 
 from decomp.evaluation.estimates import Interval
 from decomp.evaluation.fixed_plan import PlanValue, evaluate_plan
-from decomp.evaluation.risk import Risk
+from decomp.evaluation.held_targets import solve_held
+from decomp.evaluation.risk import Risk, Solver
 from decomp.model.options import Options
 from decomp.model.problem import Problem
 from decomp.runtime.run import Run
@@ -18,22 +20,28 @@ _BATCHES, _BATCH_SIZE = 10, 500
 
 
 def evaluate_on_full_set(
-    problem: Problem, full: ScenarioSet, plan: Floats, options: Options, run: Run
+    problem: Problem, full: ScenarioSet, plan: Floats, options: Options, run: Run, solve: Solver
 ) -> dict[str, Any]:
     """The `full_set` of a result. A set of over `MOST_EVALUATED` scenarios is evaluated on samples of it."""
     sampled = full.count is None or full.count > MOST_EVALUATED
     sets = [full]
-    if sampled:
+    if sampled and options.has_targets:  # which tie the scenarios together
+        sets = [Sample(full, _BATCHES * _BATCH_SIZE, child_seed(options.seed, 1), "lhs")]
+    elif sampled:
         sets = [Sample(full, _BATCH_SIZE, child_seed(options.seed, 1, at), "lhs") for at in range(_BATCHES)]
     found: dict[str, Any] = {
         "objective": None,
         "half_width": None,
         "scenarios": sum(own.size for own in sets),
-        "scenario_set": f"{_BATCHES} Latin hypercube samples of {_BATCH_SIZE}" if sampled else full.origin,
+        "scenario_set": f"{_BATCHES} Latin hypercube samples of {_BATCH_SIZE}"
+        if len(sets) > 1
+        else sets[0].origin,
         "metrics": {},
         "message": "",
     }
     run.progress.say(f"Evaluating the plan on {found['scenarios']:,} scenarios of the unreduced set.")
+    if options.has_targets:
+        return found | _under_targets(problem.replace(scenarios=sets[0]), plan, options, run, solve)
     plan_values = evaluate_plan(problem.program, sets, plan, run, options.target)
     if plan_values is None:
         return found | {"message": f"the plan is not priced, as {run.clock.reason}"}
@@ -49,6 +57,20 @@ def evaluate_on_full_set(
     metrics = problem.program.expected_metrics(plan, pooled.metric_sums / len(sets), full.total_probability)
     objective = problem.program.sign * interval.mean
     return found | {"objective": objective, "half_width": interval.half_width, "metrics": metrics}
+
+
+def _under_targets(
+    problem: Problem, plan: Floats, options: Options, run: Run, solve: Solver
+) -> dict[str, Any]:
+    held = solve_held(problem, plan, replace(options, decisions=None), run.aside(), solve)
+    sums = held.metric_sums if held.summary is None else held.summary.metric_sums
+    if sums is None or not math.isfinite(held.objective):
+        return {"message": held.message, "subproblem_solves": held.solves}
+    return {
+        "objective": problem.program.sign * held.objective,
+        "metrics": problem.program.expected_metrics(plan, sums, problem.scenarios.total_probability),
+        "subproblem_solves": held.solves,
+    }
 
 
 def why_no_value(sets: list[ScenarioSet], plan_values: list[PlanValue]) -> str:

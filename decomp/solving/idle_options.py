@@ -42,7 +42,7 @@ def _idle(command: str, problem: Problem, options: Options) -> Iterator[tuple[st
     program, scenarios = problem.program, problem.scenarios
     if options.method not in ("auto", "ph", "stock"):
         yield from ((name, "it belongs to --method ph") for name in ("rho", "bundle"))
-    is_evaluated = command in _WITH_A_FIXED_PLAN and scenarios.stages == 2
+    is_evaluated = command in _WITH_A_FIXED_PLAN and scenarios.stages == 2 and not options.has_targets
     if is_evaluated:
         yield from ((name, "the plan is given, and each scenario is solved alone") for name in _OF_METHODS)
         if not program.integer[program.stage > 0].any():

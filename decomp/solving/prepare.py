@@ -9,6 +9,7 @@ from decomp.loading.extensive.origin import origin_of
 from decomp.model.objectives import weighted
 from decomp.model.options import Options
 from decomp.model.problem import Problem
+from decomp.model.targets import refuse_targets
 from decomp.runtime.run import Run
 from scenarios.base import ScenarioSet
 from scenarios.errors import InputError
@@ -29,6 +30,7 @@ def prepare(problem: Problem, options: Options, run: Run) -> Problem:
     if options.method == "stock" or options.denouement:
         flag = "--denouement" if options.denouement else "--method stock"
         raise InputError(f"{flag} applies only to solve and sweep.")
+    refuse_targets(options)  # those who honour them prepare without them
     prepared = _prepared(problem, options, run)
     if options.cvar and (origin := origin_of(problem)):
         run.progress.say(f"Warning: {(warning := origin.risk_warning())}")

@@ -102,7 +102,8 @@ class Race:
         own = solution or Solution("limit", message=self._run.clock.reason)
         if (rival := self._winner()) and rival.solution:
             method, best = rival.name, replace(rival.solution, solves=rival.solution.solves + own.solves)
-            if best.status == "infeasible":  # the rival does not know the scenarios by name
+            # The rival does not know the scenarios by name.
+            if best.status == "infeasible" and not self._options.has_targets:
                 best.message = explain_infeasible(self._problem, range(self._problem.scenarios.size))
         else:
             rival, best = self._pooled(own)

@@ -21,6 +21,7 @@ from decomp.loading.load import Model, load
 from decomp.model.options import Options
 from decomp.model.problem import Problem
 from decomp.model.ranges import coefficient_ranges, range_warnings
+from decomp.model.targets import check_targets, with_targets
 from decomp.model.units import finer, scaled_problem, shared_units, unscaled
 from decomp.results.reporting import make_result
 from decomp.results.result import Result
@@ -33,7 +34,9 @@ from decomp.solving.explaining import explained
 from decomp.solving.full_set import evaluate_on_full_set
 from decomp.solving.given_table import with_table
 from decomp.solving.idle_options import note_idle
+from decomp.solving.marginal import Duals, check_duals, with_marginal_values
 from decomp.solving.prepare import prepare, unreduced_set
+from decomp.solving.reach import explain_unreachable
 from decomp.solving.running import run_method
 from decomp.solving.stock import is_for_stock, solve_by_stock
 from decomp.solving.whole_solution import set_variables, write_solution
@@ -52,6 +55,7 @@ def solve(
     arguments: Sequence[str] = (),
     first_stage: Any = None,
     table: Any = None,
+    duals: Duals = None,
     ranks: int | None = None,
     verbose: bool = False,
     **options: Any,
@@ -65,6 +69,8 @@ def solve(
         first_stage: for an extensive form, its first-stage variables or patterns of their names. `model` is then
             an MPS or LP file, or a Pyomo model, whose variables get the solution's values.
         table: a file or a DataFrame of scenarios to use in place of the model's own.
+        duals: True for the result's data frame of marginal values, or a file to write them to. False also
+            leaves out the dearest `limits`, which a small model with words for them gets unasked.
         ranks: start this many MPI ranks. Without it, use those of the surrounding `mpirun`, or one.
         verbose: show progress on standard error.
         options: the command's other options, such as `method`, `gap`, `time_limit`, `samples` and `estimate`.
@@ -86,7 +92,7 @@ def solve(
             model, set=set, scenarios=scenarios, arguments=arguments, first_stage=first_stage, stock=stock
         )
         problem = with_table(problem, table)
-        return explained(problem, chosen, run, solve_problem(problem, chosen, run))
+        return explained(problem, chosen, run, solve_problem(problem, chosen, run, duals))
 
     return on_ranks(ranks, job)
 
@@ -98,17 +104,20 @@ def on_ranks(ranks: int | None, job: Callable[[], T]) -> T:
     return call_on_ranks(ranks, partial(on_ranks, None, job)) if ranks and ranks > 1 else job()
 
 
-def solve_problem(problem: Problem, options: Options, run: Run) -> Result:
+def solve_problem(problem: Problem, options: Options, run: Run, duals: Duals = False) -> Result:
     """Solve a loaded problem. Every rank of the run calls this, and every rank gets the result."""
     if options.decisions and origin_of(problem):
-        result = solve_problem(problem, replace(options, decisions=None), run)
+        result = solve_problem(problem, replace(options, decisions=None), run, duals)
         run.world.on_leader(partial(write_solution, options.decisions, problem, result))
         return replace(result, options=result.options | {"decisions": options.decisions})
     options = replace(options, gap=problem.hints.gap) if options.gap is None else options
+    if (options.has_targets or duals) and (is_for_stock(problem, options) or problem.quadratic):
+        flag = "--duals" if duals else "--at-least" if options.at_least else "--at-most"
+        raise InputError(f"{problem.name}: {flag} needs a linear model, and a method other than stock.")
     if is_for_stock(problem, options):
         return solve_by_stock(problem, options, run)
     if options.denouement:
-        return solve_with_denouement(problem, options, run, solve_problem)
+        return solve_with_denouement(problem, options, run, partial(solve_problem, duals=duals))
     for warning in problem.hints.warnings:
         run.progress.say(f"Warning: {warning}")
     Risk.of(options)  # a bad value is refused before any work
@@ -117,15 +126,17 @@ def solve_problem(problem: Problem, options: Options, run: Run) -> Result:
 
         return solve_quadratic(problem, options, run, find_solution)
     problem, options = note_idle("solve", problem, options, run)
+    check_targets(problem.program, options)
     with using_solver(options.solver, run.world), using_dask(options, run), located(problem.name):
         preparing, estimating = set_up_estimate(problem, options)
-        prepared, full_set = _with_range_warnings(prepare(problem, preparing, run), run), {}
+        prepared, full_set = _with_range_warnings(prepare(problem, with_targets(preparing, []), run), run), {}
+        check_duals(prepared, duals, run)
         if estimating:
             shown = replace(estimating, samples=options.samples)
             told = run.progress.with_result(partial(make_result, prepared, shown, run=run))
-            return make_result(
-                prepared, shown, *find_estimate(prepared, estimating, replace(run, progress=told)), run
-            )
+            method, solution = find_estimate(prepared, estimating, replace(run, progress=told))
+            result = make_result(prepared, shown, method, solution, run)
+            return with_marginal_values(result, prepared, shown, solution, duals or False, run)
         with checkpointing(run, prepared, options, "solve") as kept:
             told = kept.progress.with_result(partial(make_result, prepared, options, run=run))
             method, solution = find_solution(prepared, options, replace(kept, progress=told))
@@ -133,9 +144,10 @@ def solve_problem(problem: Problem, options: Options, run: Run) -> Result:
         if options.reduce and solution.plan is not None and prepared.scenarios.stages == 2:
             full = unreduced_set(problem, options)
             if full.origin != prepared.scenarios.origin:
-                full_set = evaluate_on_full_set(prepared, full, solution.plan, options, run)
+                full_set = evaluate_on_full_set(prepared, full, solution.plan, options, run, find_solution)
                 solution.solves += full_set.get("subproblem_solves", 0)
-    return replace(make_result(prepared, options, method, solution, run), full_set=full_set)
+        result = replace(make_result(prepared, options, method, solution, run), full_set=full_set)
+        return with_marginal_values(result, prepared, options, solution, duals, run)
 
 
 def _with_range_warnings(problem: Problem, run: Run) -> Problem:
@@ -216,12 +228,19 @@ def _run_method(problem: Problem, options: Options, run: Run) -> tuple[str, Solu
     run = replace(run, progress=run.progress.in_sense(program.sign * program.unit.cost))
     with one_thread():
         method, solution = run_method(problem, options, run)
+        if solution.status == "infeasible" and options.has_targets:
+            explain_unreachable(problem, options, solution, run, run_method)
         if solution.status == "optimal":
             if run.world.leads:
-                audit(problem, solution, run.clock)
+                audit(problem, solution, run.clock, options.has_targets)
             solution = run.world.share(solution)
         # These methods keep no scenario's decisions, so the plan's recourse is found again.
         is_wanted = options.decisions and method in ("benders", "genetic") and run.world.leads
-        if is_wanted and solution.plan is not None and solution.objective < float("inf"):
+        if (
+            is_wanted
+            and not options.has_targets
+            and solution.plan is not None
+            and solution.objective < float("inf")
+        ):
             write_recourse(str(options.decisions), problem, solution.plan)
     return method, solution

@@ -11,7 +11,9 @@ from decomp.evaluation.fixed_plan import EvaluatedBlock
 from decomp.evaluation.given_plan import GivenPlan, read_plan
 from decomp.model.options import Options
 from decomp.model.problem import Problem
+from decomp.model.targets import with_targets
 from decomp.results.result import Row
+from decomp.results.target_rows import target_figures
 from decomp.runtime.run import Run
 from decomp.solving.prepare import prepare
 from decomp.studies.cases import outcome_row
@@ -29,12 +31,18 @@ class Evaluated:
     def __init__(self, problem: Problem, plan: GivenPlan, options: Options, run: Run) -> None:
         options = replace(options, gap=problem.hints.gap, estimate=None, confidence=None)
         sampling, self.costs = with_default_samples(problem, options, DEFAULT_SAMPLES), np.empty(0)
-        held = HeldPlan(prepare(problem, sampling, run), sampling, run, is_estimated=sampling is not options)
-        held.watch = self._keep if held.is_estimated else None
+        held = HeldPlan(
+            prepare(problem, with_targets(sampling, []), run),
+            sampling,
+            run,
+            is_estimated=sampling is not options,
+        )
+        held.watch = self._keep if held.is_estimated and not options.has_targets else None
         _, self.notes, found = held.evaluate(plan)
         self.row: Row = (
             outcome_row("") | {key: found[key] for key in outcome_row("") if key in found} | {"bound": None}
         )
+        self.row |= target_figures(found.get("targets", ()))
         if "estimate" in found:
             self.row |= {"estimate": found["estimate"] | {"gap": None}, "scenario_set": ""}
 
@@ -50,7 +58,7 @@ def against_best(
     if "estimate" in own:
         errors = [own["estimate"]["half_width"] or 0.0, best.get("estimate", {}).get("half_width", 0.0)]
         error = math.hypot(*errors)
-        if problem and not options.cvar:
+        if problem and not options.cvar and not options.has_targets:
             # On the same scenarios, the luck of the sample cancels out.
             loaded = problem()
             again = Evaluated(loaded, read_plan(loaded.program, best["first_stage"]), options, run)

@@ -3,7 +3,7 @@
 from collections import Counter
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
-from typing import Any, Literal
+from typing import Any, Literal, TypeVar
 
 from decomp.model.objectives import objective_names, weighted
 from decomp.model.options import Options
@@ -11,10 +11,13 @@ from decomp.model.problem import Problem
 from decomp.results.reporting import objective_fields
 from decomp.results.result import Row
 from decomp.results.tabular import Study, provenance
+from decomp.results.target_rows import target_figures
 from decomp.runtime.checkpoints import Journal
 from decomp.runtime.run import Run
 from decomp.solving.single import solve_problem
 from decomp.studies.pareto.front import find_front
+
+Loaded = TypeVar("Loaded")
 
 _SHOWN_METRICS = 4
 _SHOWN_VARIABLES = 1
@@ -43,8 +46,8 @@ class Cases(Study):
 
 def solve_cases(
     what: str,
-    cases: Sequence[tuple[Row, Callable[[], Problem]]],
-    solve: Callable[[Problem, Options, Run], Row],
+    cases: Sequence[tuple[Row, Callable[[], Loaded]]],
+    solve: Callable[[Loaded, Options, Run], Row],
     options: Options,
     run: Run,
     usual_gap: float | None = None,
@@ -55,7 +58,7 @@ def solve_cases(
     `usual_gap` is the model's own, which holds unless the options name one. `as_result` serves a job that is lost.
     """
 
-    def work(case: tuple[Row, Callable[[], Problem]], own: Run) -> Row:
+    def work(case: tuple[Row, Callable[[], Loaded]], own: Run) -> Row:
         outcome = solve(case[1](), replace(options, checkpoint=None), own)
         run.progress.say(f"{', '.join(map(str, case[0].values()))}: {outcome['status']}")
         return outcome
@@ -88,7 +91,7 @@ def outcome_row(status: str, message: str = "", **known: Any) -> Row:
 
 def best_plan(problem: Problem, options: Options, run: Run) -> Row:
     result = solve_problem(problem, options, run)
-    row = {key: getattr(result, key) for key in outcome_row("")}
+    row = {key: getattr(result, key) for key in outcome_row("")} | target_figures(result.targets)
     return row | {key: own for key in ("estimate", "notes") if (own := getattr(result, key))}
 
 
@@ -107,6 +110,14 @@ def tabulated(rows: list[Row], problem: Problem, options: Options, run: Run, **m
     keys = list(rows[0])
     objectives = objective_names(problem.program) if problem.is_linear else ()
     shown = [*objectives, *(problem.hints.headline or _telling(rows, objectives))]
+    # The service level is always shown, and so is whatever has a target.
+    priced = list(dict.fromkeys(key for row in rows for key in row if key.startswith("marginal_cost[")))
+    always = ["service_level"] * any("service_level" in row["metrics"] for row in rows)
+    shown = list(
+        dict.fromkeys(
+            [*objectives, *always, *(key[len("marginal_cost[") : -1] for key in priced), *priced, *shown]
+        )
+    )
     # In a compromise the weights choose a point, and the objective stays the model's first.
     weights = None if any("points" in row for row in rows) else options.weights
     stopped = [row["message"] for row in rows if row["status"] == "limit"]

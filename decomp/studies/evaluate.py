@@ -12,6 +12,7 @@ from decomp.evaluation.given_plan import read_plan
 from decomp.evaluation.risk import Risk
 from decomp.model.options import Options
 from decomp.model.problem import Problem
+from decomp.model.targets import check_targets, with_targets
 from decomp.results.result import Result, Row, plan_rows
 from decomp.runtime.run import Run
 from decomp.solving.explaining import pictures
@@ -49,6 +50,7 @@ class PlanResult(StudyResult):
     scenario_set: str
     first_stage: dict[str, float]
     metrics: dict[str, float] = field(default_factory=dict)
+    targets: list[Row] = field(default_factory=list)
     advice: list[str] = field(default_factory=list)
     pictures: list[Row] = field(default_factory=list)
     plots: dict[str, list[str]] = field(default_factory=dict)
@@ -68,6 +70,7 @@ class EvaluationResult(PlanResult):
         estimate: `confidence`, `half_width` and `samples`, if the set was too large to visit.
         distribution: the mean, quantiles, CVaR, worst scenarios and leading risks.
         infeasible: the `count` and `probability` of scenarios with no feasible recourse, and the first `scenarios`.
+        targets: as for `solve`. The recourse is then the cheapest that meets them.
         given: the conditions in words. Every figure is then conditional on them.
         probability: that of the conditions, or None without any. It is estimated unless `probability_is_exact`.
         response: given conditions, the likeliest scenario with its `objective`, `recourse` and `advice`.
@@ -125,6 +128,7 @@ def evaluate_problem(
     keeps_frame: bool = False,
 ) -> EvaluationResult:
     Risk.of(options)  # a bad value is refused before any work
+    check_targets(problem.program, options)
     problem, options = note_idle("evaluate", problem, options, run)
     typed, before = read_plan(problem.program, plan), problem.scenarios
     for path in filter(None, (outcomes, options.decisions)):
@@ -134,12 +138,12 @@ def evaluate_problem(
         conditions = asked.conditions
         problem, known = _conditioned(problem, conditions, options)
     sampling = with_default_samples(problem, options, DEFAULT_SAMPLES)
-    prepared = prepare(problem, sampling, run)
+    prepared = prepare(problem, with_targets(sampling, []), run)
     tables = PlanTables(prepared, outcomes, options.decisions, keeps_frame)
     held = HeldPlan(prepared, replace(sampling, decisions=None), run, is_estimated=sampling is not options)
     with ExitStack() as stack:
-        if before.stages > 2:
-            held.conditions = conditions
+        if before.stages > 2 or options.has_targets:
+            held.conditions = conditions if before.stages > 2 else ()
             if tables.lists_decisions:
                 folder = stack.enter_context(tempfile.TemporaryDirectory())
                 tables.of_tree = Path(folder) / "decisions.parquet"
@@ -147,7 +151,7 @@ def evaluate_problem(
         if outcomes or tables.lists_decisions:
             held.watch, held.measure = tables.watch, variables_of if tables.lists_decisions else None
         vector, notes, found = held.evaluate(typed)
-    if conditions and before.stages == 2 and found.get("objective") is not None:
+    if conditions and before.stages == 2 and not options.has_targets and found.get("objective") is not None:
         remaining = prepared.replace(scenarios=problem.scenarios)
         known["response"] = response(remaining, before, vector, options.gap or 0.0, run)
     if found.get("objective") is not None and (known.get("response") or not conditions):

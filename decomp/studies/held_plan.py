@@ -8,11 +8,13 @@ from typing import Any
 
 import numpy as np
 
+from decomp.core.solution import Solution
 from decomp.evaluation.estimates import CONFIDENCE
 from decomp.evaluation.fixed_plan import EvaluatedBlock, Measure, PlanValue, evaluate_plan
 from decomp.evaluation.given_plan import GivenPlan
+from decomp.evaluation.held_targets import priced_outcomes, solve_held
 from decomp.evaluation.nearest_plan import moves_note, nearest_plan
-from decomp.evaluation.plans import first_stage_fault, held_to, plan_by_name
+from decomp.evaluation.plans import first_stage_fault, plan_by_name
 from decomp.evaluation.risk import Risk
 from decomp.model.options import Options
 from decomp.model.problem import Problem
@@ -20,6 +22,7 @@ from decomp.model.units import scaled_program, shared_units
 from decomp.results.distribution import distribution
 from decomp.results.reporting import advice, finite, plots
 from decomp.results.risks import kept_ranking
+from decomp.results.target_rows import target_rows
 from decomp.runtime.run import Run
 from decomp.solving.full_set import why_no_value
 from decomp.solving.single import find_solution
@@ -100,6 +103,10 @@ class HeldPlan:
 
     def _on_two_stages(self, plan: Floats) -> Fields:
         problem, watch = self.problem, self.watch and partial(self.watch, plan)
+        if self.options.has_targets:
+            tied = self._on_tree(plan)
+            if tied["status"] != "infeasible" or any(own["reachable"] is not None for own in tied["targets"]):
+                return tied
         plan_values = evaluate_plan(
             problem.program,
             [problem.scenarios],
@@ -111,7 +118,8 @@ class HeldPlan:
         )
         if plan_values is None:
             return {"status": "limit", "message": self.run.clock.reason}
-        return self._from_value(plan, plan_values[0])
+        found = self._from_value(plan, plan_values[0])
+        return tied if self.options.has_targets and found["status"] != "infeasible" else found
 
     def _from_value(self, plan: Floats, found: PlanValue) -> Fields:
         scenarios, sign, risk = self.problem.scenarios, self.problem.program.sign, Risk.of(self.options)
@@ -142,16 +150,21 @@ class HeldPlan:
 
     def _on_tree(self, plan: Floats) -> Fields:
         """Later stages depend on each other, so they are solved together under the fixed first stage.
+        So are the scenarios of two stages, where targets tie them.
 
         Conditions then pick among the outcomes. Solving the conditional tree would let a stage know what comes later.
         """
         problem, sign = self.problem, self.problem.program.sign
         needs_leaves = self.watch or self.conditions
         if needs_leaves and problem.scenarios.size * (len(problem.program.metrics.names) + 4) > NUMBERS_KEPT:
-            raise InputError("this tree has too many leaves to keep each one's outcome. Use --samples N.")
+            whose = (
+                "this tree has too many leaves"
+                if problem.scenarios.stages > 2
+                else "targets tie too many scenarios"
+            )
+            raise InputError(f"{whose} to keep each one's outcome. Use --samples N.")
         index = self._leaves_given()
-        held = problem.replace(program=held_to(problem.program, plan))
-        _, solution = find_solution(held, self.options, self.run)
+        solution = solve_held(problem, plan, self.options, self.run, find_solution)
         fields = {
             "status": "complete" if solution.status == "optimal" else solution.status,
             "message": solution.message,
@@ -169,7 +182,25 @@ class HeldPlan:
                 outcomes, summary, more = self._given(outcomes)
                 fields |= more
             self.run.world.on_leader(partial(self._show, plan, outcomes))
-        return fields | (self._spread(plan, summary) if summary else {})
+        fields |= self._spread(plan, summary) if summary else {}
+        if self.options.has_targets:
+            fields |= self._of_targets(plan, solution)
+        return fields
+
+    def _of_targets(self, plan: Floats, solution: Solution) -> Fields:
+        program, scenarios, summary = self.problem.program, self.problem.scenarios, solution.summary
+        sums = solution.metric_sums if summary is None else summary.metric_sums
+        metrics = {} if sums is None else program.expected_metrics(plan, sums, scenarios.total_probability)
+        fields: Fields = {"targets": target_rows(program, self.options, solution, metrics)}
+        if summary is None:
+            fields["metrics"] = metrics
+        if self.is_estimated and solution.status == "optimal":
+            # A sample's luck with a target moves its cost too, at the target's price.
+            priced = priced_outcomes(program, self.options, solution)
+            half_width = None if priced is None else _half_width(summarise(priced))
+            estimate = {"confidence": CONFIDENCE, "half_width": half_width, "samples": scenarios.size}
+            fields |= {"status": "estimated", "bound": None, "half_width": half_width, "estimate": estimate}
+        return fields
 
     def _leaves_given(self) -> Any:
         if not self.conditions:

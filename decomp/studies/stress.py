@@ -11,6 +11,7 @@ from decomp.evaluation.given_plan import GivenPlan, read_plan
 from decomp.evaluation.risk import Risk
 from decomp.model.options import Options
 from decomp.model.problem import Problem
+from decomp.model.targets import refuse_targets
 from decomp.results.result import Result, Row
 from decomp.results.risks import can_separate, causes, leading, new_totals, overall_half_width, risk_rows
 from decomp.results.tabular import write_rows
@@ -81,6 +82,7 @@ def stress(model: Model, plan: Plan | None = None, **settings: Any) -> StressRes
 
 def stress_problem(problem: Problem, options: Options, run: Run, plan: Plan | None = None) -> StressResult:
     Risk.of(options)  # a bad value is refused before any work
+    refuse_targets(options)
     if plan is not None:
         problem, options = note_idle("stress --plan", problem, options, run)
     passing, solved, solves = replace(options, decisions=None), {}, 0
@@ -111,7 +113,7 @@ def with_ranking(problem: Problem, options: Options, run: Run, result: Result) -
     spread, count = result.distribution, result.scenarios
     if result.status not in ("optimal", "estimated") or not spread or "risks" in spread or count == 1:
         return result
-    if problem.scenarios.stages > 2:
+    if problem.scenarios.stages > 2 or options.has_targets:  # one pass cannot find their recourse again
         return result
     passing = replace(
         options, gap=options.target, estimate=None, confidence=None, decisions=None, checkpoint=None

@@ -16,6 +16,7 @@ from decomp.loading.data_file import DataFile
 from decomp.loading.load import build, load, locate
 from decomp.model.options import DEFAULT_ESTIMATED_GAP, Options
 from decomp.model.problem import Problem
+from decomp.model.targets import check_targets
 from decomp.results.result import Row
 from decomp.runtime.checkpoints import checkpointing
 from decomp.runtime.run import Run
@@ -24,6 +25,7 @@ from decomp.solving.idle_options import note_idle
 from decomp.solving.single import Model, on_ranks
 from decomp.studies.cases import Cases, best_plan, compromise, solve_cases, tabulated
 from decomp.studies.sweep_changes import Changes, apply, factor, list_cases
+from decomp.studies.sweep_targets import is_target, of_data, options_for
 from scenarios.errors import InputError, located
 
 
@@ -51,6 +53,7 @@ def sweep(
     Args:
         model: a data file, a module, or a function that returns a `Problem`. Its arguments are then the keys.
         vary: values or shares by key, such as `{"unmet_cost": [30, 300], "supplier.evaluate_plan": ["-25%"]}`.
+            The keys `at_least.METRIC` and `at_most.METRIC` vary a target.
         grid: solve every combination of the keys' values, and not one key at a time.
 
     The other arguments are those of `solve`.
@@ -76,30 +79,42 @@ def sweep_cases(
 ) -> Sweep:
     """Every rank of the run calls this, and every rank gets the result."""
     changes = list_cases(vary, grid)
-    if isinstance(model, Problem):
+    of_model = {key: values for key, values in vary.items() if not is_target(key)}
+    if isinstance(model, Problem) and of_model:
         raise InputError(
             "a Problem's data can no longer change. Give a function that returns one, a data file or a module."
         )
     source: _Source | _Function
     if callable(model):
         source = _Function(model, overrides, scenarios)
-        overrides = source.with_first_values(vary)
+        overrides = source.with_first_values(of_model)
     base = load(model, set=overrides, scenarios=scenarios, arguments=arguments)
-    if not callable(model):
+    if of_model and not (callable(model) or isinstance(model, Problem)):
         source = _Source(model, overrides, scenarios, arguments)
+    for case in changes:
+        check_targets(base.program, options_for(case, options))
 
-    def solve(problem: Problem, options: Options, own: Run) -> Row:
-        return (compromise if problem.hints.compromise else best_plan)(problem, options, own)
+    def loaded(case: Changes, is_rounded: bool) -> tuple[Problem, Changes]:
+        return source.changed(of_data(case), is_rounded) if of_data(case) else base, case
+
+    def solve(changed: tuple[Problem, Changes], options: Options, own: Run) -> Row:
+        problem, options = changed[0], options_for(changed[1], options)
+        return (compromise if problem.hints.compromise and not options.has_targets else best_plan)(
+            problem, options, own
+        )
+
+    def needs_rounding(case: Changes) -> bool:
+        return bool(of_data(case)) and not run.clock.expired() and source.needs_rounding(of_data(case))
 
     # A mistyped value should end the run now, and not after the cases before it are solved.
-    rounded = run.world.map(lambda case: not run.clock.expired() and source.needs_rounding(case), changes)
+    rounded = run.world.map(needs_rounding, changes)
     base, options = note_idle("sweep", base, options, Run())  # its warnings are shown below
     warnings = [*base.hints.warnings]
     warnings += [f"{_in_words(case)}: rounded to whole numbers." for case in compress(changes, rounded)]
     for warning in warnings:
         run.progress.say(f"Warning: {warning}")
     cases = [
-        ({"case": _in_words(case)}, partial(source.changed, case, is_rounded))
+        ({"case": _in_words(case)}, partial(loaded, case, is_rounded))
         for case, is_rounded in zip(changes, rounded, strict=True)
     ]
     usual_gap = base.hints.gap

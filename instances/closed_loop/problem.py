@@ -23,6 +23,12 @@ from scenarios import StagewiseTree, Table
 from scenarios.base import Floats
 from scenarios.notes import is_as_released
 
+_LIMITS = {
+    "supply_within_capacity": "supply from {0} in every week",
+    "production_within_capacity": "capacity at {0} in every week",
+    "material_within_storage": "room for materials at {0}",
+    "products_within_storage": "room for products at {0}",
+}
 _HEADLINE = (
     "service_level",
     "revenue",
@@ -54,12 +60,14 @@ def closed_loop_problem(data: ClosedLoopData) -> Problem:
         parameters=_levels if data.stages > 1 else None,
         objectives=[m.resilience, m.flow_time, m.profit],
         metrics=metrics(m, chain),
+        hints=Hints(limits=_LIMITS),
     )
     comparison = partial(compare_disruptions, data, Calendar.of(m, problem.program))
     hints = Hints(
         advice=partial(_advice, chain),
         why_infeasible=partial(_too_many_faults, chain),
         comparison=comparison,
+        limits=problem.hints.limits,
         headline=_HEADLINE,
         plots=_PLOTS,
     )

@@ -13,6 +13,7 @@ from instances.network.repair import Repair
 from instances.network.uncertainty import Uncertainty
 
 _STRATEGIES = ("no_disruption", "no_measures", "resilient")
+_LIMITS = {"shipments_within_capacity": "capacity at {0}", "parts_within_supply": "parts from {0}"}
 
 
 def network_problem(file: DataFile) -> Problem:
@@ -31,6 +32,7 @@ def network_problem(file: DataFile) -> Problem:
             repair=Repair(data, uncertainty.disruptions),
             strategies={name: {"strategy": name} for name in _STRATEGIES},
             headline=("service_level", "unmet_demand", "cost[lost_sales]"),
+            limits={} if data.integer_flows else _LIMITS,  # whole flows are held, and leave no prices
             objective_name="profit",
             may_be_unused=("may_open", "must_open", "most_parts", "most_net_sales"),
             plots={"Production against demand": ("demand", "served_demand", "unmet_demand")},

@@ -13,6 +13,13 @@ from instances.ripple.model import ripple_model
 from instances.ripple.notes import binding_rules
 from scenarios import Region, Ripple
 
+_LIMITS = {
+    "stock": "stock at {0}",
+    "made": "production at {0} in every period",
+    "arrives": "supply from {0} in every period",
+    "supply_within_capacity": "supply from {0} in every period",
+}
+
 
 def ripple_problem(data: RippleData) -> Problem:
     regions = [Region(region.name, region.probability, region.after) for region in data.region]
@@ -29,6 +36,7 @@ def ripple_problem(data: RippleData) -> Problem:
         hints=Hints(
             advice=partial(_advice, data),
             notes=partial(binding_rules, data, stock_limit),
+            limits=_LIMITS,
             strategies=strategies,
             plots={"Production against demand, by period": ("cumulative_production", "cumulative_demand")},
         ),

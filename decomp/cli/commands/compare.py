@@ -7,7 +7,7 @@ import typer
 
 from decomp.cli import flags
 from decomp.cli.session import Session
-from decomp.cli.sharing import ESTIMATING, MODEL, REDUCING, RUN, shares
+from decomp.cli.sharing import ESTIMATING, MODEL, REDUCING, RUN, TARGETS, shares
 
 Plan = Annotated[
     Path | None,
@@ -15,7 +15,7 @@ Plan = Annotated[
 ]
 
 
-@shares(*MODEL, *ESTIMATING, *REDUCING, *RUN, "method", "weights", "solver", "gap", "csv")
+@shares(*MODEL, *ESTIMATING, *REDUCING, *RUN, *TARGETS, "method", "weights", "solver", "gap", "csv")
 def command(context: typer.Context, plan: Plan = None) -> int:
     """Show the model's strategies side by side, or your own plan beside the best.
 

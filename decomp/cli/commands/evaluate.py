@@ -8,7 +8,7 @@ import typer
 
 from decomp.cli import flags
 from decomp.cli.session import Session
-from decomp.cli.sharing import MODEL, REDUCING, RUN, shares
+from decomp.cli.sharing import MODEL, REDUCING, RUN, TARGETS, shares
 
 Plan = Annotated[Path, flags.option("--plan", "PLAN", "A result, or a table of variable and value.")]
 Given = Annotated[
@@ -26,7 +26,19 @@ Gap = Annotated[
 ]
 
 
-@shares(*MODEL, *REDUCING, *RUN, "solver", "first_stage", "table", "cvar", "weights", "dask", "decisions")
+@shares(
+    *MODEL,
+    *REDUCING,
+    *RUN,
+    *TARGETS,
+    "solver",
+    "first_stage",
+    "table",
+    "cvar",
+    "weights",
+    "dask",
+    "decisions",
+)
 def command(
     context: typer.Context, plan: Plan, given: Given = None, outcomes: OutcomesFile = None, gap: Gap = None
 ) -> int:

@@ -1,9 +1,17 @@
 """`decomp solve`."""
 
+from pathlib import Path
+from typing import Annotated
+
 import typer
 
+from decomp.cli import flags
 from decomp.cli.session import Session
-from decomp.cli.sharing import ESTIMATING, MODEL, REDUCING, RUN, shares
+from decomp.cli.sharing import ESTIMATING, MODEL, REDUCING, RUN, TARGETS, shares
+
+Duals = Annotated[
+    Path | None, flags.option("--duals", "FILE", "Write each constraint's marginal value as a table.")
+]
 
 
 @shares(
@@ -11,6 +19,7 @@ from decomp.cli.sharing import ESTIMATING, MODEL, REDUCING, RUN, shares
     *ESTIMATING,
     *REDUCING,
     *RUN,
+    *TARGETS,
     "method",
     "solver",
     "gap",
@@ -26,7 +35,7 @@ from decomp.cli.sharing import ESTIMATING, MODEL, REDUCING, RUN, shares
     "decisions",
     "denouement",
 )
-def command(context: typer.Context) -> int:
+def command(context: typer.Context, duals: Duals = None) -> int:
     """Find the best plan, and prove how close to the optimum it is.
 
     Where the scenarios are too many to visit, that is estimated from samples.
@@ -41,7 +50,7 @@ def command(context: typer.Context) -> int:
 
     problem = session.problem()
     try:
-        result = solve_problem(problem, session.options, session.run)
+        result = solve_problem(problem, session.options, session.run, duals)
     except DenouementFailed as failure:
         if failure.result:
             session.finish(failure.result, solve_lines(failure.result))

@@ -6,7 +6,7 @@ import typer
 
 from decomp.cli import flags
 from decomp.cli.session import Session
-from decomp.cli.sharing import ESTIMATING, MODEL, REDUCING, RUN, shares
+from decomp.cli.sharing import ESTIMATING, MODEL, REDUCING, RUN, TARGETS, shares
 
 Vary = Annotated[
     list[str] | None,
@@ -15,7 +15,9 @@ Vary = Annotated[
 Grid = Annotated[bool, typer.Option("--grid", help="Solve every combination, not one key at a time.")]
 
 
-@shares(*MODEL, *ESTIMATING, *REDUCING, *RUN, "method", "weights", "solver", "gap", "checkpoint", "csv")
+@shares(
+    *MODEL, *ESTIMATING, *REDUCING, *RUN, *TARGETS, "method", "weights", "solver", "gap", "checkpoint", "csv"
+)
 def command(context: typer.Context, vary: Vary = None, grid: Grid = False) -> int:
     """Show how the answer moves with the data.
 

@@ -1,5 +1,6 @@
 """The summary of a solve, for the person who must act on it."""
 
+from decomp.cli.summaries.margins import limit_lines, target_lines
 from decomp.cli.summaries.parts import (
     group_lines,
     metric_lines,
@@ -22,7 +23,8 @@ def solve_lines(result: Result) -> list[str]:
         title = "Plan" if result.objective is not None else "Candidate plan, not yet priced in every scenario"
         lines += ["", title, *plan_lines(result.first_stage, result.advice)]
     lines += _measure_lines(result)
-    lines += ["", *table(_figures(result))]
+    lines += ["", *table(_figures(result)), *target_lines(result.targets)]
+    lines += limit_lines(result.limits, result.sense)
     lines += _full_set_lines(result) + group_lines(result.distribution) + metric_lines(result.metrics)
     lines += ["", *(f"Note: {note}" for note in result.notes)] if result.notes else []
     work = f"{scenario_count(result.scenarios)}, {counted(result.subproblem_solves, 'subproblem solve')}"

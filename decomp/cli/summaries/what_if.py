@@ -3,6 +3,7 @@
 from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
+from decomp.cli.summaries.margins import target_lines
 from decomp.cli.summaries.parts import group_lines, metric_lines, only_for, plan_lines, spread_rows
 from decomp.core.text import column, counted, in_currency, loss_basis, number, status_line, table
 
@@ -30,6 +31,7 @@ def evaluation_lines(result: "EvaluationResult") -> list[str]:
         *_head(result, "the plan on"),
         *_given_lines(result),
         *("", *table(_figures(result) + quantiles)),
+        *target_lines(result.targets),
         *_response_lines(result.response, result.objective_name),
         *("", "Worst scenarios", *worst),
         *group_lines(spread),

@@ -65,6 +65,7 @@ class Master:
         self._group, self._constant = np.zeros(0, dtype=np.int64), np.zeros(0)
         self._slope, self._idle = np.zeros((0, len(self._scale))), np.zeros(0)
         self._life, self.added, self._loaded = np.zeros(0), 0, 0
+        self.duals = np.zeros(len(self.first.row_lower))  # of the first stage's rows, in the last relaxation
         self._load()
 
     @property
@@ -99,13 +100,15 @@ class Master:
         np.maximum.at(values, self._group, self._constant + self._slope @ plan - doubt)
         return values[:-1]
 
-    def add_optimality_cuts(self, plan: Floats, values: Floats, slopes: Floats, life: float = _LIFE) -> int:
+    def add_optimality_cuts(
+        self, plan: Floats, values: Floats, slopes: Floats, life: float = _LIFE, always: bool = False
+    ) -> int:
         """Add each group's cut through `values` at `plan`, if it says something new there. Returns how many did.
 
         It may be dropped once it has been slack in `life` solves in a row.
         """
         known = self.group_values(plan) + tolerances.TIGHT * self._unit
-        new = np.flatnonzero(np.isfinite(values) & (values > known))
+        new = np.flatnonzero(np.isfinite(values) & ((values > known) | always))
         if (np.abs(plan) > _OUTGROWN * self._scale)[~self.integer].any():
             self._rescale(np.maximum(self._scale, np.abs(plan) / USUAL), self._unit)
         slopes, lost = self._without_tiny_slopes(slopes[new], values[new])
@@ -162,6 +165,8 @@ class Master:
         self._lp.set_bounds(None, *self._bounds(self.integral(box) if integral else box))
         if (proof := self._prove(self._lp)).point is None:
             return Proposal(None, proof.bound, proof.bound)
+        if proof.duals is not None:
+            self.duals = proof.duals[: len(self.duals)] * self._unit
         found = Found(proof.value, proof.point, proof.bound)
         if tolerance is not None and integral:
             is_global = is_bound and np.array_equal(box, self.box)

@@ -26,6 +26,10 @@ def solve(problem: Problem, options: Options, run: Run) -> Solution:
             f"Benders needs two stages, and this problem has {problem.scenarios.stages}."
             " Use --method nested, ph or extensive."
         )
+    if options.has_targets:
+        from decomp.methods.benders.targets.method import solve_with_targets
+
+        return solve_with_targets(problem, options, run, solve)
     aside = run.aside()
     solution = _solve(problem, options, run, is_known_bounded=False)
     if solution is None:

@@ -60,6 +60,7 @@ class Passes:
         self.solves, self.seconds_a_scenario = 0, math.inf
         self.seconds: dict[str, float] = defaultdict(float)
         self.suspects: list[int] = []
+        self.last_unbounded = 0  # in the working set
         saved = saved_state.claim("pass", lambda: self._open.state() if self._open else {})
         self._open: _Pass | None = _Pass.from_state(saved) if saved else None
         pool = team.worker.recourse.pool
@@ -197,6 +198,7 @@ class Passes:
         if result.failure:
             raise SolverError(result.failure)
         if result.unbounded is not None:
+            self.last_unbounded = result.unbounded
             raise Unbounded(result.unbounded if self.working_set.is_full_set else None)
         if self.working_set.is_full_set:
             found = [cut.scenario for cut in result.feasibility_cuts] + (

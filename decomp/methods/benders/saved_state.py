@@ -28,6 +28,10 @@ class SavedState:
         self._sources[name] = source
         return saved
 
+    def part(self, name: str) -> Checkpoint | None:
+        """A checkpoint for a whole run inside this one, which is saved under this name."""
+        return _Part(self, name, self._checkpoint.due) if self._checkpoint else None
+
     def forget(self, name: str) -> None:
         self._sources.pop(name, None)
         self._unclaimed = {
@@ -40,3 +44,17 @@ class SavedState:
             for name, source in self._sources.items():
                 state |= nested(name, source())
             self._checkpoint.save(state)
+
+
+class _Part(Checkpoint):
+    def __init__(self, whole: SavedState, name: str, is_due: Callable[[], bool]) -> None:
+        super().__init__()
+        self._whole, self._is_due = whole, is_due
+        self._state = whole.claim(name, lambda: self._state or {}) or None
+
+    def due(self) -> bool:
+        return self._is_due()
+
+    def _keep(self, state: State) -> None:
+        self._state = state
+        self._whole.save()

@@ -109,12 +109,7 @@ class Worker:
                 missing -= chunk.probability @ (found.proven - found.relaxed)
             if math.isfinite(result.value):
                 spare -= result.value - result.relaxed.sum()
-                if self.working_set.is_full_set:
-                    aggregator.add(
-                        self.recourse.outcomes(plan, chunk.data, chunk.index, chunk.probability, found)
-                    )
-                if effort.keep_choices:
-                    result.details.append((chunk.index[0], (found.points[:, self._stages.recourse.integer],)))
+            self._record(plan, effort, chunk, found, result, aggregator)
             return result
 
         result = self._deal("solving scenarios", ranges, work, may_pause=True)
@@ -173,6 +168,21 @@ class Worker:
             return replace(self._result(chunk, found), details=[(chunk.index[0], (found.slope,))])
 
         return self._deal("solving scenarios", ranges, work)
+
+    def _record(
+        self,
+        plan: Floats,
+        effort: Effort,
+        chunk: Chunk,
+        found: Evaluation,
+        result: PassResult,
+        into: Aggregator,
+    ) -> None:
+        """Keep what is wanted of a chunk's recourse."""
+        if math.isfinite(result.value) and self.working_set.is_full_set:
+            into.add(self.recourse.outcomes(plan, chunk.data, chunk.index, chunk.probability, found))
+        if math.isfinite(result.value) and effort.keep_choices:
+            result.details.append((chunk.index[0], (found.points[:, self._stages.recourse.integer],)))
 
     def _respond(self, box: Box, rows: Ints, *question: Any) -> Responses:
         if self._joint is None or not np.array_equal(self._joint.box, box):

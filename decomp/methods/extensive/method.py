@@ -26,10 +26,12 @@ from decomp.evaluation.infeasibility import explain_infeasible
 from decomp.methods.extensive.goals import Goals
 from decomp.methods.extensive.lexicographic import LexicographicSolver
 from decomp.methods.extensive.rare import with_rare_scenarios_solved
+from decomp.methods.extensive.target_prices import target_prices
 from decomp.model.extensive_form import ExtensiveForm, form_of_set
 from decomp.model.form_size import check_fits
 from decomp.model.options import Options
 from decomp.model.problem import Problem
+from decomp.model.targets import Targets
 from decomp.model.units import choose_units, scaled_program, unscaled
 from decomp.runtime.bounds import Bounds
 from decomp.runtime.endings import Expired, Unbounded
@@ -48,14 +50,18 @@ def solve(problem: Problem, options: Options, run: Run) -> Solution:
     if not run.world.leads:
         return run.world.share()
     form = form_of_set(problem.program, problem.scenarios)
+    if targets := Targets.of(problem, options):
+        form = form.with_targets(targets.excess)
     with spent_on("master"):
         solution, values = solve_form(form, options.target, run, Bounds(options.target, run, run.board))
+    if targets and solution.prices is not None:
+        solution.prices /= targets.unit
     if values is not None and solution.status == "optimal" and problem.program.objectives:
         values = _break_ties(form, solution, values, options.target, run)
     if values is not None and options.decisions:
         everything = Decided(np.arange(problem.scenarios.size), values[form.columns])
         write_decisions(options.decisions, problem, [everything])
-    if solution.status == "infeasible":
+    if solution.status == "infeasible" and not targets:
         solution.message = explain_infeasible(problem, range(problem.scenarios.size))
     run.progress.solution_so_far(solution)
     return run.world.share(solution)
@@ -72,7 +78,7 @@ def solve_form(
 ) -> tuple[Solution, Floats | None]:
     """The solution of a scaled program's form, and the value of every column if a feasible point was found.
 
-    `so_far` gets the bounds and plans that a search finds on its way.
+    `so_far` gets the bounds and plans that a search finds on its way. Prices are for a unit of excess.
     """
     try:
         proof, solves = _prove(form, gap, run, so_far)
@@ -89,6 +95,8 @@ def solve_form(
         values, more = with_rare_scenarios_solved(form, values, gap, run.clock)
         solution.solves += more
         _adopt(solution, form, values)
+        if form.excess:
+            solution.prices = target_prices(form, values, proof.duals, run.clock)
     if is_conflict(solution.bound, solution.objective):
         solution.withdraw_bound(CONFLICT)
     elif solution.gap <= gap:

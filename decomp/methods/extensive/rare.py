@@ -22,7 +22,7 @@ def with_rare_scenarios_solved(
     """A feasible point that costs no more, and the solves that it took.
 
     The rare scenarios are solved as a form of their own, with what they share with the others fixed. Then the
-    rare among those, and so on.
+    rare among those, and so on. They must go on doing their part for any targets.
     """
     point, probability, solves = point.copy(), form.probability, 0
     rare = np.arange(len(probability))
@@ -33,6 +33,7 @@ def with_rare_scenarios_solved(
         source[part.columns], is_fixed[np.delete(form.columns, rare, axis=0)] = form.columns[rare], True
         known, solves = point[source], solves + 1
         lower, upper = (np.where(is_fixed[source], known, own) for own in (part.lp.lower, part.lp.upper))
+        part = part.with_targets(form.excess, known) if form.excess else part
         lp = replace(part.lp, lower=lower, upper=upper)
         with suppress(SolverError):
             better = solve_integer(lp, Branching(gap, nodes=_NODES), clock, known).point

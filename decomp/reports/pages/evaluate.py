@@ -2,6 +2,7 @@
 
 from decomp.core.text import counted
 from decomp.reports.failures import failures
+from decomp.reports.margins import targets
 from decomp.reports.page import Block, Content, Page, Section, Steps, Table, Tile
 from decomp.reports.pictures import picture_sections
 from decomp.reports.plan import accounts, decision, service_tiles
@@ -19,7 +20,7 @@ def page(content: Content) -> Page:
     if content["objective"] is None:
         tiles, where = failures(content["infeasible"])
         verdict = sentence(f"given {given}, " * bool(given) + content["message"])
-        return Page("The plan has no price", verdict, tiles, [where, plan], cautions)
+        return Page("The plan has no price", verdict, tiles, [where, targets(content), plan], cautions)
     error = content["half_width"]
     return Page(
         "It has happened: what now?" if given else "What the plan is worth",
@@ -35,6 +36,7 @@ def page(content: Content) -> Page:
         [
             _response(content),
             plan,
+            targets(content),
             *picture_sections(content),
             leading_risks(content, "What else can go wrong" if given else "What can go wrong"),
             risk(content),

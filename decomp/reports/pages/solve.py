@@ -2,6 +2,7 @@
 
 from decomp.core.text import counted, estimate_notes, scenario_count
 from decomp.reports.charts import lines, percent_tick, spans_decades
+from decomp.reports.margins import dearest_limits, targets
 from decomp.reports.page import Block, Content, Page, Section, Tile
 from decomp.reports.pictures import picture_sections
 from decomp.reports.plan import accounts, decision, measures, service_tiles
@@ -15,7 +16,7 @@ _TITLES = {"optimal": "The best plan", "estimated": "The best plan, as far as sa
 
 def page(content: Content) -> Page:
     if content["status"] in ("infeasible", "unbounded"):
-        return Page("No plan", sentence(content["message"]))
+        return Page("No plan", sentence(content["message"]), sections=[targets(content)])
     if content["status"] == "limit" and not content["first_stage"] and content["objective"] is None:
         tiles = [_bound_tile(content)] * (content["bound"] is not None)
         return Page("No plan yet", f"The run ended before it had one, as {content['message']}.", tiles)
@@ -33,10 +34,12 @@ def page(content: Content) -> Page:
         ],
         [
             decision(content["first_stage"], content.get("advice", ()), title),
+            targets(content),
             measures(content),
             *picture_sections(content),
             leading_risks(content),
             risk(content),
+            dearest_limits(content),
             accounts(content["metrics"], content.get("plots", {}), content.get("currency", "")),
             *[_convergence(content)] * (not known or content["bound"] is not None),
         ],

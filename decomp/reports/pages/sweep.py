@@ -5,6 +5,7 @@ from typing import Any
 
 from decomp.reports.cases import all_cases, case_bars, cautions, extremes, heading, telling, ticks
 from decomp.reports.charts import COLOURS, lines
+from decomp.reports.margins import cost_against_target
 from decomp.reports.page import Chart, Content, Page, Section
 from decomp.reports.wording import thinned
 
@@ -26,6 +27,11 @@ def page(content: Content) -> Page:
 
 
 def _charts(content: Content, rows: list[Content]) -> list[Chart]:
+    for key in rows[0]["changes"]:
+        if key.replace("-", "_").startswith(("at_least.", "at_most.")) and (
+            charts := cost_against_target(content, key, rows)
+        ):
+            return charts
     names = [name for name in telling(content, 2) if any(row[name] is not None for row in rows)]
     return [_lines(content, name, rows) or case_bars(content, name, rows) for name in names]
 

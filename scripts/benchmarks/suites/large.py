@@ -164,6 +164,14 @@ def tenfold(case: Case, timing: Timing) -> Row:
     return Row(many, f"5,000 samples: {timing.outcome(few)}", f"{ratio:.1f} times as long", verdict)
 
 
+def with_target(level: float, case: Case, timing: Timing) -> Row:
+    free = timing.solve(*case.arguments)
+    run = timing.solve(*case.arguments, "--at-least", f"service_level={level}")
+    ratio, binds = timing.seconds(run) / timing.seconds(free), free.result["metrics"]["service_level"] < level
+    verdict = target("at most 4", free.is_proven and run.is_proven and binds and ratio <= 4)
+    return Row(run, f"without the target: {timing.outcome(free)}", f"{ratio:.1f} times as long", verdict)
+
+
 def _lead(run: Measured, others: dict[str, Measured], factor: float, timing: Timing) -> Row:
     best, is_known = timing.fastest(others)
     lead = best / timing.seconds(run)
@@ -196,6 +204,7 @@ ROWS: dict[str, tuple[str, Callable[[Case, Timing], Row]]] = {
     "semi2": ("semi2", after_a_minute),
     "tire-mps": ("tire", partial(from_one_file, 3000, ["stock", "order_share"])),
     "ssn-tenfold": ("ssn", tenfold),
+    "ripple-25k-target": ("ripple-25k", partial(with_target, 0.975)),
 }
 
 

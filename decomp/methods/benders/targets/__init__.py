@@ -1,0 +1,1 @@
+"""Benders under targets, E[g(x, y)] ≤ 0. Read it from `loop.py`."""
