@@ -27,7 +27,9 @@ class Condition(NamedTuple):
     @property
     def value(self) -> float | str:
         """As it is typed after `NAME=`."""
-        return _plain(self.low) if self.low == self.high else f"{_plain(self.low)}..{_plain(self.high)}"
+        if self.low != self.high:
+            return f"{_plain(self.low)}..{_plain(self.high)}"
+        return str(self.low) if math.isinf(self.low) else _plain(self.low)  # JSON has no infinity
 
     @property
     def limits(self) -> tuple[float, float]:

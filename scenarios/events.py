@@ -166,7 +166,7 @@ def _bands(name: str, points: Floats, shares: Floats) -> list[Condition]:
 
 def _round_edge(points: Floats, first: int, best: int, last: int) -> float:
     """The roundest number in the gaps from `first` to `last`, near the gap `best`. A gap follows its point."""
-    low, high, middle = points[first], points[last + 1], float(points[best] + points[best + 1]) / 2
+    low, high, middle = points[first], points[last + 1], float(points[best]) / 2 + float(points[best + 1]) / 2
     for digits in range(12):
         edge = float(f"{middle:.{digits}e}")
         if low < edge < high and not Condition("", edge, edge).holds(points).any():

@@ -36,6 +36,7 @@ from scenarios.sampling import DEFAULT_SCHEME, Sample
 Fields = dict[str, Any]
 
 _MOST_REPAIRS = 8
+_MOST_LEAVES = 2000  # a tree's repair takes its whole extensive form
 
 
 @dataclass
@@ -87,18 +88,19 @@ class HeldPlan:
             if (moved := world.on_leader(nearest)) is None:
                 return plan, {"status": "infeasible", "message": message}
             plan = moved
-        if scenarios.stages > 2:
-            return plan, self._on_tree(plan)
-        found = self._on_two_stages(plan)
+        evaluate = self._on_tree if scenarios.stages > 2 else self._on_two_stages
+        found = evaluate(plan)
         # Rounding can also break a rule that only some scenarios impose.
         for _ in range(_MOST_REPAIRS):
             named = {row["scenario"] - 1 for row in found.get("infeasible", {}).get("scenarios", ())}
+            if scenarios.stages > 2 and found["status"] == "infeasible" and scenarios.size <= _MOST_LEAVES:
+                named = set(range(scenarios.size))
             if named <= failing:
                 break
             failing |= named
             if (moved := world.on_leader(nearest)) is None:
                 break
-            plan, found = moved, self._on_two_stages(moved)
+            plan, found = moved, evaluate(moved)
         return plan, found
 
     def _on_two_stages(self, plan: Floats) -> Fields:

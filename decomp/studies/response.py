@@ -6,6 +6,7 @@ import numpy as np
 
 from decomp.evaluation.fixed_plan import EvaluatedBlock, evaluate_plan
 from decomp.model.problem import Problem
+from decomp.results.reporting import finite
 from decomp.runtime.run import Run
 from decomp.studies.plan_tables import variables_of
 from scenarios.base import Floats, ScenarioSet
@@ -36,7 +37,7 @@ def response(problem: Problem, before: ScenarioSet, plan: Floats, gap: float, ru
         has_usual, in_words = np.isfinite(blocks[1].outcomes.cost[0]), problem.hints.response
         return {
             "description": words[0],
-            "values": scenario,
+            "values": {name: finite(value) for name, value in scenario.items()},
             "objective": program.sign * float(outcome.cost[0]),
             "metrics": program.expected_metrics(plan, outcome.metrics[0], 1.0),
             "advice": list(in_words(variables, scenario)) if in_words else [],

@@ -337,7 +337,7 @@ def test_names_stay_text(show):
 
 
 @pytest.mark.parametrize(
-    "command", ["solve", "evaluate", "saa", "value", "reduce", "pareto", "compare", "sweep", "rank"]
+    "command", ["solve", "evaluate", "stress", "saa", "value", "reduce", "pareto", "compare", "sweep", "rank"]
 )
 def test_stored_results_of_format_1_have_pages(show, command):
     seen = show(stored(command))

@@ -129,6 +129,17 @@ def test_a_rule_of_some_scenarios_is_repaired_too():
     assert decomp.evaluate(problem, {"order": 200.1}).status == "infeasible"
 
 
+def test_a_rule_of_a_trees_last_stage_is_repaired_too():
+    m = pyo.ConcreteModel()
+    m.early, m.late = pyo.Param(mutable=True, initialize=0), pyo.Param(mutable=True, initialize=0)
+    m.buy = pyo.Var(range(3), bounds=lambda m, stage: (0, 10 if stage else None))
+    m.covered = pyo.Constraint(expr=sum(m.buy.values()) >= m.early + m.late)
+    m.cost = pyo.Objective(expr=sum(m.buy.values()))
+    tree = decomp.StagewiseTree(Table(["early"], [10, 40.3]), Table(["late"], [10, 30]))
+    result = decomp.evaluate(Problem(m, m.buy[0], tree, later_stages=[m.buy[1]]), {"buy[0]": 50})
+    assert (result.status, result.first_stage) == ("complete", {"buy[0]": pytest.approx(50.3)})
+
+
 def test_a_plan_is_one_more_row_beside_the_best():
     result = decomp.compare(newsvendor(), plan={"order": 60})
     gains = [PROBABILITY @ profits(order) for order in (80, 60)]

@@ -1,5 +1,6 @@
 """`evaluate --given` and `stress`, against arithmetic, each other, and reference values."""
 
+from dataclasses import replace
 from functools import cache
 
 import numpy as np
@@ -10,6 +11,7 @@ import pytest
 import decomp
 from cluster.launch import call_on_ranks
 from decomp import Failures, Hints, Normal, Problem, Product, Ratio, Region, Ripple, Table, Uniform
+from decomp.core.arrays.program import Forms
 from decomp.model.options import Options
 from decomp.runtime.run import Run
 from decomp.studies.stress import with_ranking
@@ -87,6 +89,15 @@ def test_a_scenario_can_be_given_by_its_name_or_number():
         )
     with pytest.raises(decomp.InputError, match='Did you mean "Slow day"'):
         decomp.evaluate(problem, {"order": 90}, given="scenario=slow dy")
+
+
+def test_an_endless_value_can_be_ranked_given_and_saved(tmp_path):
+    problem = newsvendor(Table(["demand"], [20, np.inf]))
+    problem.program = replace(problem.program, metrics=Forms.none(2, 1), ratios={})
+    decomp.stress(problem, {"order": 90}).save(tmp_path / "risks.json")
+    result = decomp.evaluate(problem, {"order": 90}, given="demand=inf")
+    result.save(tmp_path / "given.json")
+    assert result.objective == pytest.approx(270)
 
 
 def test_the_response_is_for_the_likeliest_case_in_the_models_words():
