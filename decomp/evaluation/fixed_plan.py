@@ -276,7 +276,9 @@ class _PlanEvaluator:
             if np.isfinite(found.value).all():  # it is stricter than a given plan must be
                 return recourse, found, solves
         # A new solver for each batch: among equally good recourses, no earlier batch may tip the choice.
-        recourse = Recourse(TwoStage(self.program), self.clock, leniency=LENIENT)
+        # The compiled code is loaded once for all of them. It counts on two passes, and here there is one.
+        in_sight = sum(scenarios.size for scenarios in self.scenarios) // 2
+        recourse = Recourse(TwoStage(self.program), self.clock, in_sight, LENIENT)
         found = recourse.evaluate(self.plan, data, probability, allowance)
         return recourse, found, solves + recourse.solves
 
