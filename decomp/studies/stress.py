@@ -1,11 +1,13 @@
 """`decomp stress`: what can go wrong under a plan, ranked."""
 
+import math
 from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 from functools import partial
 from pathlib import Path
 from typing import Any
 
+from decomp.core.backends.choice import using_solver
 from decomp.evaluation.fixed_plan import EvaluatedBlock
 from decomp.evaluation.given_plan import GivenPlan, read_plan
 from decomp.evaluation.risk import Risk
@@ -16,6 +18,7 @@ from decomp.results.result import Result, Row
 from decomp.results.risks import can_separate, causes, leading, new_totals, overall_half_width, risk_rows
 from decomp.results.tabular import write_rows
 from decomp.runtime.run import Run
+from decomp.solving.estimation import set_up_estimate
 from decomp.solving.explaining import pictures
 from decomp.solving.idle_options import note_idle, with_notes
 from decomp.solving.prepare import prepare
@@ -24,6 +27,7 @@ from decomp.studies.evaluate import Plan, PlanResult
 from decomp.studies.held_plan import Fields, HeldPlan, with_default_samples
 from decomp.studies.study import about, on_model
 from scenarios.base import Floats
+from scenarios.errors import located
 from scenarios.event_sample import event_sample
 from scenarios.event_totals import block_totals
 from scenarios.events import Events
@@ -115,17 +119,13 @@ def with_ranking(problem: Problem, options: Options, run: Run, result: Result) -
         return result
     if problem.scenarios.stages > 2 or options.has_targets:  # one pass cannot find their recourse again
         return result
-    passing = replace(
-        options, gap=options.target, estimate=None, confidence=None, decisions=None, checkpoint=None
-    )
-    if (
-        result.estimate
-        or count is None
-        or (count > _MOST_FOR_A_REPORT and not problem.hints.choose_scenarios)
-    ):
-        passing = replace(passing, samples=DEFAULT_SAMPLES, reduce=None, reduction=None)
+    solved = prepare(problem, set_up_estimate(problem, options)[0], run)
+    problem = solved.replace(hints=replace(solved.hints, choose_scenarios=None))
+    is_large = result.estimate or (solved.scenarios.count or math.inf) > _MOST_FOR_A_REPORT
+    passing = Options(gap=options.target, seed=options.seed, samples=DEFAULT_SAMPLES if is_large else None)
     run.progress.say("Ranking the risks for the report.")
-    _, found = _one_pass(problem, passing, run, read_plan(problem.program, result))
+    with using_solver(options.solver, run.world), located(problem.name):
+        _, found = _one_pass(problem, passing, run, read_plan(problem.program, result))
     if not found.get("risks"):
         return result
     origin = {"risks_from": found["scenario_set"]} if found["scenario_set"] != result.scenario_set else {}

@@ -207,6 +207,10 @@ def test_a_solve_whose_outcomes_were_not_kept_gets_the_same_ranking(monkeypatch)
         expected
     )
     assert expected == pytest.approx({"coast": 24})
+    monkeypatch.setattr("decomp.studies.stress._MOST_FOR_A_REPORT", 10)
+    sampled = with_ranking(spreading(), Options(), Run(), result).distribution
+    assert sampled["causes"] == pytest.approx(expected)
+    assert "sample of 4,000" in sampled["risks_from"]
 
 
 @pytest.mark.parametrize(
