@@ -4,9 +4,19 @@ import difflib
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 
+_MOST_FAULTS = 30
+
 
 class InputError(ValueError):
     """Bad input. The message reads `file: place: cause` and needs no traceback."""
+
+
+class Faults(InputError):
+    """Several faults, one in each of `args`. The message has a line for each of the first."""
+
+    def __str__(self) -> str:
+        shown, rest = self.args[:_MOST_FAULTS], len(self.args) - _MOST_FAULTS
+        return "\n".join([*shown, *[f"And {rest:,} more."] * (rest > 0)])
 
 
 @contextmanager
@@ -14,6 +24,10 @@ def located(place: object) -> Iterator[None]:
     """Put `place` in front of any InputError raised inside."""
     try:
         yield
+    except Faults as faults:
+        raise Faults(
+            *(own if own.startswith(f"{place}:") else f"{place}: {own}" for own in faults.args)
+        ) from None
     except InputError as error:
         if str(error).startswith((f"{place}:", f"{place}#")):
             raise

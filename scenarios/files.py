@@ -6,7 +6,7 @@ import re
 import tempfile
 import unicodedata
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from itertools import islice
 from pathlib import Path
 
@@ -100,7 +100,7 @@ def check_writable(path: Path) -> None:
 def replacing(path: Path) -> Iterator[Path]:
     """A temporary path to write, with the same suffix. It takes the place of `path` once it is whole."""
     if is_stream(path):
-        with _write_errors(path):
+        with _write_errors(path), suppress(BrokenPipeError):  # its reader has seen enough
             yield path
         return
     target = path.resolve()

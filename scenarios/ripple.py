@@ -9,6 +9,7 @@ import numpy as np
 
 from scenarios.base import Block, Floats, Ints, ScenarioSet, check_probabilities, index_type, left_out_warning
 from scenarios.errors import InputError, located
+from scenarios.faults import carrying_on, listing_faults, report
 from scenarios.spread import spread_order
 
 _MOST_STATES = 1_000_000
@@ -59,8 +60,7 @@ class Ripple(ScenarioSet):
 
     def __init__(self, regions: Sequence[Region], *, partial: bool = False) -> None:
         self.names = tuple(region.name for region in regions)
-        if repeated := [name for name, times in Counter(self.names).items() if times > 1]:
-            raise InputError(f'region "{repeated[0]}": the name is used twice.')
+        check_regions(regions, partial)
         self.dimensions = len(regions)
         self.regions = tuple(regions)
         rows = [_rows(region, partial) for region in regions]
@@ -149,6 +149,17 @@ class Ripple(ScenarioSet):
     def describe_values(self, values: Floats) -> str:
         hit = [f"{name} at level {level:g}" for name, level in zip(self.names, values, strict=True) if level]
         return ", ".join(hit) or "no disruption"
+
+
+def check_regions(regions: Sequence[Region], partial: bool = False) -> None:
+    """List the faults of each region by itself."""
+    names = Counter(region.name for region in regions)
+    with listing_faults():
+        for region in regions:
+            if names[region.name] > 1:
+                report(f'region "{region.name}": the name is used twice.')
+            with carrying_on():
+                _rows(region, partial)
 
 
 def _rows(region: Region, partial: bool) -> Floats:

@@ -45,7 +45,13 @@ class Outputs:
             if (other := written.setdefault(path.resolve(), name)) != name:
                 raise InputError(f"{path}: --{other} and --{name} name the same file. Give each its own.")
 
-    def write(self, result: Any) -> None:
+    def write(self, result: Any, streams: bool) -> None:
+        """Either the files, or the devices and pipes."""
+        Outputs({name: path for name, path in self.paths.items() if is_stream(path) == streams})._write(
+            result
+        )
+
+    def _write(self, result: Any) -> None:
         """The JSON comes first, as a report can be made from it later."""
         if path := self.paths.get("json"):
             result.save(path)

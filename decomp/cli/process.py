@@ -17,6 +17,7 @@ from cluster.monitor.lifeline import Lifeline, silence_seconds
 from cluster.waiting import Stranded
 from cluster.watch import Cause, Overdue, Watch
 from cluster.world import World
+from decomp.cli.streams import discard, outlive_readers
 from decomp.core.text import printable
 
 INTERNAL_ERROR, BAD_INPUT, NO_SOLUTION, STOPPED = 1, 2, 3, 4
@@ -46,6 +47,7 @@ class Process:
         Process.current = self
 
     def run(self, arguments: list[str]) -> int:
+        outlive_readers()
         try:
             return self._run(arguments)
         except (Overdue, Stranded):
@@ -70,7 +72,6 @@ class Process:
 
     def _command(self, arguments: list[str]) -> int:
         use_one_thread()
-        sys.stdout.reconfigure(errors="backslashreplace")  # type: ignore[union-attr]
         if (launcher := site.find_launcher()) and launcher.size != 1:
             Lifeline(launcher.rank, is_prompt=True)
         self._world = world = World.current()
@@ -81,7 +82,7 @@ class Process:
         elif Lifeline.current:
             Lifeline.current.done()
         if not world.leads:
-            _discard(sys.stdout.fileno())
+            discard(sys.stdout.fileno())
         from decomp.cli.application import application
 
         status = application()(arguments or ["--help"], prog_name="decomp", standalone_mode=False)
@@ -126,8 +127,6 @@ def explain(error: BaseException) -> tuple[str, int]:
         )
     if isinstance(error, OSError) and error.errno in _FULL:
         return f"{error.filename or 'The output'} cannot be written: {error.strerror}.", BAD_INPUT
-    if isinstance(error, BrokenPipeError) or isinstance(error.__context__, BrokenPipeError):
-        return "", INTERNAL_ERROR  # the reader has left, as `head` does
     from decomp.core.linear import SolverError
 
     if isinstance(error, SolverError):
@@ -150,8 +149,4 @@ def _drop_unwritable_output() -> None:
         try:
             stream.flush()
         except OSError:
-            _discard(stream.fileno())
-
-
-def _discard(descriptor: int) -> None:
-    os.dup2(os.open(os.devnull, os.O_WRONLY), descriptor)
+            discard(stream.fileno())

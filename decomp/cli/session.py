@@ -118,10 +118,12 @@ class Session:
         if self._display:
             self._display.close()
         try:
+            # Files come first, as a launcher may end the job once the reader of its output has left.
+            self._outputs.write(result, streams=False)
+        finally:
             stream = sys.stderr if status == NO_SOLUTION else sys.stdout
             print("\n".join(map(printable, lines)), file=stream, flush=True)
-        finally:  # also if the reader of the summary has left
-            self._outputs.write(result)
+        self._outputs.write(result, streams=True)
         self._is_finished = True
         self._stopwatch.lap("writing")
         if self._is_verbose:

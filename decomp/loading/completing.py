@@ -9,6 +9,7 @@ from decomp.loading.origins import TableEntry, origin_of_path
 from decomp.loading.overrides import split_names
 from decomp.loading.shapes import Shape
 from scenarios.errors import InputError, suggestion
+from scenarios.faults import carrying_on, listing_faults
 from scenarios.tables.cells import fold
 from scenarios.tables.frames import Source
 
@@ -20,14 +21,20 @@ def complete(values: dict[str, Any], shape: Shape, source: Callable[[str], Sourc
 
     `source` finds a table by its name.
     """
-    for _, record, key, own in _places(values, shape):
-        if own.is_entries and (names := _table_names(record[key])) is not None:
-            _replace(record, key, [entry for name in names for entry in _read(source, name, key, own)])
-        elif own.kind == "list" and own.item.kind == "text" and isinstance(record[key], str):
-            record[key] = split_names(record[key])
-    for label, record, key, own in _places(values, shape):
-        if own.for_each and isinstance(record[key], dict) and (known := _names(values, own.for_each)):
-            _by_name(label, record, key, own, known)
+    with listing_faults():
+        for _, record, key, own in _places(values, shape):
+            if own.is_entries and (names := _table_names(record[key])) is not None:
+                with carrying_on():
+                    _replace(
+                        record, key, [entry for name in names for entry in _read(source, name, key, own)]
+                    )
+            elif own.kind == "list" and own.item.kind == "text" and isinstance(record[key], str):
+                record[key] = split_names(record[key])
+    with listing_faults():
+        for label, record, key, own in _places(values, shape):
+            if own.for_each and isinstance(record[key], dict) and (known := _names(values, own.for_each)):
+                with carrying_on():
+                    _by_name(label, record, key, own, known)
 
 
 def _places(node: Any, shape: Shape, label: str = "") -> Iterator[tuple[str, dict[str, Any], str, Shape]]:

@@ -5,7 +5,8 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 from decomp.loading.shapes import Shape
-from scenarios.errors import InputError, suggestion
+from scenarios.errors import nearest, suggestion
+from scenarios.faults import carrying_on, report
 from scenarios.tables import LEAVE_OUT, TableFile
 from scenarios.tables.cells import fold
 
@@ -25,16 +26,19 @@ class Column(NamedTuple):
 def entry_columns(table: TableFile, entry: Shape) -> list[Column]:
     """The columns that hold data. Any other must be plainly a note, as a misspelt key would be lost."""
     columns: dict[tuple[str, ...], Column] = {}
+    unknown: list[str] = []
     for name in table.names:
         if column := _column(name, name, entry):
             if (twin := columns.setdefault(column.path, column)) is not column:
-                raise InputError(f'{table.path}: the columns "{twin.name}" and "{name}" give the same key.')
+                report(f'{table.path}: the columns "{twin.name}" and "{name}" give the same key.')
         elif not (name.startswith("#") or fold(name) in _NOTES or not any(table.texts(name))):
-            raise InputError(f'{table.path}: unknown column "{name}".{_hint(name, entry)}{LEAVE_OUT}')
+            unknown.append(name)
+            report(f'{table.path}: unknown column "{name}".{_hint(name, entry)}{LEAVE_OUT}')
     given = {path[0] for path in columns}
     for key, shape in entry.keys.items():
-        if shape.required and key not in given:
-            table.column(key)
+        if shape.required and key not in given and not nearest(key, unknown):
+            with carrying_on():
+                table.column(key)
     return list(columns.values())
 
 

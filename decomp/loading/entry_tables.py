@@ -10,6 +10,7 @@ from decomp.loading.entry_columns import Column, entry_columns
 from decomp.loading.origins import TableEntry
 from decomp.loading.shapes import Shape
 from scenarios.errors import InputError, located
+from scenarios.faults import carrying_on, listing_faults, report
 from scenarios.tables import TableFile, read_table
 from scenarios.tables.frames import Source
 from scenarios.tables.numbers import decimal_mark
@@ -20,8 +21,9 @@ Rows = Sequence[int]
 def read_entries(path: Source, key: str, entry: Shape) -> list[TableEntry]:
     """The entries as the data file would list them under `key`. A blank cell leaves its key out."""
     table = read_table(path, list(entry.keys), topic=key)
-    columns = entry_columns(table, entry)
-    return _Reader(table, columns).entries(range(len(table)), columns, entry)
+    with listing_faults():
+        columns = entry_columns(table, entry)
+        return _Reader(table, columns).entries(range(len(table)), columns, entry)
 
 
 def _inside(columns: Sequence[Column]) -> dict[str, list[Column]]:
@@ -62,10 +64,11 @@ class _Reader:
         for row in rows:
             name = names[row] or (name if spans else "")
             if not name:
-                raise InputError(f"{self._table.place(row, column)}: the cell is empty.")
-            if name in groups and not spans:
-                raise InputError(f'{self._table.place(row, column)}: the name "{name}" is used twice.')
-            groups.setdefault(name, []).append(row)
+                report(f"{self._table.place(row, column)}: the cell is empty.")
+            elif name in groups and not spans:
+                report(f'{self._table.place(row, column)}: the name "{name}" is used twice.')
+            else:
+                groups.setdefault(name, []).append(row)
         return list(groups.values())
 
     def _entry(self, rows: Rows, by_key: dict[str, list[Column]], shape: Shape) -> TableEntry:
@@ -74,12 +77,13 @@ class _Reader:
             own, filled = shape.keys[key], self._filled(rows, columns)
             entry.columns[key] = {column.path: column.name for column in columns}
             if filled:
-                entry[key] = self._value(rows, filled, columns, own, entry.columns[key])
+                with carrying_on():
+                    entry[key] = self._value(rows, filled, columns, own, entry.columns[key])
             elif own.required and own.is_entries:
                 entry[key] = []
             elif own.required:
                 hint = ' Write "-" for none.' if own.inner else ""
-                raise InputError(f"{self._table.place(rows[0], columns[0].name)}: the cell is empty.{hint}")
+                report(f"{self._table.place(rows[0], columns[0].name)}: the cell is empty.{hint}")
         entry.as_read = deepcopy(dict(entry))
         return entry
 

@@ -14,7 +14,7 @@ from decomp.loading.foreign import read_foreign
 from decomp.loading.module_names import find_module
 from decomp.loading.origins import origin_of_message
 from decomp.model.problem import Problem
-from scenarios.errors import InputError, located, nearest, suggestion
+from scenarios.errors import Faults, InputError, located, nearest, suggestion
 from scenarios.files import similar_file
 from scenarios.notes import as_released, taking_notes
 
@@ -133,16 +133,18 @@ def build(data: DataFile) -> Problem:
         raise InputError(f'the key "model" must name the kind of model: {", ".join(registry.kinds())}.{hint}')
     if kind not in registry.kinds():
         raise InputError(f'model: unknown kind "{kind}".{suggestion(kind, registry.kinds())}')
+    faults: list[str] = []
     if gap is not None and (type(gap) not in (int, float) or not 0 <= gap < float("inf")):
-        raise InputError(f"gap: must be a number, 0 or more, not {gap!r}.")
+        faults.append(f"gap: must be a number, 0 or more, not {gap!r}.")
     if not isinstance(currency := data.values.get("currency", ""), str):
-        raise InputError(f'currency: must be text such as "EUR", not {currency!r}.')
+        faults.append(f'currency: must be text such as "EUR", not {currency!r}.')
     try:
         problem = registry.kinds()[kind].build(data)
     except InputError as error:
-        if origin := origin_of_message(data.values, str(error)):
-            raise InputError(f"{origin}: {error}") from None
-        raise
+        for fault in error.args if isinstance(error, Faults) else [str(error)]:
+            faults.append(": ".join(filter(None, (origin_of_message(data.values, fault), fault))))
+    if faults:
+        raise Faults(*faults)
     hints = problem.hints if gap is None else replace(problem.hints, gap=gap)
     return problem.replace(
         digest=data.digest(), hints=replace(hints, currency=currency.strip() or hints.currency)

@@ -1,4 +1,4 @@
-"""Checking data against pydantic models, with one plain message for the first fault."""
+"""Checking data against pydantic models, with a plain message for each fault."""
 
 from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
@@ -8,10 +8,12 @@ from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationEr
 
 from decomp.loading.origins import origin_of_path
 from decomp.loading.shapes import shape_of
-from scenarios.errors import InputError, nearest, suggestion
+from scenarios.errors import Faults, nearest, suggestion
+from scenarios.faults import report
 
 Schema = TypeVar("Schema", bound=BaseModel)
 
+_MOST_COMPARED, _MOST_WORDED = 200, 1000
 _MOVE_UP = " A key of the whole file must stand above its first [table] or [[list]]."
 
 
@@ -39,8 +41,31 @@ def validate(schema: type[Schema], values: Mapping[str, Any], shared: Sequence[s
     try:
         return schema.model_validate({key: value for key, value in values.items() if key not in shared})
     except ValidationError as failure:
-        # A misspelt key also makes the right one missing; the spelling is the cause.
-        error = min(failure.errors(), key=lambda error: error["type"] != "extra_forbidden")
+        errors = _causes(failure.errors())
+    raise Faults(*dict.fromkeys(_message(schema, values, shared, error) for error in errors[:_MOST_WORDED]))
+
+
+def _causes(errors: Sequence[Any]) -> list[Any]:
+    """The errors that follow from no other, with unknown keys first."""
+    unknown = [error for error in errors if error["type"] == "extra_forbidden"]
+    missing = [error["loc"] for error in errors if error["type"] == "missing"]
+    # A key that is misspelt, or stands under the wrong heading, is also missing.
+    explained = {error["loc"][-1:] for error in unknown} & set(missing)
+    for *place, key in (error["loc"] for error in unknown[:_MOST_COMPARED]):
+        if near := nearest(str(key), [own[-1] for own in missing if list(own[:-1]) == place]):
+            explained.add((*place, near))
+    # A list whose entries are faulty counts as too short.
+    inside = {error["loc"][:depth] for error in errors for depth in range(len(error["loc"]))}
+    return unknown + [
+        error
+        for error in errors
+        if error["type"] != "extra_forbidden"
+        and not (error["type"] == "missing" and error["loc"] in explained)
+        and error["loc"] not in inside
+    ]
+
+
+def _message(schema: type[BaseModel], values: Mapping[str, Any], shared: Sequence[str], error: Any) -> str:
     *path, last = error["loc"] or ("",)
     top = shape_of(schema)
     if error["type"] == "extra_forbidden":
@@ -57,23 +82,23 @@ def validate(schema: type[Schema], values: Mapping[str, Any], shared: Sequence[s
         if near := nearest(str(error["input"]), top.at(path).choices):
             cause += f' Did you mean "{near}"?'
     origin = origin_of_path(values, error["loc"])
-    raise InputError(": ".join(filter(None, [origin, *_place(values, path), cause])))
+    return ": ".join(filter(None, [origin, *_place(values, path), cause]))
 
 
 def check_unique(kind: str, names: Iterable[str]) -> None:
-    if repeated := [name for name, times in Counter(names).items() if times > 1]:
-        raise InputError(f'{kind} "{repeated[0]}": the name is used twice.')
+    for name in (name for name, times in Counter(names).items() if times > 1):
+        report(f'{kind} "{name}": the name is used twice.')
 
 
 def check_known(place: str, kind: str, name: str, known: Iterable[str]) -> None:
     choices = list(known)
     if name not in choices:
-        raise InputError(f'{place}: unknown {kind} "{name}".{suggestion(name, choices)}')
+        report(f'{place}: unknown {kind} "{name}".{suggestion(name, choices)}')
 
 
 def check_length(place: str, values: Sequence[Any], length: int, each: str) -> None:
     if len(values) != length:
-        raise InputError(f"{place}: has {len(values)} entries, and needs {length}: one for each {each}.")
+        report(f"{place}: has {len(values)} entries, and needs {length}: one for each {each}.")
 
 
 def _cause(error: Mapping[str, Any]) -> str:

@@ -5,11 +5,12 @@ from typing import Any
 
 import numpy as np
 
-from decomp import DataFile, InputError
+from decomp import DataFile
 from decomp.loading.schema import check_known, check_length, check_unique
 from instances.closed_loop.data_model import KINDS, ClosedLoopData
 from scenarios.base import check_probabilities
 from scenarios.errors import located
+from scenarios.faults import carrying_on, report, run_checks
 
 _SHIPS_TO = {
     "supplier": ("factory",),
@@ -27,8 +28,9 @@ _CAN_STOP = {
 
 def read_data(file: DataFile) -> ClosedLoopData:
     data = file.parse(ClosedLoopData)
-    for check in (_check_time, _check_items, _check_sites, _check_markets, _check_lanes, _check_disruptions):
-        check(data)
+    run_checks(
+        (_check_time, _check_items, _check_sites, _check_markets, _check_lanes, _check_disruptions), data
+    )
     return data
 
 
@@ -43,7 +45,7 @@ def _check_all(place: str, names: Iterable[str], data: ClosedLoopData, *tables: 
 
 def _check_sum(place: str, outcomes: Sequence[Any]) -> None:
     if outcomes:
-        with located(place):
+        with carrying_on(), located(place):
             check_probabilities(np.array([outcome.probability for outcome in outcomes]))
 
 
@@ -59,7 +61,7 @@ def _check_items(data: ClosedLoopData) -> None:
     for product in data.product:
         _check_all(f'product "{product.name}": materials', product.materials, data, "material")
         if product.faulty_rate + product.worn_out_rate > 1:
-            raise InputError(f'product "{product.name}": faulty_rate and worn_out_rate sum to more than 1.')
+            report(f'product "{product.name}": faulty_rate and worn_out_rate sum to more than 1.')
     for substitute in data.substitute:
         place = f'substitute "{substitute.name}"'
         _check_all(f"{place}: replaces", [substitute.replaces], data, "product")
@@ -86,7 +88,7 @@ def _check_markets(data: ClosedLoopData) -> None:
         _check_all(place, [market.retailer], data, "retailer")
         _check_all(place, [market.factory], data, "factory")
     if not any(any(market.demand.values()) for market in data.market) or not any(data.season or [1]):
-        raise InputError("market: there is no demand at all.")
+        report("market: there is no demand at all.")
 
 
 def _check_lanes(data: ClosedLoopData) -> None:
@@ -100,14 +102,14 @@ def _check_lanes(data: ClosedLoopData) -> None:
             rule = (
                 f"ships only to a {' or '.join(allowed)}" if allowed else "names where its returns go itself"
             )
-            raise InputError(f"{place}: this {table_of[lane.origin]} {rule}.")
+            report(f"{place}: this {table_of[lane.origin]} {rule}.")
 
 
 def _check_disruptions(data: ClosedLoopData) -> None:
     if (disruption := data.disruption) is None:
         return
     if disruption.week > data.weeks:
-        raise InputError(f"disruption: week: {disruption.week} is past the {data.weeks} weeks.")
+        report(f"disruption: week: {disruption.week} is past the {data.weeks} weeks.")
     for kind in KINDS:
         _check_sum(f"disruption: {kind}", getattr(disruption, kind))
         for variant in getattr(disruption, kind):

@@ -5,9 +5,10 @@ from typing import Annotated, Literal
 
 from pydantic import Field
 
-from decomp import DataFile, InputError
+from decomp import DataFile
 from decomp.loading.schema import Amount, Name, Record, Share, check_known, check_length, check_unique
 from decomp.loading.shapes import ForEach
+from scenarios.faults import report, run_checks
 
 NOISE = 1e-9  # 0.3 × 19,500 must round down to 5,850
 
@@ -135,8 +136,7 @@ class NetworkData(Record):
 
 def read_data(file: DataFile) -> NetworkData:
     data = file.parse(NetworkData)
-    for check in (_check_names, _check_suppliers, _check_centres, _check_customers):
-        check(data)
+    run_checks((_check_names, _check_suppliers, _check_centres, _check_customers), data)
     return data
 
 
@@ -157,7 +157,7 @@ def _check_suppliers(data: NetworkData) -> None:
             check_known(f"{place}: products", "product", name, (product.name for product in data.product))
         least, most = data.stock_range(supplier)
         if least > most:
-            raise InputError(
+            report(
                 f"{place}: min_stock: {least:,} is more than stock_order_share × order, which is {most:,}."
             )
 
@@ -169,12 +169,12 @@ def _check_centres(data: NetworkData) -> None:
             check_length(place, depot.delivery_cost, len(data.customer), "customer")
     for centre in data.temporary_centre:
         if len(centre.preference) != 3 or centre.preference != sorted(centre.preference):
-            raise InputError(
+            report(
                 f'temporary_centre "{centre.name}": preference: must be three numbers in rising order,'
                 f" the lowest, likeliest and highest, not {centre.preference}."
             )
     if data.resilient and data.min_preference and not data.temporary_centre:
-        raise InputError("min_preference: must be 0 when there is no temporary_centre to build.")
+        report("min_preference: must be 0 when there is no temporary_centre to build.")
 
 
 def _check_customers(data: NetworkData) -> None:

@@ -7,6 +7,7 @@ from pydantic import Field
 
 from decomp import DataFile, InputError
 from decomp.loading.schema import Amount, Count, Name, Record, Share, check_known, check_unique
+from scenarios.faults import report, run_checks
 
 
 class Partner(Record):
@@ -98,8 +99,8 @@ class RecoveryData(Record):
 
 def read_data(file: DataFile) -> RecoveryData:
     data = file.parse(RecoveryData)
-    for check in (_check_names, _check_ranges, _check_normal_plan):
-        check(data)
+    run_checks((_check_names, _check_ranges), data)
+    run_checks([_check_normal_plan], data)
     return data
 
 
@@ -119,7 +120,7 @@ def _check_ranges(data: RecoveryData) -> None:
 
 def _check_order(place: str, low_key: str, low: float, high_key: str, high: float) -> None:
     if low > high:
-        raise InputError(f"{place}: {low_key} ({low:g}) is more than {high_key} ({high:g}).")
+        report(f"{place}: {low_key} ({low:g}) is more than {high_key} ({high:g}).")
 
 
 def _check_normal_plan(data: RecoveryData) -> None:

@@ -9,6 +9,8 @@ from pydantic import Field
 from decomp import DataFile, InputError
 from decomp.loading.schema import Amount, Count, Name, Record, Share, check_known, check_length, check_unique
 from decomp.loading.shapes import ForEach
+from scenarios import ripple
+from scenarios.faults import report, run_checks
 
 _BACKUP_KEYS = ("order_cost", "quality", "emission", "grey_possibility")
 
@@ -103,8 +105,7 @@ def read_data(file: DataFile) -> RippleData:
     data = file.parse(RippleData)
     if data.ratings is not None:
         data = _with_ratings(data, file.sibling(data.ratings))
-    for check in (_check_rules, _check_regions, _check_suppliers, _check_plants, _check_profiles):
-        check(data)
+    run_checks((_check_rules, _check_regions, _check_suppliers, _check_plants, _check_profiles), data)
     return data
 
 
@@ -136,12 +137,12 @@ def _with_ratings(data: RippleData, path: Path) -> RippleData:
 
 def _check_rules(data: RippleData) -> None:
     if data.late_cost == 0:
-        raise InputError(
+        report(
             "late_cost: must be more than 0, or nothing decides which units are on time."
             " A small cost, such as a thousandth of unmet_cost, measures lateness and hardly changes the plan."
         )
     if not data.cap_purchases and data.material_yield == 0:
-        raise InputError("yield: must be more than 0 for orders to follow the need for material.")
+        report("yield: must be more than 0 for orders to follow the need for material.")
 
 
 def _check_regions(data: RippleData) -> None:
@@ -150,26 +151,25 @@ def _check_regions(data: RippleData) -> None:
         check_length(f"{place}: duration", region.duration, len(region.probability), "probability")
         check_length(f"{place}: lockdown", region.lockdown, len(region.probability), "probability")
         if max(region.duration) > data.periods:
-            raise InputError(
-                f"{place}: duration: {max(region.duration)} is more than the {data.periods} periods."
-            )
+            report(f"{place}: duration: {max(region.duration)} is more than the {data.periods} periods.")
         for period in (period for level in region.lockdown for period in level):
             if not 1 <= period <= data.periods:
-                raise InputError(f"{place}: lockdown: period {period} is not from 1 to {data.periods}.")
+                report(f"{place}: lockdown: period {period} is not from 1 to {data.periods}.")
+    ripple.check_regions(
+        [ripple.Region(own.name, own.probability, own.after) for own in data.region], data.partial_probability
+    )
 
 
 def _check_suppliers(data: RippleData) -> None:
     check_unique("supplier", (supplier.name for supplier in data.supplier))
     if not data.strategic:
-        raise InputError('supplier: at least one needs role = "strategic".')
+        report('supplier: at least one needs role = "strategic".')
     for supplier in data.supplier:
         check_known(f'supplier "{supplier.name}"', "region", supplier.region, (r.name for r in data.region))
     for supplier in data.listed_backups:
         for key in _BACKUP_KEYS:
             if key not in supplier.model_fields_set:
-                raise InputError(
-                    f'supplier "{supplier.name}": the key "{key}" is missing; a backup needs it.'
-                )
+                report(f'supplier "{supplier.name}": the key "{key}" is missing; a backup needs it.')
 
 
 def _check_plants(data: RippleData) -> None:

@@ -23,6 +23,20 @@ INFINITE = 1e20  # as for HiGHS
 LARGEST_COEFFICIENT = 1e15
 
 _LINE = re.compile(r"[^\n]*\n?")
+_TITLES = ("NAME", "TIME", "STOCH")
+_FORMS = (
+    "DISCRETE",
+    "NORMAL",
+    "UNIFORM",
+    "LINTR",
+    "SUB",
+    "GAMMA",
+    "BETA",
+    "LOGNORM",
+    "REPLACE",
+    "ADD",
+    "MULTIPLY",
+)
 _UNSUPPORTED = {
     "CHANCE": "chance constraints",
     "ICC": "integrated chance constraints",
@@ -83,7 +97,7 @@ class Source:
                 continue
             elif self.ended:
                 raise LineError("the file goes on after ENDATA. Move ENDATA to the end, or delete the rest.")
-            elif not text[0].isspace():
+            elif not text[0].isspace() or _is_header(fields, section, sections):
                 section = _section(fields[0], sections)
                 self.ended = section == "ENDATA"
                 if not self.ended:
@@ -169,6 +183,18 @@ def pairs(fields: list[str], form: str) -> list[tuple[str, str]]:
 
 def unknown(kind: str, name: str, known: Iterable[str]) -> LineError:
     return LineError(f'unknown {kind} "{name}".{suggestion(name, islice(known, 5000))}')
+
+
+def _is_header(fields: list[str], section: str, sections: Collection[str]) -> bool:
+    """Of an indented line. Data may start with a section's name too, as those of the set RHS do."""
+    word, rest = fields[0].upper(), fields[1:]
+    if word not in sections and word not in _UNSUPPORTED:
+        return False
+    if not section or (not rest and word not in _TITLES):
+        return True
+    if word in ("OBJSENSE", "OBJSENS", "OBJNAME", "PERIODS"):
+        return len(rest) == 1 and section not in ("ROWS", "COLUMNS", "RHS", "RANGES", "PERIODS")
+    return word in ("INDEP", "BLOCKS", "SCENARIOS") and (rest[0].upper() in _FORMS or len(rest) == 1)
 
 
 def _section(word: str, sections: Collection[str]) -> str:

@@ -1,5 +1,6 @@
 """The time file: which stage each row and column belongs to."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -18,6 +19,13 @@ class Periods:
     row_stage: Ints
     column_stage: Ints
 
+    def spelling(self, words: Sequence[str]) -> str | None:
+        """The period that these words name. One file may write `PERIOD 2`, and another `Period2`."""
+        if (name := " ".join(words)) in self.stages:
+            return name
+        found = [own for own in self.stages if own.replace(" ", "").upper() == "".join(words).upper()]
+        return found[0] if len(found) == 1 else None
+
     def stage_of(self, entry: Entry) -> int:
         """The stage by which an entry must be known."""
         row = self.row_stage[entry.row] if entry.row >= 0 else 0
@@ -28,23 +36,30 @@ def read_periods(source: Source, core: Core) -> Periods:
     stages: dict[str, int] = {}
     starts: list[tuple[int, int]] = []
     assigned = {"ROWS": np.full(len(core.rows), -1), "COLUMNS": np.full(len(core.columns), -1)}
+    is_explicit = False
     for section, fields, indent in source.lines(_SECTIONS):
         if not indent:
+            is_explicit |= section == "PERIODS" and "EXPLICIT" in map(str.upper, fields)
             continue
         if section in assigned:
             _assign(assigned[section], core, section, fields, stages)
             continue
         if section != "PERIODS":
             raise LineError("expected the section PERIODS before this line.")
-        if len(fields) not in (1, 3) or len(starts) != (len(stages) if len(fields) == 3 else 0):
+        has_start = len(fields) >= 3 and (
+            not is_explicit or (fields[0] in core.columns and fields[1] in core.rows)
+        )
+        name = " ".join(fields[2:] if has_start else fields)
+        is_cut = len(fields) == 2 and fields[0] in core.columns and not is_explicit
+        if is_cut or len(starts) != (len(stages) if has_start else 0):
             raise LineError("expected a period's first column, its first row and its name.")
-        if fields[-1] in stages:
-            raise LineError(f'period "{fields[-1]}" is listed twice.')
+        if name in stages:
+            raise LineError(f'period "{name}" is listed twice.')
         if len(stages) == MOST_STAGES:
             raise LineError(f"there are more periods than the limit of {MOST_STAGES:,}.")
-        stages[fields[-1]] = len(stages)
-        if len(fields) == 3:
-            starts.append(_start(core, fields, starts))
+        stages[name] = len(stages)
+        if has_start:
+            starts.append(_start(core, [*fields[:2], name], starts))
     if len(stages) < 2:
         raise LineError(f"a stochastic program needs two periods or more, and this file has {len(stages)}.")
     row_stage, column_stage = _implicit(core, starts) if starts else _explicit(core, assigned)
@@ -75,8 +90,9 @@ def _implicit(core: Core, starts: list[tuple[int, int]]) -> tuple[Ints, Ints]:
 
 
 def _assign(stage_of: Ints, core: Core, section: str, fields: list[str], stages: dict[str, int]) -> None:
-    if len(fields) != 2:
+    if len(fields) < 2:
         raise LineError("expected a name and its period.")
+    fields = [fields[0], " ".join(fields[1:])]
     place = core.row(fields[0]) if section == "ROWS" else core.column(fields[0])
     if fields[1] not in stages:
         raise unknown("period", fields[1], stages)

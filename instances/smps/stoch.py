@@ -78,6 +78,7 @@ class StochReader:
 
     def independent(self, line: Line) -> None:
         entries, title, rest = self.target(line.fields)
+        rest = self.with_period(rest, 1, len(rest) - 1)
         if len(rest) not in (2, 3):
             raise LineError("expected a column, a row, a value, perhaps a period, and a probability.")
         factor = self.factor(entries, "INDEP", title, rest[1] if len(rest) == 3 else None)
@@ -106,6 +107,7 @@ class StochReader:
     def block(self, line: Line) -> None:
         if not self.opens(line, "BL"):
             return self.values(line.fields, "BL")
+        line = line._replace(fields=self.with_period(line.fields, 2, len(line.fields) - 1))
         if len(line.fields) not in (3, 4):
             raise LineError("expected BL, the block's name, its period and a probability.")
         _, name, *period, probability = line.fields
@@ -119,6 +121,7 @@ class StochReader:
     def scenario(self, line: Line) -> None:
         if not self.opens(line, "SC"):
             return self.values(line.fields, "SC")
+        line = line._replace(fields=self.with_period(line.fields, 4, len(line.fields)))
         if len(line.fields) != 5 and (len(line.fields) != 4 or len(self.periods.stages) > 2):
             raise LineError("expected SC, the scenario's name, its parent, a probability and a period.")
         name, parent = (text.strip("'\"") for text in line.fields[1:3])
@@ -132,6 +135,11 @@ class StochReader:
         self.open.outcomes.append(outcome)
         self.scenarios[name] = len(self.scenarios)
         return None
+
+    def with_period(self, fields: list[str], start: int, stop: int) -> list[str]:
+        """The fields from `start` to `stop` as one, if they are a period's name."""
+        name = self.periods.spelling(fields[start:stop]) if start < stop else None
+        return fields if name is None else [*fields[:start], name, *fields[stop:]]
 
     def opens(self, line: Line, code: str) -> bool:
         """Whether a line starts an outcome, as opposed to naming a column called BL or SC."""

@@ -11,6 +11,7 @@ from instances.supply.data_model import Lane, Recipe, RegionData, SupplyData
 from instances.supply.normal_times import check_normal_times
 from instances.supply.places import Entry, Places
 from scenarios.errors import suggestion
+from scenarios.faults import report, run_checks
 from scenarios.notes import quoted
 
 # In each list, keys that mean nothing without another, and what that other one is.
@@ -38,10 +39,13 @@ def read_chain(file: DataFile) -> tuple[Chain, Places, list[str]]:
     """The chain, where its entries stand, and warnings."""
     data = file.parse(SupplyData)
     places = Places(data, file.values)
-    for check in (_check_repeats, _check_names, _check_pairs, _check_recipes, _check_lanes, _check_regions):
-        check(data, places)
+    run_checks(
+        (_check_repeats, _check_names, _check_pairs, _check_recipes, _check_lanes, _check_regions),
+        data,
+        places,
+    )
     chain = Chain(data)
-    _check_points(chain, places)
+    run_checks([_check_points], chain, places)
     return chain, places, [*check_normal_times(chain, places), *_without_effect(chain, places)]
 
 
@@ -52,7 +56,7 @@ def _check_repeats(data: SupplyData, places: Places) -> None:
             if (key := _identity(entry)) in seen:
                 what = f'"{entry.part}"' if isinstance(entry, Recipe) else "it"
                 advice = "Give each its own mode." if isinstance(entry, Lane) else "Keep one row."
-                raise places.fault(entry, "", f"{what} is listed twice. {advice}")
+                report(places.fault(entry, "", f"{what} is listed twice. {advice}"))
             seen.add(key)
 
 
@@ -71,8 +75,10 @@ def _check_names(data: SupplyData, places: Places) -> None:
             for key, wanted in keys.items():
                 name = getattr(entry, "origin" if key == "from" else key)
                 if name is not None and name not in known[wanted]:
-                    raise places.fault(
-                        entry, key, f'unknown {wanted} "{name}".{suggestion(name, known[wanted])}'
+                    report(
+                        places.fault(
+                            entry, key, f'unknown {wanted} "{name}".{suggestion(name, known[wanted])}'
+                        )
                     )
 
 
@@ -80,7 +86,7 @@ def _check_pairs(data: SupplyData, places: Places) -> None:
     for kind, key, other, meaning in _NEEDS:
         for entry in getattr(data, kind):
             if getattr(entry, key) is not None and getattr(entry, other) is None:
-                raise places.fault(entry, other, f"{key} needs {other}, {meaning}.")
+                report(places.fault(entry, other, f"{key} needs {other}, {meaning}."))
 
 
 def _check_recipes(data: SupplyData, places: Places) -> None:
@@ -99,10 +105,10 @@ def _check_recipes(data: SupplyData, places: Places) -> None:
 def _check_lanes(data: SupplyData, places: Places) -> None:
     for lane in data.lane:
         if lane.origin == lane.to:
-            raise places.fault(lane, "to", "it ends where it starts.")
+            report(places.fault(lane, "to", "it ends where it starts."))
         if lane.lead_time > data.periods:
             cause = f"lead_time: {lane.lead_time} is more than the {data.periods} periods."
-            raise places.fault(lane, "lead_time", cause)
+            report(places.fault(lane, "lead_time", cause))
 
 
 def _check_regions(data: SupplyData, places: Places) -> None:
@@ -112,28 +118,30 @@ def _check_regions(data: SupplyData, places: Places) -> None:
             _check_length(places, region, key, len(region.probability[0]), "level in probability")
         if region.duration and region.duration[0] and _has_effect(region, 0):
             cause = "duration: the first level is calm, so it must last 0 periods. Put disruptions after it."
-            raise places.fault(region, "duration", cause)
+            report(places.fault(region, "duration", cause))
 
 
 def _check_points(chain: Chain, places: Places) -> None:
     for stock in chain.data.stock:
         if stock.key not in chain.points:
-            raise places.fault(stock, "site", "no source, recipe or lane has that item at that site.")
+            report(places.fault(stock, "site", "no source, recipe or lane has that item at that site."))
     for demand in chain.data.demand:
         _check_length(places, demand, "profile", chain.data.periods, "period")
         if demand.key not in chain.points:
             cause = "no lane reaches this market with that item. Add one, or a source there."
-            raise places.fault(demand, "site", cause)
+            report(places.fault(demand, "site", cause))
         if chain.sites[demand.site].open_cost is not None:
             cause = "a site with an open_cost may stay closed, so it cannot have demand. Give the market its own site."
-            raise places.fault(demand, "site", cause)
+            report(places.fault(demand, "site", cause))
 
 
 def _check_length(places: Places, entry: Entry, key: str, length: int, each: str) -> None:
     values: Sequence[float] | None = getattr(entry, key)
     if values is not None and len(values) != length:
-        raise places.fault(
-            entry, key, f"{key}: has {len(values)} entries, and needs {length}: one for each {each}."
+        report(
+            places.fault(
+                entry, key, f"{key}: has {len(values)} entries, and needs {length}: one for each {each}."
+            )
         )
 
 

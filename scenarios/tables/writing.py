@@ -39,7 +39,7 @@ def write_table(path: str | Path, columns: Columns | Iterable[Columns]) -> None:
     A missing value is None, or NaN in an array.
     """
     check_table_path(path)
-    blocks = [columns] if isinstance(columns, Mapping) else columns
+    blocks = iter([columns] if isinstance(columns, Mapping) else columns)
     suffix = Path(path).suffix.lower()
     with replacing(Path(path)) as partial:
         if suffix in (".parquet", ".pq"):
@@ -49,6 +49,8 @@ def write_table(path: str | Path, columns: Columns | Iterable[Columns]) -> None:
                 _write_workbook(partial, blocks)
         else:
             _write_text(partial, blocks, "\t" if suffix == ".tsv" else ",")
+    for _ in blocks:  # a pipe's reader has left, but whoever makes the blocks may count on making all
+        pass
 
 
 def _rows(blocks: Iterable[Columns]) -> Iterator[list[Any]]:

@@ -60,6 +60,8 @@ def _from_pyomo(model: Any, first_stage: Any) -> SplitProblem:
             " For one whose parameters are random, make a decomp.Problem."
         )
     whole = Problem(model, variables)
+    if not whole.is_linear:
+        raise InputError("an extensive form must be linear, and this one has a quadratic objective.")
     program = whole.program
     flat = single_form(program, program.to_data(whole.scenarios.block(0, 1).values)[0])
     rows = [program.row_names[row] for row in flat.row_source.tolist()]

@@ -86,6 +86,15 @@ def spaced(text):
     return text.replace("SELL", "S LL").replace("DEMAND", "DE A D").replace("FIRST", "FIR T")
 
 
+def indented(text):
+    return re.sub(r"(?m)^(?=\S)", " ", text)
+
+
+def periods_with_blanks(text):
+    """With single blanks between the fields, so that fixed columns are no help."""
+    return re.sub(" +", " ", text).replace("FIRST", "THE FIRST ONE").replace("SECOND", "PERIOD 2")
+
+
 SAME_PROBLEM = {
     "plain": {},
     "gzip": {"encode": lambda text: gzip.compress(text.encode()), "suffix": ".gz"},
@@ -97,6 +106,21 @@ SAME_PROBLEM = {
     "spaces in names": {"change": spaced},
     "ctrl-z": {"change": lambda text: text + "\x1a"},
     "indented end": {"change": lambda text: text.replace("ENDATA\n", " ENDATA")},
+    "indented headers": {"change": indented},
+    "indented, explicit and with a sense": {
+        "core": CORE.replace("ROWS", "OBJSENSE\n MIN\nROWS"),
+        "time": EXPLICIT,
+        "change": indented,
+    },
+    "blanks in periods": {"change": periods_with_blanks},
+    "blanks in explicit periods": {
+        "time": EXPLICIT,
+        "change": lambda text: indented(periods_with_blanks(text)),
+    },
+    "a period spelt two ways": {
+        "time": periods_with_blanks(TIME),
+        "body": INDEP.replace("SECOND", "Period2"),
+    },
     "no header": {"change": lambda text: re.sub("STOCH .*\n", "", text)},
     "exponents": {"change": lambda text: text.replace("6.0 ", ".6D1").replace("50.0", "1e+30")},
     "explicit": {"time": EXPLICIT},
@@ -302,3 +326,10 @@ def test_mutated_files_give_a_result_or_a_message_with_file_and_line(tmp_path):
             samples = None if problem.scenarios.count else 3
             outcomes.add(decomp.solve(problem, method="extensive", samples=samples).status)
     assert {"refused", "optimal"} <= outcomes <= {"refused", "optimal", "infeasible", "unbounded"}
+
+
+@pytest.mark.parametrize("body", [BLOCKS, SCENARIOS], ids=["blocks", "scenarios"])
+def test_blocks_and_scenarios_take_indented_headers_and_blanks_in_periods(tmp_path, body):
+    plain = optimum(write(tmp_path, body=body))
+    write(tmp_path, body=body, change=lambda text: indented(periods_with_blanks(text)))
+    assert optimum(tmp_path) == pytest.approx(plain) and not decomp.load(tmp_path).hints.warnings
