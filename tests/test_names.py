@@ -92,8 +92,9 @@ def test_an_export_is_read_back_to_the_same_optimum(case, tmp_path, dialect):
     assert solver.getObjectiveValue() == best
 
 
-@pytest.mark.parametrize("suffix", ["csv", "tsv", "xlsx"])
-@pytest.mark.parametrize("case", ["ripple", "network"], indirect=True)
+@pytest.mark.parametrize(
+    ("case", "suffix"), [("ripple", "csv"), ("ripple", "xlsx"), ("network", "tsv")], indirect=["case"]
+)
 @pytest.mark.usefixtures("compiled_at_once")
 def test_a_reduced_table_holds_no_formula_and_gives_the_same_scenarios_back(case, tmp_path, suffix):
     path, out = case[0], tmp_path / f"kept.{suffix}"

@@ -5,8 +5,8 @@ from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
-from threadpoolctl import threadpool_limits
 
+from cluster.threads import one_thread
 from decomp.core.tolerances import LENIENT
 from decomp.model.problem import Problem
 from decomp.model.units import scaled_program, shared_units
@@ -40,7 +40,7 @@ def price_measures(
     plans = np.array([[own.get(name, plan[name]) for name in names] for own in ({}, *changes.values())])
     values, weight, samples = _scenarios(problem.scenarios, max(_SOLVES // len(plans), _FEWEST_SAMPLES), seed)
     run.progress.say(f"Pricing the plan's {len(changes)} measures.")
-    with threadpool_limits(1):
+    with one_thread():
         costs, solves = _recourse_costs(problem, plans, values, _INTEGER_SHARE * abs(objective), run)
     if costs is None or not np.isfinite(costs[0]).all():
         return [], solves

@@ -1,20 +1,23 @@
+import re
+
 import pytest
 
 from tests.commands import decomp, decomp_json
 
 
 def test_the_summary_tells_a_planner_what_to_do(tmp_path):
-    done = decomp("solve", "tire", "-n", 2, cwd=tmp_path)
+    done = decomp("solve", "tire", "--method", "benders", "-n", 2, cwd=tmp_path)
     assert done.returncode == 0
+    # Two ranks end on another plan each time, so bare digits could also be found in one of its figures.
     for words in (
-        "optimal",
+        "tire: optimal",
         "Alexandria: stock 69,2",
         "% from Malaysia",
         "Expected cost",
         "Proven gap",
-        "90.1",
+        r"Service level +90\.1",
     ):
-        assert done.stdout.count(words) == 1
+        assert len(re.findall(words, done.stdout)) == 1, done.stdout
     assert "best plan" in done.stderr
     assert not list(tmp_path.iterdir())
 

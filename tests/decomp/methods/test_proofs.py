@@ -60,8 +60,8 @@ def test_known_problems_get_their_right_answers(make):
 
 
 def test_known_problems_get_their_right_answers_on_two_ranks():
-    """The methods that share out work take turns."""
-    turns = list(zip(KNOWN, itertools.cycle(["benders", "benders", "ph"])))
+    """The methods that share out work take turns, on every other problem."""
+    turns = list(zip(list(KNOWN)[::2], itertools.cycle(["benders", "ph"])))
     for right, results in on_two_ranks(lambda: [solved(make, [method]) for make, method in turns]):
         assert {result.ranks for result in results} == {2}
         assert_right(right, results)

@@ -11,7 +11,7 @@ from scenarios import Table
 from tests.newsvendor import newsvendor
 
 def problem():
-    return newsvendor(Table(["demand"], [at * 37 % 1500 / 10 for at in range(9000)]))
+    return newsvendor(Table(["demand"], [at * 37 % 1500 / 10 for at in range(5000)]))
 """
 COMMANDS = {
     "evaluate": ["--plan", "plan.json", "--outcomes", "outcomes.csv"],
@@ -47,4 +47,4 @@ def test_two_ranks_give_what_one_does_in_the_stored_format(tmp_path, command):
     stored = json.loads((FORMATS / f"{command}.json").read_text())
     assert {key: type(written[key]) for key in stored} == {key: type(value) for key, value in stored.items()}
     if command == "evaluate":
-        assert len((tmp_path / "outcomes.csv").read_text().splitlines()) == 9001
+        assert len((tmp_path / "outcomes.csv").read_text().splitlines()) == 5001

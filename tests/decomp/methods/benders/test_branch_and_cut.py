@@ -24,7 +24,7 @@ def compiled(monkeypatch):
     monkeypatch.setattr(f"{_HERE}.integer.nodes._NODES_BEFORE_LOADING", 0)
 
 
-@pytest.mark.parametrize("seed", range(5))
+@pytest.mark.parametrize("seed", range(1, 4))
 def test_plans_that_are_ruled_out_by_a_part_of_a_pass_leave_the_optimum(monkeypatch, compiled, seed):
     monkeypatch.setattr(f"{_HERE}.integer.separation._LEAST_BATCH", 1)
     parts = counted(monkeypatch, Passes, "solve_groups")

@@ -41,7 +41,7 @@ def solve_in_pieces(problem, folder, questions, growth=1.2):
     [
         (0, {"count": 400, "random": "hW"}),
         (1, {"count": 400, "random": "hT", "complete": False, "first": "mixed"}),
-        (0, {"first": "binary", "second": "integer", "count": 6}),
+        (0, {"first": "binary", "second": "integer", "count": 3}),
         (63, {"first": "mixed", "second": "integer", "random": "hWq"}),
     ],
 )

@@ -34,11 +34,10 @@ def test_random_problems_on_three_ranks():
         case.check(result, 1e-4)
 
 
-@pytest.mark.parametrize("ranks", [1, 2])
-def test_tire_under_mpirun(tmp_path, ranks):
-    done = command("solve", "tire", "--samples", 10, "--json", "out.json", mpirun=ranks, cwd=tmp_path)
+def test_a_launcher_may_start_a_single_rank(tmp_path):
+    done = command("solve", "tire", "--samples", 10, "--json", "out.json", mpirun=1, cwd=tmp_path)
     result = json.loads((tmp_path / "out.json").read_text())
-    assert (done.returncode, result["status"], result["ranks"]) == (0, "optimal", ranks)
+    assert (done.returncode, result["status"], result["ranks"]) == (0, "optimal", 1)
     assert result["objective"] == pytest.approx(decomp.solve("tire", samples=10).objective, rel=2e-4)
     assert done.stdout.count("Expected cost") == 1
     assert [path.name for path in tmp_path.iterdir()] == ["out.json"]

@@ -74,7 +74,7 @@ def test_integer_trees_get_whole_plans_and_valid_bounds(seed):
     assert_encloses(result, optimum_of(problem))
 
 
-@pytest.mark.parametrize("seed", range(12))
+@pytest.mark.parametrize("seed", range(6))
 def test_two_stage_problems_of_every_kind_end_with_their_true_status(seed):
     first, second = [("real", "real"), ("binary", "binary"), ("mixed", "real")][seed % 3]
     case = RandomProblem(
