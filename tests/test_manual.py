@@ -14,7 +14,7 @@ from tests.manual import PAGES, ROOT, anchors, blocks, prose, text_of
 from tests.manual_runner import run_blocks, unknown_options
 
 NOT_RUN = {
-    "takes minutes": r"ripple-25k|ripple-million|network-large|network-full",
+    "takes minutes": r"supply-medium|supply-large|ripple-25k|ripple-million|network-large|network-full",
     "solves a large integer model many times": r"(compare|sweep) network ",
     "solves the closed-loop tree, or every disruption": r"closed-loop( +#| -n| --points)|stage_weeks=4|plan=A",
     "traces many fronts": r"sweep recovery",

@@ -30,7 +30,7 @@ def override(values: dict[str, Any], key: str, value: Any) -> None:
 def places(node: Any, key: str) -> list[Place]:
     """The tables and keys that a dotted key reaches.
 
-    Through a list it reaches the entry it names, or else every entry: those that have the key, if any do.
+    Through a list it reaches the entries it names, or else every entry: those that have the key, if any do.
     """
     key = plain_text(key)
     if isinstance(node, list) and node and all(isinstance(entry, dict) for entry in node):
@@ -52,6 +52,15 @@ def _places_in_list(entries: list[dict[str, Any]], key: str) -> list[Place]:
         name = max(named, key=len)
         return places(entries[names.index(name)], key[len(name) + 1 :])
     head, rest = _head(key)
+    texts = [
+        own for entry in entries if "name" not in entry for own in entry.values() if isinstance(own, str)
+    ]
+    if all(head not in entry for entry in entries):
+        # Entries without a name, such as lanes, go by any of their texts, and further ones narrow the choice.
+        if text := max((own for own in texts if key.startswith(f"{own}.")), key=len, default=None):
+            head, rest = text, key[len(text) + 1 :]
+        if rest is not None and head in texts:
+            return places([entry for entry in entries if head in entry.values()], rest)
     holders = [entry for entry in entries if head in entry]
     if head in names and not holders:
         if rest is None:
@@ -59,7 +68,7 @@ def _places_in_list(entries: list[dict[str, Any]], key: str) -> list[Place]:
         return places(entries[names.index(head)], rest)
     if rest is not None and not holders:
         keys = (key for entry in entries for key, value in entry.items() if isinstance(value, dict | list))
-        known = dict.fromkeys((*filter(None, names), *keys))
+        known = dict.fromkeys((*filter(None, names), *texts, *keys))
         raise InputError(f'no entry is named "{head}".{suggestion(head, known)}')
     found, errors = [], []
     for entry in holders or entries:

@@ -80,7 +80,11 @@ _SETTINGS: dict[str, dict[str, Any]] = {
     "lgsc": {"samples": 200},
 }
 # These take long, or have no proof at all, so they run only where they are named.
-_LARGE = {"ripple-60": Case("ripple-60", 1e-3, samples=100)}
+_LARGE = {
+    "ripple-60": Case("ripple-60", 1e-3, samples=100),
+    "supply-medium": Case("supply-medium", 1e-3),
+    "supply-large": Case("supply-large", 5e-3, samples=100),
+}
 
 
 def choose_cases(names: Sequence[str], scratch: Path) -> dict[str, Case]:

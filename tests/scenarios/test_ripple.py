@@ -5,6 +5,7 @@ import numpy as np
 import pytest
 
 from scenarios import InputError, Region, Ripple, Sample
+from tests.supply_cases import scenarios_of
 
 
 def random_regions(seed):
@@ -86,3 +87,36 @@ def test_many_sources_with_their_own_chains_stay_small():
 def test_bad_regions_are_named(regions, message):
     with pytest.raises(InputError, match=message):
         Ripple(regions)
+
+
+@pytest.mark.parametrize("seed", range(15))
+def test_severity_and_failing_alone_give_what_brute_force_finds(seed):
+    rng, regions = np.random.default_rng(seed), []
+    for number in range(5):
+        after = [region["name"] for region in regions if rng.random() < 0.5]
+        alone, *rows = rng.dirichlet(np.ones(rng.integers(2, 5)), rng.integers(2, 5) if after else 2).tolist()
+        regions.append({"name": f"R{number}", "probability": rows, "after": after, "loss": alone})
+        regions[-1] |= {"alone": alone} if after and rng.random() < 0.5 else {}
+    regions = [regions[place] for place in rng.permutation(5)]
+    ripple = Ripple(
+        [Region(own["name"], own["probability"], own["after"], own.get("alone")) for own in regions]
+    )
+    values, probability = ripple.block(0, ripple.count)
+    expected = {tuple(level.values()): chance for chance, level in scenarios_of({"region": regions})}
+    assert ripple.count == len(expected)
+    assert dict(zip(map(tuple, values.tolist()), probability, strict=True)) == pytest.approx(expected)
+    drawn = Sample(ripple, 20_000, scheme="lhs").block(0, 20_000).values
+    assert drawn.mean(axis=0) == pytest.approx(probability @ values, abs=0.03)
+
+
+def test_delays_add_up_from_the_earliest_disrupted_region():
+    even = [0.5, 0.5]
+    ripple = Ripple(
+        [
+            Region("C", even, ["A", "B"], even, delay=3),
+            Region("B", even, ["A"], even, delay=2),
+            Region("A", even),
+        ]
+    )
+    levels = np.array([[1, 1, 1], [1, 1, 0], [1, 0, 0], [0, 0, 1]])
+    assert ripple.starts(levels).tolist() == [[4, 3, 1], [4, 1, 0], [1, 0, 0], [0, 0, 1]]

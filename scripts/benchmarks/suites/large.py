@@ -79,7 +79,7 @@ class Timing:
         return min(proven or stopped or [math.inf]), bool(proven)
 
 
-def in_bare_passes(samples: int, most: float, megabytes: float, case: Case, timing: Timing) -> Row:
+def in_bare_passes(samples: int | None, most: float, megabytes: float, case: Case, timing: Timing) -> Row:
     run = timing.solve(*(case := case._replace(samples=samples)).arguments)
     ratio = timing.seconds(run) / (bare := timing.bare_pass(case, run))
     words = f"at most {most:g}" + f", under {megabytes:,g} MB" * (megabytes < math.inf)
@@ -87,13 +87,13 @@ def in_bare_passes(samples: int, most: float, megabytes: float, case: Case, timi
     return Row(run, f"a bare pass: {bare:.1f} s", f"{ratio:.2f} bare passes", target(words, is_met))
 
 
-def whole_set(case: Case, timing: Timing) -> Row:
+def whole_set(most: int, case: Case, timing: Timing) -> Row:
     """In processor time, the two ranks' mean."""
     limits = {name: seconds * (1 + timing.asked.processor) for name, seconds in timing.limits().items()}
     run = solve(*case._replace(samples=None).arguments, "-n", 2, env=None, **limits)
     run = run._replace(processor_seconds=run.processor_seconds / 2)
     ratio = timing.seconds(run) / (bare := timing.bare_pass(case, run) / (case.samples or 1))
-    verdict = target("at most 20,000", run.result.get("status") == "estimated" and ratio <= 20_000)
+    verdict = target(f"at most {most:,}", run.result.get("status") == "estimated" and ratio <= most)
     return Row(run, f"a bare solve: {1000 * bare:.1f} ms", f"{ratio:,.0f} bare solves", verdict)
 
 
@@ -194,7 +194,9 @@ def _costs(run: Measured) -> tuple[float, float]:
 ROWS: dict[str, tuple[str, Callable[[Case, Timing], Row]]] = {
     "ripple-60-100": ("ripple-60", partial(in_bare_passes, 100, 8, math.inf)),
     "ripple-60-5000": ("ripple-60", partial(in_bare_passes, 5000, 1, 1500)),
-    "ripple-60-whole": ("ripple-60", whole_set),
+    "ripple-60-whole": ("ripple-60", partial(whole_set, 20_000)),
+    "supply-medium": ("supply-medium", partial(in_bare_passes, None, 8, 1500)),
+    "supply-large-whole": ("supply-large", partial(whole_set, 40_000)),
     "lgsc-200": ("lgsc", under_auto),
     **{name: (name, under_auto) for name in ("wide_first_stage", "commitment", "sizes5")},
     "lgsc-2000": ("lgsc", partial(beside_highs, 2000)),
@@ -219,7 +221,7 @@ ROWS: dict[str, tuple[str, Callable[[Case, Timing], Row]]] = {
 def large(asked: Namespace) -> Rows:
     """Large instances and hard problems, each beside bare passes, HiGHS, our other methods or another checkout.
 
-    Times are of whole commands, on one core but for ripple-60-whole. A rival is stopped once it has lost by what the
+    Times are of whole commands, on one core but for the -whole rows. A rival is stopped once it has lost by what the
     target asks. Any other problem may be named too: `auto` then runs beside HiGHS and each of our methods.
 
     DECOMP_HARD_DIR names the folders of the hard problems, in the way that PATH does. A problem there is a folder of
@@ -236,6 +238,6 @@ def large(asked: Namespace) -> Rows:
             print(f"{name} is left out: {error}", file=sys.stderr)
     yield "Row", "Method", "Ours", "MB", "Beside", "Ratio", "Target"
     for name, measured in rows.items():
-        with contextlib.nullcontext() if asked.processor else on_cores(2 if name == "ripple-60-whole" else 1):
+        with contextlib.nullcontext() if asked.processor else on_cores(2 if name.endswith("-whole") else 1):
             ours, *rest = measured()
         yield name, ours.result.get("method", ""), timing.outcome(ours), f"{ours.megabytes:.0f}", *rest

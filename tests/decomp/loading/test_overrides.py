@@ -48,3 +48,12 @@ def test_text_is_read_as_the_value_it_replaces():
 def test_a_bad_override_is_named(assignment, message):
     with pytest.raises(InputError, match=message):
         changed(assignment)
+
+
+def test_entries_without_a_name_are_picked_by_their_texts():
+    lanes = [{"to": to, "mode": mode, "cost": 1} for to in ("St. Gallen", "Bern") for mode in ("air", "road")]
+    override({"lane": lanes}, "lane.St. Gallen.cost", "2")
+    override({"lane": lanes}, "lane.air.Bern.cost", "3")
+    assert [lane["cost"] for lane in lanes] == [2, 2, 3, 1]
+    with pytest.raises(InputError, match='Did you mean "Bern"'):
+        override({"lane": lanes}, "lane.Berne.cost", "4")
