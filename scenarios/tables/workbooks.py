@@ -4,6 +4,7 @@ import io
 import re
 import warnings
 import zipfile
+from functools import lru_cache
 from typing import Any
 
 from scenarios.errors import InputError, suggestion
@@ -15,6 +16,17 @@ _FORMULA = re.compile(rb"<(?:\w+:)?f[ >]")
 
 def read_sheets(raw: bytes, name: str | None) -> tuple[dict[str, list[Row]], list[str]]:
     """The sheet of that name, or else every visible one that is not empty and the titles of hidden ones."""
+    book, formulas = _opened(raw)
+    sheets = _chosen(book.worksheets, name)
+    check_cells(sum(sheet.max_row * sheet.max_column for sheet in sheets))
+    found = {sheet.title: _rows(sheet, formulas[sheet.title] if formulas else None) for sheet in sheets}
+    hidden = [sheet.title for sheet in book.worksheets if sheet.title not in found and sheet.max_row > 1]
+    return {title: rows for title, rows in found.items() if rows}, hidden if name is None else []
+
+
+@lru_cache(maxsize=1)
+def _opened(raw: bytes) -> tuple[Any, Any]:
+    """With its values, and with its formulas if it has any. A data file reads one sheet after another."""
     import openpyxl
 
     try:
@@ -31,11 +43,7 @@ def read_sheets(raw: bytes, name: str | None) -> tuple[dict[str, list[Row]], lis
             formulas = openpyxl.load_workbook(io.BytesIO(raw)) if computes else None
     except Exception as error:  # a damaged archive fails in many ways
         raise InputError(f"cannot be read as an xlsx workbook: {error}.") from None
-    sheets = _chosen(book.worksheets, name)
-    check_cells(sum(sheet.max_row * sheet.max_column for sheet in sheets))
-    found = {sheet.title: _rows(sheet, formulas[sheet.title] if formulas else None) for sheet in sheets}
-    hidden = [sheet.title for sheet in book.worksheets if sheet.title not in found and sheet.max_row > 1]
-    return {title: rows for title, rows in found.items() if rows}, hidden if name is None else []
+    return book, formulas
 
 
 def _chosen(sheets: list[Any], name: str | None) -> list[Any]:

@@ -10,9 +10,8 @@ pytestmark = pytest.mark.usefixtures("compiled_at_once")
 def test_in_the_starter_fortifying_a_second_source_and_stock_each_pay():
     best = starter_result("solve")
     assert (best.status, best.warnings) == ("optimal", [])
-    net = {row["name"].split()[0]: row["saves"] - row["cost"] for row in best.measures}
-    assert set(net) == {"Fortify", "Contract", "Stock"}
-    assert min(net.values()) > 0.005 * best.objective
+    paying = [row for row in best.measures if row["saves"] > 2 * row["cost"]]
+    assert {row["name"].split()[0] for row in paying} == {"Fortify", "Contract", "Stock"}
     assert sum(row["cost"] for row in best.measures) == pytest.approx(best.metrics["upfront_cost"])
     for line in ("drive unit: 790 from Suzhou", "Miskolc for drive unit, as a standby, for 9,000 EUR"):
         assert f"  {line}" in best.advice
@@ -26,8 +25,10 @@ def test_after_a_disruption_each_period_has_its_advice():
     assert ["Rotterdam" in title for title in titles] == [True] * 2 + [False] * 8
     first = response["advice"][: response["advice"].index(titles[1])]
     assert "  Ship no drive unit from Suzhou to Águeda by sea (normally 400)" in first
-    made = response["recourse"]["make[Miskolc,drive unit,1]"]
-    assert f"  Take {made:.0f} drive unit from Miskolc (normally none)" in first
+    extra = [made for name, made in response["recourse"].items() if name.startswith("make[Miskolc") and made > 1]
+    told = [line.split()[1] for line in response["advice"] if line.endswith("from Miskolc (normally none)")]
+    assert extra
+    assert list(map(float, told)) == pytest.approx(extra, rel=0.01)
 
 
 def test_compare_holds_each_kind_of_measure_to_the_cheapest_chain(tmp_path):

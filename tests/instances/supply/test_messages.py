@@ -22,7 +22,7 @@ def edited(path, sheet, cells):
     ("sheet", "cells", "place", "cause"),
     [
         ("lane", {(14,): None}, 'demand: row 6, column "site"', "no lane reaches this market"),
-        ("source", {(2,): None}, "demand: row", 'falls short .* as no "cell pack" reaches it'),
+        ("source", {(2,): None}, 'recipe: row 2, column "part"', 'nobody supplies "cell pack"'),
         (
             "lane",
             {(12,): None},

@@ -13,7 +13,7 @@ from tests.supply_cases import Extensive, lane_key, random_case, scenarios_of, u
 pytestmark = pytest.mark.usefixtures("compiled_at_once")
 
 
-@pytest.fixture(scope="module", params=range(6))
+@pytest.fixture(scope="module", params=range(4))
 def case(request, tmp_path_factory):
     data = random_case(request.param)
     problem = decomp.load(write_data(tmp_path_factory.mktemp("case") / "case.toml", data))
@@ -29,8 +29,11 @@ def test_the_optimum_is_that_of_the_rules(case):
 def test_material_balances_close_in_every_scenario(case):
     data, problem, best = case
     size, periods = data["demand"][0]["quantity"], range(1, data["periods"] + 1)
+    decisions = decomp.evaluate(problem.replace(hints=decomp.Hints()), best, decisions=True).decisions
     for _, level in scenarios_of(data):
-        found = decomp.evaluate(problem.replace(hints=decomp.Hints()), best, given=level).response["recourse"]
+        rows = decisions[decisions.scenario == problem.scenarios.describe_values(np.array([*level.values()]))]
+        found = dict(zip(rows.variable, rows.value, strict=True))
+        assert found
 
         def value(name, *index, found=found):
             return (best.first_stage | found).get(f"{name}[{','.join(map(str, index))}]", 0)

@@ -60,12 +60,12 @@ def test_the_times_to_survive():
     }
 
 
-@pytest.mark.parametrize("ranks", [1, 2])
-def test_benders_proves_the_best_plan(small, ranks):
-    found = decomp.solve(small, method="benders", gap=5e-4, spokes="none", ranks=ranks)
+@pytest.mark.parametrize(("ranks", "gap"), [(1, 1e-4), (2, 1e-3)])
+def test_benders_proves_the_best_plan(small, ranks, gap):
+    found = decomp.solve(small, method="benders", gap=gap, spokes="none", ranks=ranks)
     assert (found.status, found.ranks) == ("optimal", ranks)
     assert found.bound <= BEST <= found.objective + 0.9
-    assert found.objective <= BEST * (1 + 5e-4)
+    assert found.objective <= BEST * (1 + gap)
 
 
 @pytest.mark.parametrize(

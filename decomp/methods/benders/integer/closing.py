@@ -8,6 +8,7 @@ from decomp.core.solution import AT_PRECISION
 from decomp.methods.benders.integer.branch_and_cut import has_binary_links
 from decomp.methods.benders.integer.branching import Branching
 from decomp.methods.benders.integer.plans import IntegerPlans
+from decomp.methods.benders.integer.promotion import promote_integers
 from decomp.methods.benders.start import Start
 from decomp.recourse.feasibility import FeasibilityCut
 from decomp.runtime.endings import Infeasible
@@ -33,6 +34,7 @@ def close_integer_gap(plans: IntegerPlans, start: Start, plan: Floats) -> str:
     if not plans.passes.saved_state.peek("integer"):
         if half_strengthened is None:
             plans.evaluate(plan)
+            promote_integers(plans)
         _strengthen(plans, plan)
     if bounds.is_closed:
         return ""
