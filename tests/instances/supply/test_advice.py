@@ -25,7 +25,9 @@ def test_after_a_disruption_each_period_has_its_advice():
     assert ["Rotterdam" in title for title in titles] == [True] * 2 + [False] * 8
     first = response["advice"][: response["advice"].index(titles[1])]
     assert "  Ship no drive unit from Suzhou to Águeda by sea (normally 400)" in first
-    extra = [made for name, made in response["recourse"].items() if name.startswith("make[Miskolc") and made > 1]
+    extra = [
+        made for name, made in response["recourse"].items() if name.startswith("make[Miskolc") and made > 1
+    ]
     told = [line.split()[1] for line in response["advice"] if line.endswith("from Miskolc (normally none)")]
     assert extra
     assert list(map(float, told)) == pytest.approx(extra, rel=0.01)

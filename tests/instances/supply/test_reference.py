@@ -78,3 +78,16 @@ def test_the_larger_files_if_every_region_is_calm(name, count, variables, calm):
     found = decomp.solve(problem.replace(scenarios=decomp.Table(names, [[0] * len(names)])), gap=1e-7)
     assert (problem.scenarios.count, len(found.first_stage)) == (count, variables)
     assert found.objective == pytest.approx(calm, rel=1e-6)
+
+
+def test_a_service_target_has_its_price(small):
+    found = decomp.solve(small, method="benders", at_least={"service_level": 0.9675}, gap=1e-3)
+    assert found.status == "optimal"
+    assert found.bound <= 900_448.02 <= found.objective + 0.9
+    assert found.metrics["service_level"] >= 0.9675 - 1e-9
+
+
+def test_a_service_target_out_of_reach_gives_the_most_that_can_be_had(small):
+    found = decomp.solve(small, method="benders", at_least={"service_level": 0.97}, gap=1e-3)
+    assert found.status == "infeasible"
+    assert found.targets[0]["reachable"] == pytest.approx(0.967534, abs=1e-6)

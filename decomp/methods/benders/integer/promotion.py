@@ -29,7 +29,11 @@ def promote_integers(plans: IntegerPlans) -> None:
 
     problem, bounds, clock = plans.problem, plans.bounds, plans.run.clock
     program, is_integer = problem.program, plans.stages.recourse.integer
-    if bounds.is_closed or is_integer.mean() > _MOST_SHARE or is_integer.sum() * problem.scenarios.size > _MOST_COPIES:
+    if (
+        bounds.is_closed
+        or is_integer.mean() > _MOST_SHARE
+        or is_integer.sum() * problem.scenarios.size > _MOST_COPIES
+    ):
         return
     values, probability = problem.scenarios.block(0, problem.scenarios.size)
     if not (probability > 0).all():
@@ -57,12 +61,16 @@ def _promoted(program: Program, data: Floats) -> Program:
 
     def wide(vector: Affine) -> Affine:
         slope = vector.slope
-        return Affine(vector.base, sparse.csr_array((slope.data, slope.indices, slope.indptr), (len(vector), width)))
+        return Affine(
+            vector.base, sparse.csr_array((slope.data, slope.indices, slope.indptr), (len(vector), width))
+        )
 
     def longer(vector: Affine, more: Floats) -> Affine:
         return Affine.join(wide(vector), Affine.fixed(more, width))
 
-    matrix = replace(program.matrix, value=wide(program.matrix.value)).below(_ties(own, columns, count, width))
+    matrix = replace(program.matrix, value=wide(program.matrix.value)).below(
+        _ties(own, columns, count, width)
+    )
     units = program.unit
     return Program(
         column_names=(*program.column_names, *(program.column_names[at] for at in np.tile(own, count))),
@@ -79,7 +87,9 @@ def _promoted(program: Program, data: Floats) -> Program:
         metrics=Forms.none(columns + copies, width),
         sign=program.sign,
         to_data=unchanged,
-        units=Units(np.append(units.column, np.ones(copies)), np.append(units.row, np.ones(len(own))), units.cost),
+        units=Units(
+            np.append(units.column, np.ones(copies)), np.append(units.row, np.ones(len(own))), units.cost
+        ),
     )
 
 
@@ -87,7 +97,8 @@ def _ties(own: Ints, columns: int, count: int, width: int) -> Matrix:
     """A row for each integer variable, which sets it equal to its scenario's copy."""
     copies = count * len(own)
     picks = sparse.csr_array(
-        (-np.ones(copies), (np.arange(copies), width - count + np.arange(copies) // len(own))), (copies, width)
+        (-np.ones(copies), (np.arange(copies), width - count + np.arange(copies) // len(own))),
+        (copies, width),
     )
     return Matrix(
         (len(own), columns + copies),

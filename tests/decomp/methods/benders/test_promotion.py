@@ -28,12 +28,18 @@ def power_station(seed):
 
     def profit(capacity):
         best = [
-            max(price @ np.minimum(shape * peak, capacity + 30 * size * n) - 400 * size * n for n in range(int(most) + 1))
+            max(
+                price @ np.minimum(shape * peak, capacity + 30 * size * n) - 400 * size * n
+                for n in range(int(most) + 1)
+            )
             for peak, most in values
         ]
         return probability @ best - 14 * capacity
 
-    kinks = [max(peak * share - 30 * size * n, 0) for peak, share, n in itertools.product(values[:, 0], shape, range(4))]
+    kinks = [
+        max(peak * share - 30 * size * n, 0)
+        for peak, share, n in itertools.product(values[:, 0], shape, range(4))
+    ]
     problem = decomp.Problem(m, m.capacity, decomp.Table(["peak", "for_rent"], values, probability))
     return problem, max(profit(min(kink, 100 * size)) for kink in kinks)
 
