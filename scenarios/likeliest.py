@@ -16,7 +16,7 @@ _MOST_FACTORS = 4
 def likeliest(scenarios: ScenarioSet) -> tuple[Floats, str]:
     """Its values and its description, found without listing a large set. A continuous value is at its median.
 
-    >>> from scenarios import Failures
+    >>> from scenarios.failures import Failures
     >>> likeliest(Failures({"mill": 0.1, "port": 0.7}))
     (array([0., 1.]), 'port failed')
     """
