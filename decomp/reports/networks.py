@@ -13,7 +13,7 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 _SHADES = (BLUE, "#f0c95a", ORANGE, "#c2352b", "#6b1233")
-_MOST_NODES, _MOST_LINKS = 120, 240
+_MOST_NODES, _MOST_LINKS = 100, 160
 _MARGIN, _PITCH = 30, 38  # points
 _BEND = 0.07  # keeps links in line with each other, and those in both directions, apart
 

@@ -12,7 +12,7 @@ Link = tuple[str, str]
 Box = tuple[float, float, float, float]  # left, bottom, right, top
 
 RADIUS = 6
-_LETTER, _LINE = 7.4, 15  # of a label, with room for a wide font
+_SMALL_LETTER, _LETTER, _LINE = 7.2, 9.8, 15  # of a label, with room for a wide font
 _TRUE_SHARE = 0.25  # of a map's scale; the rest spaces the places evenly
 _SWEEPS = 6
 
@@ -70,7 +70,7 @@ def label_places(labels: Mapping[str, str], places: Mapping[str, Place], frame: 
     taken: list[Box] = [(x - RADIUS, y - RADIUS, x + RADIUS, y + RADIUS) for x, y in places.values()]
     found = {}
     for name, label in labels.items():
-        (x, y), half = places[name], _LETTER * width(label) / 2 + 2
+        (x, y), half = places[name], _length(label) / 2 + 2
         rise, reach = RADIUS + _LINE / 2 + 1, half + RADIUS + 1
         for right, up in (
             (0, rise),
@@ -86,6 +86,10 @@ def label_places(labels: Mapping[str, str], places: Mapping[str, Place], frame: 
                 taken.append(box)
                 break
     return found
+
+
+def _length(label: str) -> float:
+    return sum(_SMALL_LETTER if own.islower() or own == " " else _LETTER * width(own) for own in label)
 
 
 def _overlap(one: Box, other: Box) -> bool:
