@@ -22,14 +22,13 @@ class Faults(InputError):
 @contextmanager
 def located(place: object) -> Iterator[None]:
     """Put `place` in front of any InputError raised inside."""
+    starts = (f"{place}:", f"{place}#")  # the second names a sheet of it
     try:
         yield
     except Faults as faults:
-        raise Faults(
-            *(own if own.startswith(f"{place}:") else f"{place}: {own}" for own in faults.args)
-        ) from None
+        raise Faults(*(own if own.startswith(starts) else f"{place}: {own}" for own in faults.args)) from None
     except InputError as error:
-        if str(error).startswith((f"{place}:", f"{place}#")):
+        if str(error).startswith(starts):
             raise
         raise InputError(f"{place}: {error}") from None
 
