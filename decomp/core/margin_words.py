@@ -1,6 +1,6 @@
 """Targets and marginal values in words, for summaries and reports alike."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 from decomp.core.text import number
@@ -34,3 +34,9 @@ def limit_in_words(limit: Mapping[str, Any], money: Money = number, sense: str =
     """A price is the saving on the first bit of room. A whole unit may save less, and never more."""
     step = "one more unit" if limit["change"] == "more" else "one unit less"
     return f"{step} of {limit['words']} would {'save' if sense == 'min' else 'gain'} up to {money(limit['saving'])}"
+
+
+def marginal_cost_notes(figures: Sequence[str]) -> list[str]:
+    """For a table of cases with these columns."""
+    note = "A marginal cost is for a whole unit of its metric. A percentage point costs a hundredth of it."
+    return [note] * any(name.startswith("marginal_cost[") for name in figures)

@@ -77,6 +77,7 @@ class Solution:
         estimate: if the objective comes from samples. `sample` then holds the scenarios of `summary`.
         metric_sums: the summary's, where there is no more of it.
         prices: for each target, the rise in cost for a unit more of its metric or numerator. NaN is unknown.
+        integers: each scenario's later integer variables, if the method has them at hand.
         reachable: where the targets cannot be met, the best value of each.
     """
 
@@ -96,6 +97,7 @@ class Solution:
     metric_sums: Floats | None = None
     prices: Floats | None = None
     reachable: Floats | None = None
+    integers: Floats | None = None
 
     @property
     def gap(self) -> float:

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Sequence
 
+from decomp.core.margin_words import marginal_cost_notes
 from decomp.core.text import case_notes, counted, estimated_cases
 from decomp.reports.charts import bars, percent_tick
 from decomp.reports.page import Chart, Content, Section, Table, Tile
@@ -88,6 +89,7 @@ def all_cases(content: Content, marked: int | None = None) -> Section:
     lead = f"The largest proven gap is {percent(max(gaps))}." if gaps else ""
     if any("points" in row for row in rows):
         lead = "Each row is the compromise that TOPSIS chooses on that case's front."
+    lead = " ".join([lead, *marginal_cost_notes(figures)]).strip()
     tables = [table(figures[at : at + _MOST_COLUMNS]) for at in range(0, len(figures), _MOST_COLUMNS)]
     return Section("All the figures", tables, lead)
 

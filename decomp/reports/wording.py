@@ -122,7 +122,7 @@ def seconds(value: float) -> str:
 def label(name: str) -> str:
     """`cost[lost_sales]` as `Cost: lost sales`. Any other index may be a user's name, and stays as it is."""
     family, index = split(name)
-    index = index.replace("_", " ") if family == "cost" else index
+    index = index.replace("_", " ") if family in ("cost", "marginal_cost") else index
     return capital(family.replace("_", " ")) + f": {index}" * bool(index)
 
 

@@ -84,7 +84,8 @@ def _fields(
     """Those of the result, or why there are none."""
     nonzeros, is_tree = form_size(problem)[2], problem.scenarios.stages > 2
     is_form = nonzeros <= _FORM_UNASKED if not duals else is_tree or nonzeros <= _FORM_IF_ASKED
-    is_tied = options.has_targets and bool(problem.program.integer[problem.program.stage > 0].any())
+    has_integers = bool(problem.program.integer[problem.program.stage > 0].any())
+    is_tied = has_integers and (options.has_targets or is_tree) and (solution.integers is None or not is_form)
     if not duals and (nonzeros > _PASS_UNASKED or is_tied or (is_tree and not is_form)):
         return {}
     if duals:
@@ -94,7 +95,7 @@ def _fields(
     money, targets = scaled.program.unit.cost, Targets.of(scaled, options)
     error, pricer = options.target * abs(solution.objective) / money, None
     if is_form:
-        form = FormPricer(scaled, targets, plan, options.target, error, run.clock)
+        form = FormPricer(scaled, targets, plan, solution.integers, options.target, error, run.clock)
         parts = form.every_node()
     else:
         if targets and (solution.prices is None or np.isnan(solution.prices).any()):

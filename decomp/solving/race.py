@@ -227,6 +227,10 @@ class Race:
                     found.objective,
                     found.summary,
                 )
+        if finder:
+            best.integers = (
+                finder.solution.integers if finder.solution and finder.solution.plan is best.plan else None
+            )
         if best.doubt:
             best.bound = -math.inf
         elif best.gap <= self._options.target:

@@ -22,6 +22,12 @@ from instances.supply.places import Places
 from instances.supply.response import response
 from scenarios import Ripple
 
+_LIMITS = {
+    "buffer": "buffer of {1} at {0}",
+    **dict.fromkeys(("make", "make_within_availability"), "{1} from {0} in every period"),
+    **dict.fromkeys(("flow", "ship"), "room for {2} from {0} to {1} ({3}) in every period"),
+}
+
 
 def supply_problem(chain: Chain, places: Places, warnings: Sequence[str], currency: str) -> Problem:
     scenarios, model = scenario_set(chain.data), supply_model(chain)
@@ -53,7 +59,7 @@ def _compiled(model: Any, chain: Chain, scenarios: Ripple, effects: Effects) -> 
         scenarios=scenarios,
         parameters=effects,
         metrics=_metrics(model, chain),
-        hints=Hints(may_be_unused=("up", "surge")),
+        hints=Hints(may_be_unused=("up", "surge"), limits=_LIMITS),
     )
     # Pyomo reserves the name `activate`.
     names = tuple(re.sub(r"^activated\[", "activate[", name) for name in problem.program.column_names)

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
 from decomp.cli.summaries.parts import only_for, plan_lines
+from decomp.core.margin_words import marginal_cost_notes
 from decomp.core.text import (
     case_notes,
     column,
@@ -64,6 +65,7 @@ def case_lines(cases: "Cases") -> list[str]:
             lines.append(
                 f"{', '.join(row[name] for name in cases.labels)}: {row['status']}: {row['message']}."
             )
+    lines += marginal_cost_notes(cases.figures)
     lines += estimated_cases(rows) + [f"Note: {note}" for note in case_notes(rows, cases.labels)]
     if cases.status == "limit":
         lines.append(f'Rows marked "limit" are not proven, as {cases.message}.')

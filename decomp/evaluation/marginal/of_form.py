@@ -23,10 +23,17 @@ from scenarios.base import Floats
 
 
 class FormPricer:
-    """The integers are the plan's, and those of its best recourse to within the relative `gap`."""
+    """The integers are the plan's and the later `integers`. Without those, it finds them to the relative `gap`."""
 
     def __init__(
-        self, problem: Problem, targets: Targets | None, plan: Floats, gap: float, error: float, clock: Clock
+        self,
+        problem: Problem,
+        targets: Targets | None,
+        plan: Floats,
+        integers: Floats | None,
+        gap: float,
+        error: float,
+        clock: Clock,
     ) -> None:
         self._problem, self._targets, self._error, self._clock = problem, targets, error, clock
         form = form_of_set(problem.program, problem.scenarios)
@@ -34,7 +41,7 @@ class FormPricer:
         lp = replace(form.lp, cost=form.lp.cost * form.cost_weight, offset=form.lp.offset * form.cost_weight)
         self.solves = 1
         if lp.integer is not None and lp.is_mixed_integer:
-            lp = replace(_held(lp, lp.integer, self._integers(lp, plan, gap)), leniency=LENIENT)
+            lp = replace(_held(lp, lp.integer, self._integers(lp, plan, integers, gap)), leniency=LENIENT)
         proof = _answered(solve_linear(lp, clock))
         assert proof.duals is not None and proof.point is not None
         self._plan, self._duals = (
@@ -67,11 +74,14 @@ class FormPricer:
             )
             yield self._with_rare_scenarios(found, weighted) if stage == form.nodes.shape[1] == 1 else found
 
-    def _integers(self, lp: LinearProgram, plan: Floats, gap: float) -> Floats:
+    def _integers(self, lp: LinearProgram, plan: Floats, integers: Floats | None, gap: float) -> Floats:
         form, program = self._form, self._problem.program
         point, first = np.zeros(len(lp.cost)), form.columns[0, program.first]
         point[first] = plan
-        if not program.integer[program.stage > 0].any():
+        later = program.integer & (program.stage > 0)
+        if integers is not None:
+            point[form.columns[:, later]] = integers
+        if integers is not None or not later.any():
             return point
         if self._problem.scenarios.stages == 2 and not self._targets:
             recourse = Recourse(stages := TwoStage(program), self._clock, leniency=LENIENT)

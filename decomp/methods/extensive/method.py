@@ -58,6 +58,8 @@ def solve(problem: Problem, options: Options, run: Run) -> Solution:
         solution.prices /= targets.unit
     if values is not None and solution.status == "optimal" and problem.program.objectives:
         values = _break_ties(form, solution, values, options.target, run)
+    if values is not None:
+        solution.integers = values[form.columns[:, problem.program.integer & (problem.program.stage > 0)]]
     if values is not None and options.decisions:
         everything = Decided(np.arange(problem.scenarios.size), values[form.columns])
         write_decisions(options.decisions, problem, [everything])

@@ -24,7 +24,8 @@ def page(content: Content) -> Page:
     title = "The decision" if priced else "A candidate plan, not yet priced in every scenario"
     return Page(
         _TITLES.get(content["status"], "The plan so far"),
-        _estimated_verdict(content) if known else _verdict(content),
+        (_estimated_verdict(content) if known else _verdict(content))
+        + " Only plans that meet the targets count." * bool(content.get("targets")),
         [
             objective_tile(content, _scope(content)),
             *service_tiles(content["metrics"]),

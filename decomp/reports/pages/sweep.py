@@ -19,7 +19,7 @@ def page(content: Content) -> Page:
     for row in content["rows"]:
         by_keys.setdefault(tuple(row["changes"]), []).append(row)
     sections = [
-        Section(f"Varying {' and '.join(keys)}", _charts(content, own))
+        Section(f"Varying {' and '.join(map(_in_words, keys))}", _charts(content, own))
         for keys, own in list(by_keys.items())[:_MOST_KEYS]
     ]
     verdict, tiles = extremes(content)
@@ -28,9 +28,7 @@ def page(content: Content) -> Page:
 
 def _charts(content: Content, rows: list[Content]) -> list[Chart]:
     for key in rows[0]["changes"]:
-        if key.replace("-", "_").startswith(("at_least.", "at_most.")) and (
-            charts := cost_against_target(content, key, rows)
-        ):
+        if _is_target(key) and (charts := cost_against_target(content, key, rows)):
             return charts
     names = [name for name in telling(content, 2) if any(row[name] is not None for row in rows)]
     return [_lines(content, name, rows) or case_bars(content, name, rows) for name in names]
@@ -52,6 +50,14 @@ def _lines(content: Content, name: str, rows: list[Content]) -> Chart | None:
     few = {rest: thinned(points, _MOST_POINTS) for rest, points in series.items()}
     across = f"Change in {key}, %" if True in in_shares else key
     return lines(heading(content, name), few, across, shown=ticks(name))
+
+
+def _is_target(key: str) -> bool:
+    return key.replace("-", "_").startswith(("at_least.", "at_most."))
+
+
+def _in_words(key: str) -> str:
+    return f"the target for {key.partition('.')[2].replace('_', ' ')}" if _is_target(key) else key
 
 
 def _number(value: Any) -> float:

@@ -1,5 +1,7 @@
 """Marginal values, against finite differences."""
 
+from functools import partial
+
 import numpy as np
 import pandas as pd
 import pyomo.core as pyo
@@ -13,6 +15,7 @@ from scenarios import StagewiseTree, Table
 from tests.random_problems import RandomProblem
 
 STEP, TARGET = 1e-4, {"at_most": {"made": 20}}
+solve = partial(decomp.solve, method="extensive")
 
 
 def moved(known, array, place):
@@ -77,12 +80,12 @@ def plant(store=30.0, budget=200.0, line=45.0, count=12, hints=None, chance=None
 )
 def test_with_integers_held_by_either_route(monkeypatch, is_large, settings):
     monkeypatch.setattr(marginal, "_FORM_IF_ASKED", 0 if is_large else 10**6)
-    result = decomp.solve(plant(), gap=1e-9, duals=True, method="extensive", **settings)
+    result = solve(plant(), gap=1e-9, duals=True, **settings)
     found = result.marginal_values
     assert found["plan_is_held"] == is_large
     prices = {"store": 1e4 * found["upper_bounds"]["stock[A]"], **found["constraints"]}
     for name, value in (("store", 30), ("budget", 200), ("line", 45)):
-        eased = decomp.solve(plant(**{name: value + 0.01}), method="extensive", gap=1e-9, **settings)
+        eased = solve(plant(**{name: value + 0.01}), gap=1e-9, **settings)
         assert prices[name] == pytest.approx((eased.objective - result.objective) / 0.01, rel=1e-4, abs=1e-3)
     assert prices["store"] > 0 < prices["budget"]
     assert not result.duals["name"].str.contains("cvar|truck").any()
@@ -90,7 +93,7 @@ def test_with_integers_held_by_either_route(monkeypatch, is_large, settings):
 
 def test_the_file_has_each_scenario_and_the_expectation(tmp_path):
     chance = np.append(np.full(11, (1 - 1e-12) / 11), 1e-12)
-    result = decomp.solve(plant(chance=chance), duals=tmp_path / "duals.csv")
+    result = solve(plant(chance=chance), duals=tmp_path / "duals.csv")
     line = pd.read_csv(tmp_path / "duals.csv").query("name == 'line'")
     each, expected = line[line["node"] > 0], line[line["scenario"] == "in expectation"]
     assert each["price"].iloc[[0, -1]].tolist() == pytest.approx([0, 600])  # however rare the last is
@@ -123,15 +126,15 @@ def test_a_tree_has_prices_by_node():
 
 def test_the_summary_names_the_dearest_limits_in_the_models_words():
     words = Hints(limits={"stock": "room at {0}", "line": "overtime"})
-    result = decomp.solve(plant(hints=words))
-    saving = decomp.solve(plant(line=46), gap=1e-9).objective - decomp.solve(plant(), gap=1e-9).objective
+    result = solve(plant(hints=words))
+    saving = solve(plant(line=46), gap=1e-9).objective - solve(plant(), gap=1e-9).objective
     assert [(own["words"], own["change"]) for own in result.limits] == [
         ("overtime", "more"),
         ("room at A", "more"),
     ]
     assert f"  one more unit of overtime would gain up to {saving:.6g}" in solve_lines(result)
-    assert not decomp.solve(plant()).limits
-    assert decomp.solve(plant(), duals=True).limits[0]["words"].startswith("the ")
+    assert not solve(plant()).limits
+    assert solve(plant(), duals=True).limits[0]["words"].startswith("the ")
 
 
 @pytest.mark.parametrize(
@@ -143,5 +146,5 @@ def test_bad_words_are_refused(limits, words):
 
 
 def test_no_plan_has_no_prices_and_says_so():
-    result = decomp.solve(plant(budget=-1), duals=True)
+    result = solve(plant(budget=-1), duals=True)
     assert result.warnings == ["--duals: there are no marginal values, as the status is infeasible."]

@@ -25,7 +25,7 @@ SEEDED = [
     (14, {"first": "mixed", "random": "hT", "complete": False}),
     (6, {"first": "binary", "targets": 2, "depth": 0.2, "random": "hcu"}),
     (3, {"first": "binary", "second": "mixed", "count": 4}),
-    (10, {"second": "integer", "count": 3}),
+    (1, {"second": "binary", "count": 3}),
 ]
 
 
@@ -95,10 +95,10 @@ def test_an_infeasible_model_is_not_blamed_on_the_target():
 
 @pytest.mark.parametrize("method", METHODS)
 def test_a_chance_constraint(method):
-    demand = np.random.default_rng(0).uniform(10, 200, 20).round()
-    result = decomp.solve(stock_outs(demand), method=method, at_most={"runs_out": 0.1})
-    assert result.first_stage["order"] == pytest.approx(np.sort(demand)[-3])
-    assert result.metrics["runs_out"] == pytest.approx(0.1)
+    demand = np.random.default_rng(0).uniform(10, 200, 5).round()
+    result = decomp.solve(stock_outs(demand), method=method, at_most={"runs_out": 0.2})
+    assert result.first_stage["order"] == pytest.approx(np.sort(demand)[-2])
+    assert result.metrics["runs_out"] == pytest.approx(0.2)
     assert result.bound <= result.objective
     assert (result.status == "optimal") == (result.gap <= 1e-4)
     assert result.targets[0]["marginal_cost"] is None

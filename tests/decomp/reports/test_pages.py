@@ -1,11 +1,13 @@
 """Every kind of page, as a browser shows it."""
 
 import json
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import pytest
 
+import decomp
 from decomp.reports import write_report
+from tests.newsvendor import newsvendor
 from tests.results import NAMES, result, stored
 
 # In pixels; A4 has 688 between its margins.
@@ -343,3 +345,26 @@ def test_stored_results_of_format_1_have_pages(show, command):
     seen = show(stored(command))
     assert seen.tiles
     assert seen.charts
+
+
+def test_targets_and_the_dearest_limits(show):
+    problem = newsvendor()
+    words = {"within_demand": "demand <in> every week"}
+    problem = problem.replace(hints=replace(problem.hints, limits=words, currency="EUR"))
+    found = decomp.solve(problem, at_least={"service_level": 0.97})
+    seen = show(found.to_dict())
+    assert row(seen, "Service level at least 97%") == [
+        "97%",
+        "At the margin, each percentage point more costs 27.475\u00a0EUR",
+    ]
+    assert equal(*row(seen, "One more unit of demand <in> every week"), found.limits[0]["saving"])
+    missed = show(decomp.evaluate(problem, {"order": 20}, at_least={"service_level": 0.9}).to_dict())
+    assert row(missed, "Service level at least 90%") == ["25.4777%"]
+
+
+def test_a_sweep_of_a_target_draws_cost_against_service(show):
+    seen = show(
+        decomp.sweep(newsvendor(), {"at_least.service_level": ["90%", "95%", "99%", "101%"]}).to_dict()
+    )
+    assert "95%" in seen.charts["Value against service level"]
+    assert "No plan gets past 100%." in seen.text

@@ -26,7 +26,9 @@ DUALITY_GAP = "prices on the targets prove no more of an integer recourse"
 
 _ACCURACY = 0.1  # of the requested gap
 _MOST_RAISES, _MOST_TIGHTENINGS, _ROUNDS_A_TARGET = 3, 12, 8
+_MOST_IDLE = 4  # tightenings in a row without a better plan
 _WORTHWHILE = 0.1  # of the gap that is left
+_WIDEST_GAP = 0.05  # of a run at given prices
 _POLISH_SECONDS = 5.0
 
 
@@ -76,19 +78,17 @@ class IntegerClosing:
     def _tighten(self, shortfall: Floats) -> None:
         """The relaxation's plan misses the targets with integers. Bisect on how far it must undercut them."""
         loop, bounds = self._loop, self._bounds
-        low, high, missed = 0.0, math.inf, shortfall
+        low, high, idle = 0.0, math.inf, 0
         for _ in range(_MOST_TIGHTENINGS):
             share = (low + high) / 2 if high < math.inf else max(2 * low, 1.0)
             loop.tightening, loop.raises = share * shortfall, 0
             is_met = loop.run(loop.centre.upper, _MOST_RAISES)
-            still = self.try_plan(loop.centre.plan)
-            if bounds.is_closed or still is None:
+            before, still = bounds.objective, self.try_plan(loop.centre.plan)
+            idle = idle + 1 if bounds.objective == before < math.inf else 0
+            if bounds.is_closed or still is None or idle >= _MOST_IDLE:
                 break
-            if not is_met or not still.any():
-                high = share
-            else:
-                low, missed = share, still
-            if (high - low) * (loop.prices @ shortfall) <= bounds.tolerance() and missed.any():
+            low, high = (share, high) if is_met and still.any() else (low, share)
+            if (high - low) * (loop.prices @ shortfall) <= bounds.tolerance():
                 break
         loop.tightening = 0 * shortfall
 
@@ -100,7 +100,9 @@ class IntegerClosing:
             if bounds.is_closed:
                 return
             left = (bounds.objective - bounds.bound) / (abs(bounds.bound) or 1.0)
-            gap = max(bounds.gap / 2, min(_WORTHWHILE * left, 0.01) if math.isfinite(left) else 0.01)
+            gap = max(
+                bounds.gap / 2, min(_WORTHWHILE * left, _WIDEST_GAP) if math.isfinite(left) else _WIDEST_GAP
+            )
             found = self._passes.solve_priced(prices, 1.0, gap, start)
             if found.bound > bounds.bound and found.status in ("optimal", "limit"):
                 self.prices = prices

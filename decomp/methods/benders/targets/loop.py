@@ -25,6 +25,8 @@ from scenarios.base import Floats
 RAISE = 4.0
 # Shares of the requested gap: what the margin may cost, and the error of a plan's value.
 _MARGIN, _ACCURACY = 0.4, 0.1
+_NEAR_CEILING = 0.8
+_MISLED = 20.0  # in requested gaps: pooled cuts that are so far off may have led away from the best plan
 _NARROW = 10.0  # in requested gaps
 _ROUGH = 0.2  # a share of a step's promise, or of the penalty, that is too small to matter yet
 _LEAST_SHARE = 0.05  # of what the master's best plan promises, for a step within the region
@@ -57,7 +59,7 @@ class TargetLoop:
         self.search, self.master, self._region, self._phase = search, master, region, phase
         self._bounds, self._incumbents, self._crew = bounds, incumbents, search.passes.crew
         self.centre, self.prices = Valuation(start[0]), start[1]
-        self._steps = Steps(search, master, region, phase.is_integral)
+        self.steps = Steps(search, master, region, phase.is_integral)
         self._is_real = not phase.sample and (phase.is_integral or not master.integer.any())
         self.tightening, self.raises = 0 * search.ceiling, 0
         self.on_raise: Callable[[int], None] = lambda _: None
@@ -88,11 +90,17 @@ class TargetLoop:
                 iterations, stalls = iterations + 1, 0 if self._try(step) else stalls + 1
             elif self._bounds.is_closed or not self.miss.any():
                 break
+            elif not self._is_real and not self._ceiling_binds:
+                return True  # as nearly as this phase needs
             elif self._drop_margin() or self._raise(self.miss > 0):
                 stalls = 0
             else:
                 break
         return not self.miss.any()
+
+    @property
+    def _ceiling_binds(self) -> bool:
+        return bool((self.miss * (self.prices > _NEAR_CEILING * self.search.ceiling)).any())
 
     @property
     def _tolerance(self) -> float:
@@ -108,29 +116,44 @@ class TargetLoop:
 
     def _begin(self) -> None:
         """Until a plan is feasible, each is the last one moved onto the feasibility cuts."""
-        if (
-            plan := self.master.nearest(self.centre.plan, self._region.scale, self._phase.is_integral)
-        ) is None:
-            raise Infeasible
-        if step := self._steps.opening(plan, self.prices, _ACCURACY * self._tolerance):
-            plan, self.prices = step.plan, step.prices
+        plan: Floats | None = self._nearest(self.centre.plan)
+        is_dear = self._crew.working_set.count >= _DEAR_PASS
+        step = (
+            self.steps.opening(plan, self.prices, _ACCURACY * self._tolerance)
+            if is_dear and plan is not None
+            else None
+        )
+        if step and step.plan is not None:
+            self.prices = step.prices
+            if (
+                found := self._value(Valuation(step.plan, step.value), self._tolerance, math.inf)
+            ).upper < math.inf:
+                self._move_to(found)
+                if found.lower - step.value <= _MISLED * self._tolerance:
+                    return
+            self.steps.judge_pool(False)
         tried: set[bytes] = set()
         while plan is not None and plan.tobytes() not in tried:
             tried.add(plan.tobytes())
-            if (found := self._value(Valuation(plan), self._tolerance, math.inf)).upper < math.inf:
+            found = self._value(Valuation(plan, self._bounds.bound), self._tolerance, self.centre.upper)
+            if found.upper < self.centre.upper:
                 self._move_to(found)
+            if self.centre.upper < math.inf:
                 return
-            plan = self.master.nearest(plan, self._region.scale, self._phase.is_integral)
+            plan = self._nearest(plan)
         raise Infeasible
+
+    def _nearest(self, plan: Floats) -> Floats | None:
+        return self.master.nearest(plan, self._region.scale, self._phase.is_integral)
 
     def _next_step(self) -> Step | None:
         """None if no plan promises a gain that matters at this ceiling."""
-        centre, region, steps, enough = self.centre, self._region, self._steps, self._close_enough()
+        centre, region, steps, enough = self.centre, self._region, self.steps, self._close_enough()
         while region.radius < _LARGEST_RADIUS:
             step = steps.descend(centre.plan, centre.upper, _ACCURACY * self._tolerance)
             gain, self.prices = (centre.upper - step.value, step.prices) if step else (0.0, self.prices)
             is_far_out = region.radius > _SUSPICIOUS_RADIUS
-            due = steps.patience * (centre.upper - self._lower) if steps.patience else 0.0
+            due = steps.share_due * (centre.upper - self._lower) if steps.share_due else 0.0
             if gain > max(enough, self._tolerance, due) and not is_far_out:
                 return step
             best = self._solve_for_lower(centre.upper)
@@ -139,7 +162,7 @@ class TargetLoop:
             if best.plan is None:  # the master is unbounded
                 if is_far_out and not self.is_known_bounded:
                     raise MayBeUnbounded
-                if is_far_out and (self.miss * (self.prices > self.search.ceiling / 2)).any():
+                if is_far_out and self._ceiling_binds:
                     return None  # it is the low ceiling that lets the plan run off
                 if gain > _ACCURACY * self._tolerance:
                     return step
@@ -160,7 +183,7 @@ class TargetLoop:
 
     def _solve_for_lower(self, upper: float) -> Step:
         """The master's best plan. Near the end, or while there is no bound, that without the margin is proven too."""
-        accuracy = _ACCURACY * self._tolerance / 2 if self._steps.holds_integers else None
+        accuracy = _ACCURACY * self._tolerance / 2 if self.steps.holds_integers else None
         best = self.master.solve(None, self.search.margin, accuracy)
         self._lower, bounds = best.bound, self._bounds
         if not self._phase.sample and bounds.bound < best.bound < math.inf:
@@ -179,10 +202,10 @@ class TargetLoop:
             Valuation(step.plan) if is_new else centre, _ROUGH * promise, before if is_new else math.inf
         )
         is_better = found.upper < before
-        if is_new and found.lower < math.inf and not self._steps.changes_integers(centre.plan, step.plan):
-            self._region.learn(
-                step.plan - centre.plan, promise, before - (found.upper if is_better else found.lower)
-            )
+        if is_new and found.lower < math.inf and not self.steps.changes_integers(centre.plan, step.plan):
+            gained = before - (found.upper if is_better else found.lower)
+            self._region.learn(step.plan - centre.plan, promise, gained)
+            self.steps.judge_pool(gained >= promise / 2)
         if is_better:
             self._move_to(found)
         self.master.inner.drop_idle_cuts()
@@ -211,7 +234,7 @@ class TargetLoop:
 
     def _move_to(self, found: Valuation) -> None:
         assert found.blend is not None
-        self.centre = found
+        self.centre, found.hope = found, -math.inf
         self.master.centre_on(found.plan, found.blend.cost)
         if not 0.9 < abs(found.blend.cost) / (abs(self._cost) or math.inf) < 1.1:
             self._cost = found.blend.cost

@@ -20,6 +20,7 @@ from decomp.methods.benders.targets.loop import TargetLoop
 from decomp.methods.benders.targets.master import TargetMaster
 from decomp.methods.benders.targets.price_search import PriceSearch
 from decomp.methods.benders.targets.priced_passes import PricedPasses
+from decomp.methods.benders.targets.steps import FIRST_PATIENCE
 from decomp.methods.benders.trust_region import TrustRegion
 from decomp.methods.benders.worker import Effort
 from decomp.methods.benders.working_set import sample_sizes
@@ -89,8 +90,8 @@ class TargetPhases:
             self._saved.save()
         if solution.status == "optimal" and self._prices is not None:
             solution.prices = self._prices / self._targets.unit
-        if self._options.decisions and solution.plan is not None and solution.objective < math.inf:
-            self._write_decisions(self._options.decisions, solution.plan)
+        if solution.plan is not None and solution.objective < math.inf:
+            self._hand_over_recourse(solution)
         solution.solves, solution.timings = self._passes.solves, self._passes.seconds
         return solution
 
@@ -164,14 +165,17 @@ class TargetPhases:
 
     def _run_phase(self, phase: Phase) -> bool:
         """True if it was the last."""
-        master = self._enter(phase.sample)
+        master, patience = (
+            self._enter(phase.sample),
+            self._loop.steps.patience if self._loop else FIRST_PATIENCE,
+        )
         search = PriceSearch(self._passes, master, self._ceiling, 0 * self._ceiling, self._cuts)
         start = (self._plan, self._guess)
         loop = self._loop = TargetLoop(
             search, master, self._region, phase, self._bounds, self._incumbents, start
         )
         loop.is_known_bounded = self._is_known_bounded or self._bounds.bound > -math.inf
-        loop.tightening = self._bias
+        loop.tightening, loop.steps.patience = self._bias, patience
         loop.on_iteration = lambda: self._saved.save(only_if_due=True)
         loop.on_raise = self._note_raise if not phase.sample else loop.on_raise
         try:
@@ -263,10 +267,14 @@ class TargetPhases:
             self._check_reach()
         return DUALITY_GAP if has_integers else AT_PRECISION
 
-    def _write_decisions(self, path: str, plan: Floats) -> None:
-        values = self._incumbents.values
-        if values is not None and np.array_equal(values[0, self._crew.stages.first_columns], plan):
-            write_decisions(path, self._problem, [Decided(np.arange(len(values)), values)])
+    def _hand_over_recourse(self, solution: Solution) -> None:
+        """Unless the plan is a rival's, which writes its own decisions."""
+        values, program = self._incumbents.values, self._problem.program
+        if values is None or not np.array_equal(values[0, program.first], np.asarray(solution.plan)):
+            return
+        solution.integers = values[:, program.integer & (program.stage > 0)]
+        if self._options.decisions:
+            write_decisions(self._options.decisions, self._problem, [Decided(np.arange(len(values)), values)])
 
     def _resume(self, saved: State) -> None:
         if saved:

@@ -19,7 +19,7 @@ from scenarios.base import Floats
 
 _PASSES_A_TARGET = 12
 _GOOD_SHARE = 0.5  # of the best prices' promise. Prices with so much are taken if their workers are open
-_NEAR = 0.25
+_NEAR, _ROUGH = 0.25, 0.2
 
 
 @dataclass
@@ -27,6 +27,7 @@ class Valuation:
     """The passes over one plan. Its value lies between `lower` and `upper`, which are inf if it is infeasible."""
 
     plan: Floats
+    hope: float = -math.inf  # the further its value is above this, the less exactly it need be known
     known: list[Priced] = field(default_factory=list)
     lower: float = -math.inf
     upper: float = math.inf
@@ -53,7 +54,8 @@ class PriceSearch:
         """Until the value is known so accurately, or to be above `cutoff`. It starts from the prices `guess`."""
         for _ in range(_PASSES_A_TARGET * len(guess)):
             self.update(found)
-            if found.lower >= cutoff or found.upper - found.lower <= accuracy:
+            needed = _ROUGH * (found.lower - found.hope) if found.known and found.hope > -math.inf else 0.0
+            if found.lower >= cutoff or found.upper - found.lower <= max(accuracy, needed):
                 return
             prices = self._next_prices(found, guess)
             if any(np.array_equal(prices, own.prices) for own in self._usable(found)):

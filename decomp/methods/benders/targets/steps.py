@@ -10,14 +10,16 @@ from decomp.methods.benders.trust_region import TrustRegion
 from decomp.recourse.joint import Box
 from scenarios.base import Floats
 
-_MOST_POOLED_STEPS, _MOST_OPENING_STEPS = 15, 60
+FIRST_PATIENCE, _MOST_PATIENCE, _MOST_OPENING_STEPS = 4, 16, 40
 _ENOUGH = 0.25  # what is left to gain on pooled cuts, as a share of what has been
 
 
 class Steps:
     """If the plan must be integral, a step `holds_integers`: only the master over all plans changes them.
 
-    `patience` is the share of the gap that a step must promise, or else that master is due.
+    Attributes:
+        share_due: the share of the gap that a step must promise, or else that master is due.
+        patience: how many steps to take on pooled cuts before scenarios are solved again.
     """
 
     def __init__(
@@ -25,7 +27,10 @@ class Steps:
     ) -> None:
         self._search, self._master, self._region = search, master, region
         self.holds_integers = is_integral and bool(master.integer.any())
-        self.patience = 0.1 if self.holds_integers else 0.0
+        self.share_due, self.patience = 0.1 if self.holds_integers else 0.0, FIRST_PATIENCE
+
+    def judge_pool(self, was_right: bool) -> None:
+        self.patience = min(2 * self.patience, _MOST_PATIENCE) if was_right else max(self.patience // 2, 1)
 
     def changes_integers(self, centre: Floats, plan: Floats) -> bool:
         return self.holds_integers and bool((plan != centre)[self._master.integer].any())
@@ -43,7 +48,7 @@ class Steps:
 
     def descend(self, centre: Floats, value: float, precision: float) -> Step | None:
         """The best plan in sight, with what the cuts know of its value. None if the region holds no plan."""
-        return self._descend(centre, value, precision, _MOST_POOLED_STEPS, _ENOUGH)
+        return self._descend(centre, value, precision, self.patience, _ENOUGH)
 
     def _descend(
         self, centre: Floats, value: float, precision: float, most: int, enough: float
