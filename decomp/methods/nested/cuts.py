@@ -43,6 +43,13 @@ class Cuts(NamedTuple):
         values: Floats = states @ self.slope.T + self.constant
         return values
 
+    def terms_at(self, states: Floats, terms: int) -> Floats:
+        """Each term of the cost-to-go at each state; 0 for a term without cuts."""
+        values, found = self.at(states), np.zeros((len(states), terms))
+        for group in np.unique(self.group[self.group != FEASIBILITY]):
+            found[:, group] = values[:, self.group == group].max(axis=1)
+        return found
+
 
 class Change(NamedTuple):
     """What other ranks are told of a node's cuts."""

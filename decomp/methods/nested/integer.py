@@ -14,15 +14,14 @@ from scipy import sparse
 
 from cluster.clock import Clock
 from decomp.core.arrays.affine import Affine
-from decomp.core.arrays.program import Forms, Program
 from decomp.core.integrality import solve_integer
 from decomp.core.linear import Verdict
 from decomp.core.solver import Branching
 from decomp.core.tolerances import BOX_ROOM, ROUNDING
+from decomp.methods.nested.linking import as_recourse
 from decomp.methods.nested.node_solver import NodeSolver, Relaxation, solve_in_box
 from decomp.recourse.evaluator import Recourse
 from decomp.recourse.template import Batch, Template
-from decomp.recourse.two_stage import TwoStage
 from decomp.runtime.endings import Expired
 from scenarios.base import Flags, Floats
 
@@ -143,7 +142,7 @@ class IntegerStage:
         return priced
 
     def _searcher(self, template: Template) -> Callable[[Floats], tuple[Floats, Floats, Floats]]:
-        recourse = Recourse(_as_recourse(template), self._clock, self._in_sight)
+        recourse = Recourse(as_recourse(template), self._clock, self._in_sight)
         recourse.pool = None
 
         def search(data: Floats) -> tuple[Floats, Floats, Floats]:
@@ -164,22 +163,3 @@ def _with_priced_state(template: Template, domain: Floats, reads: int) -> Templa
         lower=Affine.join(lower, template.lower[incoming:]),
         upper=Affine.join(upper, template.upper[incoming:]),
     )
-
-
-def _as_recourse(template: Template) -> TwoStage:
-    """A template as the recourse of an empty plan, which is what the block solvers take."""
-    rows, columns = template.matrix.shape
-    width = template.cost.slope.shape[1]
-    limits = {name: getattr(template, name) for name in ("lower", "upper", "row_lower", "row_upper")}
-    program = Program(
-        column_names=("",) * columns,
-        stage=np.ones(columns, dtype=np.int64),
-        integer=template.integer,
-        cost=template.cost,
-        offset=Affine.fixed(0.0, width),
-        row_names=("",) * rows,
-        matrix=template.matrix,
-        metrics=Forms.none(columns, width),
-        **limits,
-    )
-    return TwoStage(program)

@@ -1,13 +1,14 @@
 """The two loops of nested Benders, which the leader runs: one proves the gap, and one estimates it."""
 
 import math
+from contextlib import suppress
 from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
 from decomp.core.linear import SolverError
-from decomp.core.solution import SOLVER_FAILED, Iteration, Solution
+from decomp.core.solution import SOLVER_FAILED, Iteration, Solution, relative_gap
 from decomp.evaluation.decisions import write_decisions
 from decomp.methods.nested.cuts import Cuts
 from decomp.methods.nested.leaves import Link
@@ -32,6 +33,7 @@ from scenarios.table import Table
 _SHARING = 10  # tree nodes for each of the graph's branches, from which sampled passes pay
 _LEAVES_AT_ONCE, _LEAVES_IN_A_HURRY = 20_000, 5_000_000
 _SIMULATED, _FEWEST_SIMULATED, _SIMULATED_NUMBERS = 2000, 100, 10_000_000
+_MOST_FORESEEN, _PLAIN_PASSES, _WIDE_GAP = 50_000, 12, 0.01
 _LEAST_GRACE, _GRACE = 1.0, 0.03
 
 
@@ -105,6 +107,7 @@ class Loop:
 class Proving(Loop):
     _best: Visited | None = None
     _unsummed: tuple[Link, ...] = ()
+    _has_looked = False
 
     def _iterate(self) -> None:
         graph, bounds, ranks = self._graph, self._bounds, self._ranks
@@ -113,6 +116,8 @@ class Proving(Loop):
         budget, least = graph.tree_nodes * (graph.tree_nodes > _SHARING * branches), 0.0
         while True:
             self._sample(least, budget)
+            if self._foresight_is_due():
+                self._look_ahead()
             task, root = self._begin_pass()
             if bounds.is_closed:
                 return
@@ -124,6 +129,28 @@ class Proving(Loop):
             if bounds.is_closed:
                 return
             self._training.learn(task, visited.trials, visited.cost, visited.last_boxed, patience=1)
+
+    def _foresight_is_due(self) -> bool:
+        """Once, if the tree is modest and the gap still wide. The larger the state, the sooner."""
+        graph, leaves = self._graph, self._problem.scenarios.size
+        if self._has_looked or len(graph.stages) < 3 or leaves * len(graph.stages) > _MOST_FORESEEN:
+            return False
+        passes = self._training.passes - self._sampling.passes
+        state = max(len(stage.passes_on) for stage in graph.stages)
+        is_shared = self._sampling.passes > 0
+        is_wide = relative_gap(self._bounds.objective, self._bounds.bound) > _WIDE_GAP
+        return is_wide and passes >= max(_PLAIN_PASSES - state / 4, 2 * is_shared)
+
+    def _look_ahead(self) -> None:
+        self._has_looked = True
+        with suppress(SolverError):  # it is only a head start
+            self._ranks.add_foresight_cuts()
+        self._training.solve_root(Task.RELAXED_DECISIONS)  # its bound says how exact integer solves must be
+        root = self._training.solve_root(Task.LOOKAHEAD)
+        if (visited := self._ranks.visit(Task.LOOKAHEAD, root)).cost < self._bounds.objective:
+            self._offer(root, visited)
+        if not self._bounds.is_closed:
+            self._training.add_cuts(visited.trials)
 
     def _sample(self, least: float, most: float) -> None:
         sampling, began = self._sampling, self._ranks.work

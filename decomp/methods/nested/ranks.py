@@ -13,9 +13,11 @@ from cluster.dealer import Dealer
 from cluster.team import Team
 from decomp.core.linear import SolverError
 from decomp.methods.nested.cuts import Change, Cuts, Selection
+from decomp.methods.nested.foresight import all_paths, foresight_cuts, solve_paths
 from decomp.methods.nested.graph import Graph
 from decomp.methods.nested.leaves import Leaves, Link
 from decomp.methods.nested.levels import Frontier, Level
+from decomp.methods.nested.lookahead import Lookahead
 from decomp.methods.nested.stage_solver import Accuracy, Place, Solved, StageSolver, Task
 from decomp.methods.nested.visit import Visit, Visited
 from decomp.runtime.endings import Expired
@@ -23,7 +25,7 @@ from decomp.runtime.run import Run
 from scenarios.base import Floats, Ints
 
 _WORTH_SHARING = 6_000  # rows and columns in all the solves, for each rank: then they outlast a message
-_INTEGER_WORK = 20
+_HARDER = 20  # an integer solve, or one that looks ahead
 
 
 class _News(NamedTuple):
@@ -42,6 +44,7 @@ class Worker:
         self.solver = StageSolver(
             graph.stages, leaves.kept, run.clock.with_pulse(self._dealer.serve), 2 * graph.tree_nodes
         )
+        self.solver.lookahead = Lookahead(graph)
 
     def solve(self, stage: int, task: Task, outcomes: Ints, states: Floats) -> Solved:
         nodes, data = self.graph.steps[stage].node[outcomes], self.graph.data[stage][outcomes]
@@ -83,6 +86,17 @@ class Worker:
                 )
         return found
 
+    def solve_paths(self, news: _News) -> list[tuple[int, Any]]:
+        self._hear(news)
+        world = self._run.world
+        own = np.array_split(all_paths(self.graph), world.size)[world.rank]
+        self.solver.solves += len(own)
+        return (
+            [(world.rank, _or_ending(partial(solve_paths, self.graph, own, self.solver.clock)))]
+            if len(own)
+            else []
+        )
+
     def extend_clock(self, seconds: float) -> int:
         """For a last piece of work after the run has ended."""
         ends = time.monotonic() + seconds
@@ -117,7 +131,11 @@ class Ranks:
     def solve_at(self, stage: int, task: Task, nodes: Ints, data: Floats | Ints, states: Floats) -> Solved:
         """`data` has a row for each solve, or else the number of an outcome."""
         own, self.work = self.solver.stages[stage], self.work + len(nodes)
-        size = len(nodes) * sum(own.template.matrix.shape) * (_INTEGER_WORK if own.has_integers else 1)
+        size = (
+            len(nodes)
+            * sum(own.template.matrix.shape)
+            * (_HARDER if own.has_integers or task is Task.LOOKAHEAD else 1)
+        )
         if self._team.world.size == 1 or len(nodes) == 1 or size < 2 * _WORTH_SHARING:
             data = data if data.ndim == 2 else self.worker.graph.data[stage][data]
             return self.solver.solve(stage, task, nodes, data, states)
@@ -128,6 +146,12 @@ class Ranks:
     def visit(self, task: Task, root: Level) -> Visited:
         in_parts = partial(self._call, Worker.visit_parts, task)
         return Visit(self.worker.graph, self.solve, task, self.worker.leaves, in_parts).from_root(root)
+
+    def add_foresight_cuts(self) -> None:
+        graph = self.worker.graph
+        tails = [np.vstack(own) for own in zip(*self._call(Worker.solve_paths), strict=True)]
+        for stage, node, cuts, states in foresight_cuts(graph, all_paths(graph), tails):
+            self.add_cuts((stage, node), cuts, states, 0.0)
 
     def add_cuts(self, place: Place, cuts: Cuts, states: Floats, least_gain: float) -> bool:
         """True if any of them is of use."""

@@ -45,7 +45,7 @@ class Sampling:
 
     @property
     def looks_closed(self) -> bool:
-        return not self._training.is_relaxed and self.excess <= self._bounds.tolerance() / 2
+        return not self._training.is_relaxed and self.excess <= self._bounds.tolerance() / 3
 
     def forward(self, task: Task, root: Level, count: int | None = None) -> Sampled:
         """By default a few paths, and more as training goes on. A large pass ends early once it cannot succeed."""

@@ -11,6 +11,7 @@ from cluster.clock import Clock
 from decomp.core.linear import SolverError
 from decomp.methods.nested.cuts import Cuts
 from decomp.methods.nested.integer import IntegerStage
+from decomp.methods.nested.lookahead import Lookahead
 from decomp.methods.nested.node_solver import NodeSolver
 from decomp.methods.nested.stages import Stage
 from decomp.recourse.template import Batch
@@ -26,11 +27,12 @@ Place = tuple[int, int]
 
 class Task(Enum):
     RELAXED_DECISIONS, DECISIONS = "decisions of the relaxation", "decisions"
+    LOOKAHEAD = "decisions that look ahead"
     CUTS, LAGRANGIAN_CUTS, CORNER_CUTS = "cuts", "Lagrangian cuts", "integer cuts"
 
     @property
     def decides(self) -> bool:
-        return self in (Task.RELAXED_DECISIONS, Task.DECISIONS)
+        return self in (Task.RELAXED_DECISIONS, Task.DECISIONS, Task.LOOKAHEAD)
 
 
 class Accuracy(NamedTuple):
@@ -76,6 +78,7 @@ class StageSolver:
         self.stages, self.kept, self.clock, self.in_sight = stages, kept, clock, in_sight
         self.cuts: dict[Place, Cuts] = {}
         self.accuracy, self.solves = Accuracy(), 0
+        self.lookahead: Lookahead | None = None
         self._solvers: dict[Place, NodeSolver] = {}
         self._awake: dict[Place, float] = {}
         self._bytes = 0.0
@@ -114,13 +117,17 @@ class StageSolver:
             integer = IntegerStage(solver, self.clock, self.accuracy.slack, self.solves)
             points, proven = integer.decide(batch, found, reach)
             is_lost = proven == math.inf
-            if task is Task.DECISIONS:
+            if task.decides:
                 found = found._replace(bound=proven)
             else:
                 strengthen = integer.lagrangian if task is Task.LAGRANGIAN_CUTS else integer.at_corners
                 found = strengthen(batch, found, proven)
             self.solves += integer.solves
         is_last = number == len(self.stages) - 1
+        if task is Task.LOOKAHEAD and self.lookahead and not is_last:
+            ahead, is_found = self.lookahead.decide(number, node, batch.data, self.accuracy.slack, self.clock)
+            ahead[:, -stage.terms :] = solver.cuts.terms_at(ahead[:, stage.passes_on], stage.terms)
+            points, self.solves = np.where(is_found[:, None], ahead, points), self.solves + len(batch)
         is_open = (found.bound == -math.inf) | (not is_last and not solver.cuts.has_bound)
         future = points[:, -stage.terms :].sum(axis=1)
         cost = np.einsum("ij,ij->i", batch.cost[:, : -stage.terms], points[:, : -stage.terms]) + offsets

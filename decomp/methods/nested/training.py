@@ -63,7 +63,7 @@ class Training:
             Stalled, MayBeUnbounded.
         """
         self.passes += 1
-        is_gain, is_boxed = self._backward(trials), last_boxed >= 0
+        is_gain, is_boxed = self.add_cuts(trials), last_boxed >= 0
         gap = relative_gap(cost, self.bounds.bound)
         self._boxed = self._boxed + 1 if is_boxed else 0
         self._fruitless = 0 if is_gain or is_boxed else self._fruitless + (gap > self.bounds.gap / 2)
@@ -76,7 +76,8 @@ class Training:
         elif not is_boxed and gap > self.bounds.gap / 2:
             self._check_progress(cost, is_stuck)
 
-    def _backward(self, trials: dict[int, Trials]) -> bool:
+    def add_cuts(self, trials: dict[int, Trials]) -> bool:
+        """True if there is any that gains."""
         is_gain, graph = False, self.graph
         for stage in sorted(trials, reverse=True):
             if not len(trials[stage].node):
