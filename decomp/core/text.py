@@ -52,8 +52,13 @@ def scenario_count(count: int | None) -> str:
     return counted(count, "scenario") if count < 10**15 else f"{Decimal(count):.2e} scenarios"
 
 
-def estimate_notes(estimate: Mapping[str, Any], is_proven: bool) -> list[str]:
+def estimate_notes(estimate: Mapping[str, Any], is_proven: bool, method: str) -> list[str]:
     """What a reader must know of a result's `estimate`."""
+    if is_proven and method == "nested":
+        return [
+            f"The bound is proven. The objective comes from {estimate['evaluated']:,} fresh paths. The policy is"
+            f" feasible on all. Paths on which it is not have a probability below {estimate['infeasibility']:.1e}."
+        ]
     if is_proven:
         return ["Samples would have been larger than the set, so every scenario was solved."]
     notes = [f"Nothing is proven: the figures come from {estimate['samples']:,} sampled scenarios."]

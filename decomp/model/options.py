@@ -58,8 +58,8 @@ class Options:
             raise InputError(f'--method: unknown method "{self.method}".{suggestion(self.method, METHODS)}')
         if not isinstance(self.solver, str):
             raise InputError(f"--solver: must be a name, not {self.solver!r}.")
-        if self.named_spokes and self.method not in ("auto", "benders"):
-            raise InputError(f"--spokes: these belong to --method benders, not to {self.method}.")
+        if self.named_spokes and self.method not in ("auto", "benders", "nested"):
+            raise InputError(f"--spokes: these belong to --method benders or nested, not to {self.method}.")
         if self.policy and self.method not in ("auto", "nested"):
             raise InputError(f"--policy: only --method nested makes one, not {self.method}.")
         if self.gap is not None and not 0 <= self.gap < math.inf:

@@ -27,7 +27,7 @@ def leading_risks(content: Content, title: str = "What can go wrong") -> Section
     if not (rows := spread.get("risks")):
         return Section(title, [])
     origin = spread.get("risks_from") or "a sample" * bool(
-        content.get("estimate") and content["bound"] is None
+        content.get("estimate") and (content["bound"] is None or content.get("method") == "nested")
     )
     note = f"These are estimates from {origin}. " * bool(origin) + loss_basis(spread["losses_are_separated"])
     note += " The command “decomp stress” lists every risk."

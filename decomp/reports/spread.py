@@ -47,7 +47,7 @@ def risk(content: Content) -> Section:
     rows = [(f"{float(level):.0%}", value) for level, value in quantiles.items()]
     heading = f"Chance of this {name} or less"
     note = "" if spread["exact"] else "Neighbouring outcomes were pooled, so these are close but not exact."
-    if content.get("estimate") and content["bound"] is None:
+    if content.get("estimate") and (content["bound"] is None or content.get("method") == "nested"):
         note = "These come from a sample. A sampled scenario's chance is its weight in that sample."
     blocks: list[Block] = [bars(heading, rows, note=note)]
     if "histogram" in spread:

@@ -78,7 +78,7 @@ def _settled(problem: Problem, options: Options) -> tuple[str, str] | None:
     if options.rho or options.bundle:
         return "ph", f"{'--rho' if options.rho else '--bundle'} is one of its options"
     if options.named_spokes:
-        return "benders", "--spokes is one of its options"
+        return "benders" if problem.scenarios.stages == 2 else "nested", "--spokes is one of its options"
     if options.has_targets and problem.scenarios.stages > 2:
         return "extensive", "no other method meets targets on a tree"
     if problem.scenarios.size == 1:

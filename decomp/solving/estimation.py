@@ -43,7 +43,7 @@ def _check(problem: Problem, options: Options) -> None:
             "targets on a tree need its extensive form, so it cannot be estimated. Use --samples N alone."
         )
     if problem.scenarios.stages > 2 and (
-        options.method not in ("auto", "nested") or options.rho or options.bundle or options.named_spokes
+        options.method not in ("auto", "nested") or options.rho or options.bundle
     ):
         cause = (
             "--estimate on a tree" if options.estimate else "the tree is too large to visit, and an estimate"

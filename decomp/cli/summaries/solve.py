@@ -18,7 +18,7 @@ def solve_lines(result: Result) -> list[str]:
         return [status_line(result)]
     lines = [_headline(result), *only_for(result.scenario_set)]
     if result.estimate:
-        lines += estimate_notes(result.estimate, result.bound is not None)
+        lines += estimate_notes(result.estimate, result.bound is not None, result.method)
     if result.first_stage:
         title = "Plan" if result.objective is not None else "Candidate plan, not yet priced in every scenario"
         lines += ["", title, *plan_lines(result.first_stage, result.advice)]
@@ -65,6 +65,7 @@ def _figures(result: Result) -> list[tuple[str, str]]:
     if known := result.estimate:
         level = f"at {100 * known['confidence']:g}%"
         rows += [(f"  give or take, {level}", number(known["half_width"]))]
+        rows += [("Proven bound", number(result.bound))] * (result.bound is not None)
         rows += [(f"Gap at most, {level}", _percent(known["gap"]))]
     else:
         rows += [("Proven bound", number(result.bound)), ("Proven gap", _percent(result.gap))]

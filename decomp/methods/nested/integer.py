@@ -27,15 +27,16 @@ from scenarios.base import Flags, Floats
 
 _BLOCK = 4
 _ASCENT_STEPS, _SEPARATION_STEPS = 12, 30
+_MANY = 10**6  # solves in sight, for which the block solvers load their compiled code
 _NO_PLAN = np.zeros(0)
 
 
 class IntegerStage:
     """Works on the cuts that `node` holds now. Each solve may miss its optimum by `slack`."""
 
-    def __init__(self, node: NodeSolver, clock: Clock, slack: float, solves_so_far: int) -> None:
+    def __init__(self, node: NodeSolver, clock: Clock, slack: float, is_compiled: bool) -> None:
         self._node, self._stage, self._clock, self._slack = node, node.stage, clock, slack
-        self._in_sight, self.solves = solves_so_far, 0
+        self._in_sight, self.solves = _MANY * is_compiled, 0
 
     def decide(self, batch: Batch, relaxed: Relaxation, reach: float) -> tuple[Floats, Floats]:
         """Points with integral decisions, and a bound on each one's cost: +inf if there is no such point."""

@@ -49,7 +49,7 @@ class Loop:
 
     def __init__(self, problem: Problem, options: Options, training: Training, run: Run) -> None:
         self._problem, self._options, self._run = problem, options, run
-        self._training, self._graph = training, training.graph
+        self._training, self.graph = training, training.graph
         self._ranks, self._bounds = training.ranks, training.bounds
         self.trained: Trained | None = None
         self._sampling = Sampling(training, child_seed(options.seed, self._resume()), run.world.size)
@@ -86,8 +86,8 @@ class Loop:
         """Returns the number of earlier jobs, whose paths are not drawn again."""
         saved = (self._run.checkpoint.load() if self._run.checkpoint else None) or {}
         self._jobs = int(saved.get("jobs", 0))
-        if saved.get("layout") == layout_key(self._graph):
-            self._ranks.adopt(cuts_from(saved, len(self._graph.stages)))
+        if saved.get("layout") == layout_key(self.graph):
+            self._ranks.adopt(cuts_from(saved, len(self.graph.stages)))
             self._training.is_relaxed = saved["is_relaxed"]
             if self._options.decisions or self._options.policy:  # these need a pass of this job
                 saved = saved | {"bounds.objective": math.inf}
@@ -97,7 +97,7 @@ class Loop:
     def _save(self) -> None:
         if self._run.checkpoint:
             own = {
-                "layout": layout_key(self._graph),
+                "layout": layout_key(self.graph),
                 "jobs": self._jobs + 1,
                 "is_relaxed": self._training.is_relaxed,
             }
@@ -110,7 +110,7 @@ class Proving(Loop):
     _has_looked = False
 
     def _iterate(self) -> None:
-        graph, bounds, ranks = self._graph, self._bounds, self._ranks
+        graph, bounds, ranks = self.graph, self._bounds, self._ranks
         branches = sum(len(step.outcome) for step in graph.steps)
         # Sampled passes may cost as much as a visit would, before each.
         budget, least = graph.tree_nodes * (graph.tree_nodes > _SHARING * branches), 0.0
@@ -132,7 +132,7 @@ class Proving(Loop):
 
     def _foresight_is_due(self) -> bool:
         """Once, if the tree is modest and the gap still wide. The larger the state, the sooner."""
-        graph, leaves = self._graph, self._problem.scenarios.size
+        graph, leaves = self.graph, self._problem.scenarios.size
         if self._has_looked or len(graph.stages) < 3 or leaves * len(graph.stages) > _MOST_FORESEEN:
             return False
         passes = self._training.passes - self._sampling.passes
@@ -165,7 +165,7 @@ class Proving(Loop):
 
     def _offer(self, root: Level, visited: Visited) -> None:
         """The scenarios of a large tree are summed up only for the best policy."""
-        is_whole = len(visited.links) == len(self._graph.stages)
+        is_whole = len(visited.links) == len(self.graph.stages)
         self._best, self._unsummed = visited._replace(trials={}), visited.links if is_whole else ()
         if self._problem.scenarios.size <= _LEAVES_AT_ONCE:
             self._sum_up()
@@ -223,7 +223,7 @@ class Estimating(Loop):
 
     def _simulate(self, root: Level) -> bool:
         """For the distribution and the metrics. If the policy gets stuck on a path, it learns from that."""
-        graph, program, leaves = self._graph, self._problem.program, self._ranks.worker.leaves
+        graph, program, leaves = self.graph, self._problem.program, self._ranks.worker.leaves
         count = _SIMULATED // (5 if self._training.has_later_integers else 1)
         count = int(
             np.clip(_SIMULATED_NUMBERS // (leaves.kept.sum() + program.width), _FEWEST_SIMULATED, count)

@@ -1,14 +1,25 @@
 """`--method nested`."""
 
 import math
+from dataclasses import replace
+from functools import partial
 
 from cluster.team import Team
 from decomp.core.solution import UNBOUNDED, Solution
 from decomp.evaluation.infeasibility import NO_PLAN, explain_infeasible
 from decomp.methods.nested.graph import policy_graph
 from decomp.methods.nested.leaves import Leaves
-from decomp.methods.nested.loop import Estimating, Proving
+from decomp.methods.nested.loop import Estimating, Loop, Proving
 from decomp.methods.nested.ranks import Ranks, Worker
+from decomp.methods.nested.replications import (
+    Judge,
+    Replicate,
+    needs_sampled_branchings,
+    replicate,
+    solve_by_replications,
+)
+from decomp.methods.nested.saved_state import layout_key
+from decomp.methods.nested.spokes import with_spokes
 from decomp.methods.nested.training import Training
 from decomp.model.options import Options
 from decomp.model.problem import Problem
@@ -24,9 +35,15 @@ _SUSPECTS = 10_000
 
 
 def solve(problem: Problem, options: Options, run: Run) -> Solution:
-    """With `options.estimate` the tree is sampled, and else it is visited."""
+    """With `options.estimate` a tree is sampled, and else it is visited."""
+    if problem.scenarios.stages == 2:  # it is one sample of an estimate
+        options = replace(options, estimate=None)
     if options.decisions:
         _check_listable(problem, options)
+    if options.estimate and needs_sampled_branchings(problem.scenarios):
+        # Bounds on a sampled tree must not pass for the result so far.
+        quiet = replace(run, progress=replace(run.progress, keep=None))
+        return solve_by_replications(problem, options, run, partial(_train, quiet))
     # Only a visit can show that a descent is endless.
     is_small = (problem.scenarios.count or math.inf) <= _SUSPECTS
     solution = _solve(problem, options, run, is_known_bounded=bool(options.estimate) and not is_small)
@@ -44,16 +61,24 @@ def solve(problem: Problem, options: Options, run: Run) -> Solution:
     return Solution("unbounded", solves=direction.solves + feasible.solves, message=UNBOUNDED)
 
 
-def _solve(problem: Problem, options: Options, run: Run, is_known_bounded: bool = True) -> Solution | None:
-    """One run. None if the problem may be unbounded."""
+def _solve(
+    problem: Problem,
+    options: Options,
+    run: Run,
+    is_known_bounded: bool = True,
+    ended: list[Loop] | None = None,
+) -> Solution | None:
+    """One run. None if the problem may be unbounded. The leader's loop joins `ended`."""
     graph = run.world.on_leader(lambda: policy_graph(problem.program, problem.scenarios))
     leaves = Leaves(problem.program, graph, bool(options.decisions), keeps_all=bool(options.policy))
-    team = Team(run.world, Worker(graph, leaves, run))
+    bounds = Bounds(options.target, run, run.board)
 
-    def lead() -> Solution | None:
+    def lead(team: Team[Worker], run: Run) -> Solution | None:
         ranks = Ranks(team)
-        training = Training(graph, ranks, Bounds(options.target, run, run.board), is_known_bounded)
+        training = Training(graph, ranks, bounds, is_known_bounded)
         loop = (Estimating if options.estimate else Proving)(problem, options, training, run)
+        if ended is not None:
+            ended.append(loop)
         try:
             return loop.solve()
         except MayBeUnbounded:
@@ -61,7 +86,37 @@ def _solve(problem: Problem, options: Options, run: Run, is_known_bounded: bool 
         except Infeasible:
             return Solution("infeasible", solves=ranks.solves, message=_why_infeasible(problem))
 
-    return team.run(lead)
+    def hub(own: Run) -> Solution | None:
+        team = Team(own.world, Worker(graph, leaves, own))
+        return team.run(partial(lead, team, own))
+
+    return with_spokes(problem, options, bounds, run, hub)
+
+
+def _train(run: Run, problem: Problem, options: Options) -> tuple[Solution, Judge]:
+    ended: list[Loop] = []
+    solution = _solve(problem, options, run, ended=ended)
+    assert solution is not None
+
+    def judge(other: Problem, own: Options) -> Replicate | None:
+        graph = run.world.on_leader(lambda: policy_graph(other.program, other.scenarios))
+        if run.world.share(bool(ended) and layout_key(graph) != layout_key(ended[0].graph)):
+            raise InputError(
+                "later data depend on continuous values of earlier stages, so no cuts can be shared."
+                " Write a sum over the past into the model's constraints, or use --samples N."
+            )
+        aside = run.aside()
+        team = Team(run.world, Worker(graph, Leaves(other.program, graph, False, False), aside))
+
+        def lead() -> Replicate | None:
+            assert ended[0].trained
+            return replicate(
+                Training(graph, Ranks(team), Bounds(own.target, aside), True), ended[0].trained, own.seed
+            )
+
+        return team.run(lead)
+
+    return solution, judge
 
 
 def _why_infeasible(problem: Problem) -> str:

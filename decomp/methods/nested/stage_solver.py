@@ -109,12 +109,13 @@ class StageSolver:
 
     def _solve_node(self, number: int, node: int, task: Task, batch: Batch, offsets: Floats) -> Solved:
         stage, solver = self.stages[number], self._solver(number, node)
+        is_compiled = self.solves + self.in_sight >= _WORTH_LOADING
         reach = self.accuracy.reach[number] if self.accuracy.reach else 1.0
-        found = solver.relax(batch, reach, self.solves + self.in_sight >= _WORTH_LOADING)
+        found = solver.relax(batch, reach, is_compiled)
         self.solves += len(batch)
         points, is_boxed, is_lost = found.points, found.bound == -math.inf, found.row >= 0
         if stage.has_integers and task not in (Task.RELAXED_DECISIONS, Task.CUTS):
-            integer = IntegerStage(solver, self.clock, self.accuracy.slack, self.solves)
+            integer = IntegerStage(solver, self.clock, self.accuracy.slack, is_compiled)
             points, proven = integer.decide(batch, found, reach)
             is_lost = proven == math.inf
             if task.decides:

@@ -46,7 +46,7 @@ def page(content: Content) -> Page:
         ],
         [
             *only_for(content.get("scenario_set", "")),
-            *(estimate_notes(known, content["bound"] is not None) if known else ()),
+            *(estimate_notes(known, content["bound"] is not None, content["method"]) if known else ()),
             *_full_set_cautions(content.get("full_set", {})),
             *content.get("notes", ()),
         ],
