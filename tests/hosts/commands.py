@@ -25,6 +25,7 @@ COMMANDS = {
     "hedging": [*_HEDGING, "--bundle", "1"],
     "spokes": [*_HEDGING, "--bundle", "3"],  # on three ranks or more
     "extensive": ["solve", "tire", "--samples", "8", "--method", "extensive"],
+    "nested": ["solve", "tree.py", "--method", "nested"],
     "genetic": ["solve", "workshop.py", "--scenarios", "8", "--method", "genetic"],
     "module": ["solve", "workshop.py", "--scenarios", "8", "--method", "benders"],
     "saa": ["saa", "workshop.py", "--scenarios", "8", "--samples", "5", "--replications", "3"],
@@ -37,6 +38,9 @@ COMMANDS = {
 
 def write_module(folder: Path) -> None:
     workshop(folder, *({"need": {"bolts": 3 + at, "nuts": 20 - 2 * at}} for at in range(8)))
+    (folder / "tree.py").write_text(
+        "from tests.warehouse import warehouse\n\nproblem = lambda: warehouse(3)\n"
+    )
 
 
 @contextmanager
@@ -44,6 +48,9 @@ def briefly() -> Iterator[None]:
     """The commands send the same kinds of message, but fewer."""
     with (
         patch("decomp.methods.genetic.method._MOST_GENERATIONS", 3),
+        patch("decomp.methods.nested.ranks._WORTH_SHARING", 0),
+        patch("decomp.methods.nested.visit._NUMBERS_A_LEVEL", 1000),
+        patch("decomp.methods.nested.stage_solver._WORTH_LOADING", 10**9),
         patch("decomp.studies.saa._LEAST_BATCH", 25),
     ):
         yield

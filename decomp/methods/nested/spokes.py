@@ -26,9 +26,7 @@ def with_spokes(
             "--spokes: the extensive form gives nested Benders no estimate, policy or decisions."
         )
     if run.world.size == 1 or not has_windows(run.world):
-        run.progress.say(
-            NO_WINDOWS if run.world.size > 1 else "The spoke needs a rank of its own."
-        )
+        run.progress.say(NO_WINDOWS if run.world.size > 1 else "The spoke needs a rank of its own.")
         return hub(run)
     from decomp.methods.benders.spokes.wheel_run import run_wheel
 

@@ -177,7 +177,7 @@ def test_value():
         (lambda: decomp.solve(newsvendor(), estimate=True, reduce=2), "--reduce"),
         (lambda: decomp.solve(newsvendor(CONTINUOUS), method="genetic"), "proves no bound"),
         (lambda: decomp.solve(newsvendor(CONTINUOUS), gap=0), "cannot show a gap of 0"),
-        (lambda: decomp.solve(three_stages(), estimate=True), "two stages"),
+        (lambda: decomp.solve(three_stages(), estimate=True, method="ph"), "needs --method nested"),
         (lambda: decomp.saa(newsvendor(), 5, estimate=True), "--estimate applies only"),
         (lambda: decomp.evaluate(newsvendor(), {"order": 1}, confidence=0.9), "--confidence applies only"),
     ],

@@ -84,7 +84,7 @@ def test_its_constraints_hold_in_an_mpisppy_module(tmp_path, method):
     assert (result.objective, result.scenarios, result.warnings) == (pytest.approx(52, rel=1e-4), 3, [])
 
 
-@pytest.mark.parametrize("method", ["extensive", "ph"])
+@pytest.mark.parametrize("method", ["extensive", "nested", "ph"])
 @pytest.mark.parametrize(("node", "cost"), [("ROOT_0", 52), ("ROOT_1", 16)])
 def test_on_a_tree_they_bind_the_nodes_above_it(tmp_path, node, cost, method):
     result = decomp.solve(with_drill(tmp_path, node=node), method=method)
