@@ -38,6 +38,27 @@ def bare_pass(problem: Problem, plan: Sequence[float], now: Callable[[], float] 
     return seconds / solves * count
 
 
+def bare_stage_solve(problem: Problem, now: Callable[[], float] = time.perf_counter) -> float:
+    """Seconds for one warm solve of a tree's last stage, outcome after outcome, with all earlier decisions at 0."""
+    given = in_arrays(problem, 0, _LENGTH)
+    is_last = given.stage == given.stage.max()
+    row, column = given.places
+    is_earlier_row = ~np.isin(np.arange(len(given.is_first_row)), row[is_last[column]])
+    highs, steps = subproblems(
+        given._replace(stage=1 * is_last, is_first_row=is_earlier_row), np.zeros((~is_last).sum())
+    )
+    highs.run()
+    started = now()
+    for changes in steps * _RUNS:
+        for change in changes:
+            change()
+        highs.run()
+    seconds = (now() - started) / (len(steps) * _RUNS)
+    if highs.getModelStatus() != highspy.HighsModelStatus.kOptimal:
+        raise RuntimeError("the last stage has no optimum without decisions before it")
+    return seconds
+
+
 def subproblems(given: Given, plan: Any) -> tuple[Any, list[list[Callable[[], object]]]]:
     """HiGHS with the last scenario's subproblem, and for each scenario the calls that lead on to its own."""
     is_later, rows = given.stage > 0, np.flatnonzero(~given.is_first_row)

@@ -117,9 +117,11 @@ class Program:
 
     def expected_metrics(self, plan: Floats, sums: Floats, weight: float) -> dict[str, float]:
         """Metrics by name, ratios first, from their probability-weighted sums over scenarios."""
-        first = self.metrics.matrix.part(np.arange(len(sums)), self.first)
-        sure = first.with_values(np.where(first.value.is_random, 0.0, first.value.base)) @ plan
-        means = dict(zip(self.metrics.names, map(float, sums + (1 - weight) * sure), strict=True))
+        if weight != 1:
+            first = self.metrics.matrix.part(np.arange(len(sums)), self.first)
+            sure = first.with_values(np.where(first.value.is_random, 0.0, first.value.base)) @ plan
+            sums = sums + (1 - weight) * sure
+        means = dict(zip(self.metrics.names, map(float, sums), strict=True))
         # Nothing out of nothing counts as all of it: with no demand, service is complete.
         ratios = {name: means[a] / means[b] if means[b] else 1.0 for name, (a, b) in self.ratios.items()}
         return ratios | means

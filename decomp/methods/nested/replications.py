@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from decomp.core.linear import SolverError
-from decomp.core.solution import Estimate, Iteration, Solution
+from decomp.core.solution import Estimate, Iteration, Solution, Status
 from decomp.core.tolerances import ENDLESS
 from decomp.methods.nested.loop import Trained
 from decomp.methods.nested.sampling import Sampling
@@ -128,7 +128,7 @@ def _estimated(trained: Solution, found: list[Replicate], level: float, risk: fl
 
 def _finished(solution: Solution, solves: int, message: str, run: Run) -> Solution:
     rows = [Iteration(run.clock.elapsed, -math.inf, solution.objective, "simulation")]
-    status = "infeasible" if solution.status == "infeasible" else "limit"
+    status: Status = "infeasible" if solution.status == "infeasible" else "limit"
     return replace(solution, status=status, bound=-math.inf, solves=solves, message=message, iterations=rows)
 
 

@@ -13,6 +13,7 @@ from benchmarks.suites import (
     stress,
     subproblems,
     techniques,
+    trees,
 )
 
 SUITES = {
@@ -20,6 +21,7 @@ SUITES = {
     for suite in (
         headline.headline,
         large.large,
+        trees.trees,
         peers.peers,
         peers.farmer,
         peers.extensive,

@@ -116,7 +116,7 @@ def under_auto(case: Case, timing: Timing) -> Row:
 
 def beside_highs(samples: int | None, case: Case, timing: Timing) -> Row:
     run = timing.solve(*(case := case._replace(samples=samples)).arguments)
-    return _lead(run, dict(timing.highs(case, run, 3.2 * timing.seconds(run))), 3, timing)
+    return lead(run, dict(timing.highs(case, run, 3.2 * timing.seconds(run))), 3, timing)
 
 
 def from_one_file(samples: int, first_stage: list[str], case: Case, timing: Timing) -> Row:
@@ -133,7 +133,7 @@ def from_one_file(samples: int, first_stage: list[str], case: Case, timing: Timi
         str(path),
         str(case.gap),
     ]
-    return _lead(run, {"HiGHS": measure(command, **timing.limits(5.3 * timing.seconds(run)))}, 5, timing)
+    return lead(run, {"HiGHS": measure(command, **timing.limits(5.3 * timing.seconds(run)))}, 5, timing)
 
 
 def beside_checkout(factor: float, case: Case, timing: Timing) -> Row:
@@ -142,7 +142,7 @@ def beside_checkout(factor: float, case: Case, timing: Timing) -> Row:
         return Row(run, "needs --against", "", "")
     (other := Checkout(timing.asked.against)).warm_up()
     theirs = other.solve(*case.arguments, **timing.limits(1.1 * factor * timing.seconds(run)))
-    return _lead(run, {"the other checkout": theirs}, factor, timing)
+    return lead(run, {"the other checkout": theirs}, factor, timing)
 
 
 def after_a_minute(case: Case, timing: Timing) -> Row:
@@ -172,12 +172,12 @@ def with_target(level: float, case: Case, timing: Timing) -> Row:
     return Row(run, f"without the target: {timing.outcome(free)}", f"{ratio:.1f} times as long", verdict)
 
 
-def _lead(run: Measured, others: dict[str, Measured], factor: float, timing: Timing) -> Row:
+def lead(run: Measured, others: dict[str, Measured], factor: float, timing: Timing) -> Row:
     best, is_known = timing.fastest(others)
-    lead = best / timing.seconds(run)
-    ratio = f"{'' if is_known else 'over '}{lead:.1f} times as fast" if run.is_proven else ""
+    factor_won = best / timing.seconds(run)
+    ratio = f"{'' if is_known else 'over '}{factor_won:.1f} times as fast" if run.is_proven else ""
     return Row(
-        run, timing.listed(others), ratio, target(f"{factor:g} times", run.is_proven and lead >= factor)
+        run, timing.listed(others), ratio, target(f"{factor:g} times", run.is_proven and factor_won >= factor)
     )
 
 
@@ -227,13 +227,22 @@ def large(asked: Namespace) -> Rows:
     DECOMP_HARD_DIR names the folders of the hard problems, in the way that PATH does. A problem there is a folder of
     SMPS files or a model in Python. HiPO needs highspy-extras, here or in the interpreter DECOMP_HIPO_PYTHON.
     """
+    return table(
+        {name: ROWS[name] if name in ROWS and not asked.auto else (name, under_auto) for name in asked.names},
+        asked,
+        asked.names == list(ROWS),
+    )
+
+
+def table(
+    wanted: dict[str, tuple[str, Callable[[Case, Timing], Row]]], asked: Namespace, may_skip: bool
+) -> Rows:
     rows, timing = {}, Timing(asked)
-    for name in asked.names:
-        problem, how = ROWS[name] if name in ROWS and not asked.auto else (name, under_auto)
+    for name, (problem, how) in wanted.items():
         try:
             rows[name] = partial(how, choose_cases([problem], asked.scratch)[problem], timing)
         except Missing as error:
-            if asked.names != list(ROWS):
+            if not may_skip:
                 raise
             print(f"{name} is left out: {error}", file=sys.stderr)
     yield "Row", "Method", "Ours", "MB", "Beside", "Ratio", "Target"
