@@ -25,6 +25,7 @@ if TYPE_CHECKING:
     from decomp.model.problem import Problem as Problem
     from decomp.reports import report as report
     from decomp.results.result import Result as Result
+    from decomp.solving.policy import Policy as Policy
     from decomp.solving.single import solve as solve
     from decomp.studies.compare import Comparison as Comparison
     from decomp.studies.compare import compare as compare
@@ -94,6 +95,7 @@ _NAMES = {
     "decomp.reports": ("report",),
     "decomp.results.result": ("Result",),
     "decomp.tools.scaling.study": ("Scaling", "scale"),
+    "decomp.solving.policy": ("Policy",),
     "decomp.solving.single": ("solve",),
     "decomp.tools.starters": ("init",),
     "decomp.studies.compare": ("Comparison", "compare"),

@@ -111,6 +111,11 @@ class MarkovChain(ScenarioSet):
             at += 1 + max(own.dimensions for own in by_state)
         return np.hstack(parts), np.column_stack(states[1:])
 
+    def states_of(self, index: Ints) -> Ints:
+        """Each scenario's place in `states` at every stage after the first."""
+        steps = zip(self._lattice[1:], self._paths(index).T[1:], strict=True)
+        return np.column_stack([step.node[step.outcome[branches]] for step, branches in steps])
+
     def describe(self, index: int) -> str:
         path = self._paths(np.array([index], dtype=self._before[0].dtype))
         steps = zip(self.states, self._lattice[1:], path[0, 1:], strict=True)

@@ -52,6 +52,9 @@ Bundle = Annotated[int | None, option("--bundle", "N", "Scenarios in each bundle
 Decisions = Annotated[
     Path | None, option("--decisions", "FILE", "Write every tree node's decisions as a table.")
 ]
+Policy = Annotated[
+    Path | None, option("--policy", "FILE", "Solve by nested Benders, and save the policy for later stages.")
+]
 Checkpoint = Annotated[Path | None, option("--checkpoint", "DIR", "Save progress there, and resume from it.")]
 Sampling = Annotated[
     str | None, option("--sampling", "SCHEME", "lhs (the default), mc, sobol or stratified.")

@@ -14,7 +14,7 @@ from scenarios.table_writing import check_table_path
 
 # The options that name a file to write. Those of the work itself, such as --outcomes, are only checked here.
 _TABLES = ("csv", "decisions", "duals", "outcomes")
-OPTIONS = ("json", "report", *_TABLES, "out")
+OPTIONS = ("json", "report", *_TABLES, "policy", "out")
 
 
 @dataclass(frozen=True)

@@ -23,7 +23,7 @@ if TYPE_CHECKING:
     from decomp.runtime.progress import Log
 
 _EXIT_STATUS = {"infeasible": NO_SOLUTION, "unbounded": NO_SOLUTION, "limit": STOPPED}
-_INPUTS = ("model", "table", "ratings")
+_INPUTS = ("model", "table", "ratings", "policy_file")
 
 
 class Session:
@@ -71,8 +71,8 @@ class Session:
         if tasks != "1" and "ranks" in self._given and not ranks and not site.find_launcher():
             self.warn([f"this Slurm job has {tasks} tasks, but one rank runs. Start it with srun."])
 
-    def problem(self) -> "Problem":
-        """The problem that the command line names."""
+    def problem(self, reads_table: bool = True) -> "Problem":
+        """The problem that the command line names. A command may read `--table` in its own way."""
         from decomp.loading.load import load
         from decomp.solving.given_table import with_table
 
@@ -87,7 +87,7 @@ class Session:
             first_stage=first_stage,
             stock=stock,
         )
-        problem = with_table(problem, self._given.get("table"))
+        problem = with_table(problem, self._given.get("table") if reads_table else None)
         if self._is_verbose and self.run.world.leads and problem.is_linear:
             from decomp.model.ranges import coefficient_ranges
             from decomp.tools.checking.summary import range_lines
@@ -149,7 +149,9 @@ class Session:
         given = {
             field.name: self._given[field.name] for field in fields(Options) if field.name in self._given
         }
-        given |= {name: str(path) for name, path in self._paths(("checkpoint", "decisions")).items()}
+        given |= {
+            name: str(path) for name, path in self._paths(("checkpoint", "decisions", "policy")).items()
+        }
         given |= {"cvar": parse_cvar(given.get("cvar")), "weights": parse_weights(given.get("weights"))}
         given |= {sense: parse_levels(sense, given.get(sense)) for sense in SENSES}
         return Options(**given)

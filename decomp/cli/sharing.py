@@ -39,6 +39,7 @@ _TYPES: dict[str, Any] = {
     "dask": flags.Dask,
     "decisions": flags.Decisions,
     "denouement": flags.Denouement,
+    "policy": flags.Policy,
     "json": flags.Json,
     "csv": flags.Csv,
     "report": flags.Report,

@@ -2,7 +2,7 @@
 
 import math
 from dataclasses import dataclass, field
-from typing import Literal, NamedTuple
+from typing import Any, Literal, NamedTuple
 
 from decomp.core.tolerances import CONFLICT_AMOUNT, CONFLICT_SHARE, GAP_AMOUNT, GAP_SHARE
 from scenarios.base import Floats, ScenarioSet
@@ -79,6 +79,8 @@ class Solution:
         prices: for each target, the rise in cost for a unit more of its metric or numerator. NaN is unknown.
         integers: each scenario's later integer variables, if the method has them at hand.
         reachable: where the targets cannot be met, the best value of each.
+        fans: the data of fan charts, in the model's own units.
+        has_policy: whether the file of `--policy` was written.
     """
 
     status: Status
@@ -98,6 +100,8 @@ class Solution:
     prices: Floats | None = None
     reachable: Floats | None = None
     integers: Floats | None = None
+    fans: dict[str, Any] = field(default_factory=dict)
+    has_policy: bool = False
 
     @property
     def gap(self) -> float:

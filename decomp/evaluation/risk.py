@@ -81,7 +81,11 @@ def solve_with_risk(
         lambda own: replace(own, plan=None if own.plan is None else own.plan[:-1], summary=None)
     )
     method, solution = solve(
-        problem.replace(program=program, hints=hints), replace(options, cvar=None), inner
+        problem.replace(
+            program=program, hints=hints, loaded_with={**problem.loaded_with, "cvar": tuple(risk)}
+        ),
+        replace(options, cvar=None),
+        inner,
     )
     if solution.plan is not None:
         if solution.summary is not None:

@@ -45,7 +45,9 @@ def command_line(content: Content, command: str) -> str:
     options = dict(content["options"])
     if command == "reduce":
         options["to"] = options.pop("reduce", None)
-    elif command == "evaluate" or (command == "stress" and not content.get("solved")):
+    elif (command == "evaluate" and "policy" not in options) or (
+        command == "stress" and not content.get("solved")
+    ):
         options["plan"] = "RESULT.json"
     elif command == "saa":
         options |= {key: content[key] for key in ("replications", "target_gap")}

@@ -56,7 +56,10 @@ def make_result(problem: Problem, options: Options, method: str, solution: Solut
         distribution=spread,
         message=solution.message,
         advice=advice(problem, first_stage),
-        notes=list(problem.hints.notes(first_stage, metrics)) if problem.hints.notes and metrics else [],
+        notes=(list(problem.hints.notes(first_stage, metrics)) if problem.hints.notes and metrics else [])
+        + _policy_notes(options, solution),
+        policy=options.policy if solution.has_policy else None,
+        fans=solution.fans,
         plots=plots(problem),
         warnings=list(problem.hints.warnings),
         options={name: value for name, value in asdict(options).items() if value is not None}
@@ -74,6 +77,12 @@ def make_result(problem: Problem, options: Options, method: str, solution: Solut
             for row in solution.iterations
         ],
     )
+
+
+def _policy_notes(options: Options, solution: Solution) -> list[str]:
+    if not options.policy or solution.has_policy:
+        return []
+    return [f"No policy was written to {options.policy}, as the run ended before it had judged one."]
 
 
 def estimate_fields(estimate: Estimate | None) -> dict[str, Any] | None:

@@ -86,6 +86,8 @@ class Result(Stored):
             without it. An estimated saving has a `half_width` and `samples`.
         pictures: what a report draws of this model, as data.
         notes: what the model says about this plan, such as a rule that holds it back.
+        policy: the file that the policy was written to, if it was.
+        fans: after nested Benders on a tree, the mean and quantiles of some `series` of variables over time.
         subproblem_solves: every LP, QP or MIP run on a scenario, over all ranks.
         iterations: the bounds over time.
     """
@@ -121,6 +123,8 @@ class Result(Stored):
     measures: list[Row] = field(default_factory=list)
     pictures: list[Row] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
+    policy: str | None = None
+    fans: dict[str, Any] = field(default_factory=dict)
     warnings: list[str] = field(default_factory=list)
     options: dict[str, Any] = field(default_factory=dict)
     digest: str = ""

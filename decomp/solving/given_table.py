@@ -28,7 +28,10 @@ def with_table(problem: Problem, path: Any) -> Problem:
     path = as_source(path)
     own, choose = problem.scenarios, problem.hints.choose_scenarios
     if own.stages > 2:
-        raise InputError(f"{path}: a table cannot replace the scenario tree of {problem.name}.")
+        raise InputError(
+            f"{path}: a table cannot replace the scenario tree of {problem.name}."
+            " `evaluate --policy FILE --table` tries a policy on its paths."
+        )
     table = read_scenario_table(path, own.names)
     scenarios: ScenarioSet
     replaced = own

@@ -10,6 +10,7 @@ from decomp.runtime.run import Run
 _OF_METHODS = ("method", "rho", "bundle", "spokes")
 _NEVER_USED = {
     "evaluate": ("checkpoint",),
+    "evaluate --policy": (*_OF_METHODS, "gap", "reduce", "reduction", "checkpoint"),
     "stress --plan": ("checkpoint", "decisions"),
     "saa": ("decisions",),
     "value": ("decisions", "checkpoint"),
@@ -26,6 +27,7 @@ def note_idle(command: str, problem: Problem, options: Options, run: Run) -> tup
     usual, reasons = Options(gap=problem.hints.gap), dict(_idle(command, problem, options))
     idle = [name for name in reasons if getattr(options, name) not in (None, getattr(usual, name))]
     noted = with_notes(problem, [f"--{name} has no effect, as {reasons[name]}." for name in idle], run)
+    options = replace(options, policy=None) if "policy" in idle else options
     return noted, replace(options, decisions=None) if "decisions" in idle else options
 
 
@@ -42,6 +44,8 @@ def _idle(command: str, problem: Problem, options: Options) -> Iterator[tuple[st
     program, scenarios = problem.program, problem.scenarios
     if options.method not in ("auto", "ph", "stock"):
         yield from ((name, "it belongs to --method ph") for name in ("rho", "bundle"))
+    if command != "solve":
+        yield "policy", "only `solve` saves one"
     is_evaluated = command in _WITH_A_FIXED_PLAN and scenarios.stages == 2 and not options.has_targets
     if is_evaluated:
         yield from ((name, "the plan is given, and each scenario is solved alone") for name in _OF_METHODS)

@@ -187,8 +187,8 @@ def find_solution(problem: Problem, options: Options, run: Run) -> tuple[str, So
         stricter, alone = finer(units, problem.program, _STRICTER), replace(run, checkpoint=None)
         alone = alone.through(partial(_better, solution))
         _, second = _solve_in(stricter, problem, replace(options, method=method), alone)
-        # The decisions that were written last are the second run's.
-        solution = second if options.decisions else _better(solution, second)
+        # The files that were written last are the second run's.
+        solution = second if options.decisions or second.has_policy else _better(solution, second)
     return method, solution
 
 

@@ -1,7 +1,7 @@
 """`decomp evaluate`: what a fixed plan is worth on any scenario set, or given what is known."""
 
 import tempfile
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from contextlib import ExitStack
 from dataclasses import dataclass, field, replace
 from functools import partial
@@ -25,7 +25,7 @@ from decomp.studies.response import response
 from decomp.studies.study import StudyResult, about, on_model
 from scenarios import conditioning
 from scenarios.conditions import Condition, parse_known
-from scenarios.errors import located
+from scenarios.errors import InputError, located
 from scenarios.events import in_words
 from scenarios.table_writing import check_table_path
 
@@ -74,6 +74,7 @@ class EvaluationResult(PlanResult):
         given: the conditions in words. Every figure is then conditional on them.
         probability: that of the conditions, or None without any. It is estimated unless `probability_is_exact`.
         response: given conditions, the likeliest scenario with its `objective`, `recourse` and `advice`.
+        fans: of a policy on a tree, the mean and quantiles of some `series` of variables over time.
         decisions: a data frame of each scenario's decisions, if they were asked for. It is not saved.
     """
 
@@ -83,6 +84,7 @@ class EvaluationResult(PlanResult):
     probability: float | None = None
     probability_is_exact: bool = True
     response: dict[str, Any] = field(default_factory=dict)
+    fans: dict[str, Any] = field(default_factory=dict)
     decisions: "pd.DataFrame | None" = field(default=None, compare=False)
 
     def table(self) -> list[Row]:
@@ -98,24 +100,38 @@ class EvaluationResult(PlanResult):
 
 def evaluate(
     model: Model,
-    plan: Plan,
+    plan: Plan | None = None,
     *,
+    policy: str | Path | None = None,
     given: Given = (),
     outcomes: str | Path | None = None,
     decisions: bool | str | Path | None = None,
     **settings: Any,
 ) -> EvaluationResult:
-    """Evaluate a plan, as `decomp evaluate` does.
+    """Evaluate a plan or a policy, as `decomp evaluate` does.
 
     Args:
         plan: a result, the path of its JSON or of a table, a data frame, or values by variable name.
+        policy: in place of a plan, the file that `solve` saved a policy to. `table` then holds paths.
         given: what is known, such as `{"Egypt": 3, "demand": (80, 120)}`. None leaves an end of a range open.
         outcomes: a CSV or Parquet file to write, with one row for each scenario.
         decisions: True for the result's data frame of decisions, or a file to write them to.
         settings: as for `solve`. Integer recourse is solved exactly unless a `gap` is set.
     """
-    study = partial(evaluate_problem, plan=plan, outcomes=outcomes, given=given, keeps_frame=bool(decisions))
+    chosen = evaluation(plan, policy, settings.pop("table", None) if policy else None)
+    study = partial(chosen, outcomes=outcomes, given=given, keeps_frame=bool(decisions))
     return on_model(study, model, decisions=None if isinstance(decisions, bool) else decisions, **settings)
+
+
+def evaluation(plan: Plan | None, policy: str | Path | None, table: Any) -> Callable[..., EvaluationResult]:
+    """The study of whichever is given. That of a policy takes the `table` of paths."""
+    if (plan is None) == (policy is None):
+        raise InputError(f"give --plan PLAN or --policy FILE{', not both' * (plan is not None)}.")
+    if plan is not None:
+        return partial(evaluate_problem, plan=plan)
+    from decomp.studies.policies.evaluation import evaluate_policy
+
+    return partial(evaluate_policy, policy=str(policy), table=table)
 
 
 def evaluate_problem(

@@ -137,7 +137,7 @@ class HeldPlan:
         # The variance of independent draws is all but an upper limit on that of a Latin hypercube.
         is_plain = (self.options.sampling or DEFAULT_SCHEME) in ("mc", "lhs")
         is_drawn = self.is_estimated or (isinstance(scenarios, Sample) and self.options.samples and is_plain)
-        half_width = _half_width(found.summary) if is_drawn else None
+        half_width = mean_half_width(found.summary) if is_drawn else None
         fields |= {
             "status": "complete",
             "objective": sign * (risk.value(found.objective, found.summary) if risk else found.objective),
@@ -199,7 +199,7 @@ class HeldPlan:
         if self.is_estimated and solution.status == "optimal":
             # A sample's luck with a target moves its cost too, at the target's price.
             priced = priced_outcomes(program, self.options, solution)
-            half_width = None if priced is None else _half_width(summarise(priced))
+            half_width = None if priced is None else mean_half_width(summarise(priced))
             estimate = {"confidence": CONFIDENCE, "half_width": half_width, "samples": scenarios.size}
             fields |= {"status": "estimated", "bound": None, "half_width": half_width, "estimate": estimate}
         return fields
@@ -249,7 +249,7 @@ def with_default_samples(problem: Problem, options: Options, count: int) -> Opti
     )
 
 
-def _half_width(summary: Summary) -> float | None:
+def mean_half_width(summary: Summary) -> float | None:
     from scipy.special import stdtrit
 
     if summary.count < 2:

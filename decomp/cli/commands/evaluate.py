@@ -10,7 +10,13 @@ from decomp.cli import flags
 from decomp.cli.session import Session
 from decomp.cli.sharing import MODEL, REDUCING, RUN, TARGETS, shares
 
-Plan = Annotated[Path, flags.option("--plan", "PLAN", "A result, or a table of variable and value.")]
+Plan = Annotated[Path | None, flags.option("--plan", "PLAN", "A result, or a table of variable and value.")]
+PolicyFile = Annotated[
+    Path | None,
+    flags.option(
+        "--policy", "FILE", "In place of a plan: a policy that solve saved. --table then has paths."
+    ),
+]
 Given = Annotated[
     list[str] | None,
     flags.option(
@@ -40,17 +46,22 @@ Gap = Annotated[
     "decisions",
 )
 def command(
-    context: typer.Context, plan: Plan, given: Given = None, outcomes: OutcomesFile = None, gap: Gap = None
+    context: typer.Context,
+    plan: Plan = None,
+    policy_file: PolicyFile = None,
+    given: Given = None,
+    outcomes: OutcomesFile = None,
+    gap: Gap = None,
 ) -> int:
-    """Evaluate a plan on any scenario set, or given what has happened.
+    """Evaluate a plan or a policy on any scenario set, or given what has happened.
 
     Example: decomp evaluate tire --plan plan.json --given Egypt=3 --decisions now.csv
     """
     session = Session(context)
     from decomp.cli.summaries.what_if import evaluation_lines
-    from decomp.studies.evaluate import evaluate_problem
+    from decomp.studies.evaluate import evaluation
     from decomp.studies.study import conduct
 
-    study = partial(evaluate_problem, plan=plan, outcomes=outcomes, given=given)
-    result = conduct(study, session.problem(), session.options, session.run)
+    study = partial(evaluation(plan, policy_file, context.params["table"]), outcomes=outcomes, given=given)
+    result = conduct(study, session.problem(reads_table=not policy_file), session.options, session.run)
     return session.finish(result, evaluation_lines(result))

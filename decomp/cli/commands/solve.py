@@ -33,6 +33,7 @@ Duals = Annotated[
     "checkpoint",
     "dask",
     "decisions",
+    "policy",
     "denouement",
 )
 def command(context: typer.Context, duals: Duals = None) -> int:

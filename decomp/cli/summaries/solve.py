@@ -27,6 +27,7 @@ def solve_lines(result: Result) -> list[str]:
     lines += limit_lines(result.limits, result.sense)
     lines += _full_set_lines(result) + group_lines(result.distribution) + metric_lines(result.metrics)
     lines += ["", *(f"Note: {note}" for note in result.notes)] if result.notes else []
+    lines += ["", f"The policy for later stages is in {result.policy}."] if result.policy else []
     work = f"{scenario_count(result.scenarios)}, {counted(result.subproblem_solves, 'subproblem solve')}"
     return [
         *lines,

@@ -28,7 +28,7 @@ def evaluation_lines(result: "EvaluationResult") -> list[str]:
         for row in spread.get("worst", [])[:_WORST_SHOWN]
     ]
     return [
-        *_head(result, "the plan on"),
+        *_head(result, "the policy on" if "policy" in result.options else "the plan on"),
         *_given_lines(result),
         *("", *table(_figures(result) + quantiles)),
         *target_lines(result.targets),
@@ -72,9 +72,16 @@ def _figures(result: "PlanResult") -> list[tuple[str, str]]:
 
 def _failures(result: "PlanResult") -> list[str]:
     named = result.infeasible.get("scenarios", [])
-    lines = [f"  scenario {row['scenario']:,}: {row['description']}" for row in named]
+    lines = [
+        f"  scenario {row['scenario']:,}: {row['description']}"
+        + (f"; at stage {row['stage']}" if "stage" in row else "")
+        for row in named
+    ]
     more = result.infeasible.get("count", 0) - len(named)
-    return lines + [f"  and {more:,} more; `evaluate --outcomes` lists them all"] * (more > 0)
+    lines += [f"  and {more:,} more; `evaluate --outcomes` lists them all"] * (more > 0)
+    if (others := result.infeasible.get("mean_of_others")) is not None:
+        lines.append(f"On the other paths, the mean {result.objective_name} is {number(others)}.")
+    return lines
 
 
 def _given_lines(result: "EvaluationResult") -> list[str]:

@@ -35,13 +35,12 @@ class _Paths(NamedTuple):
 
 
 class Leaves:
-    """`kept` marks the columns whose values a pass must keep. With `lists_decisions` or `keeps_all`, that is all."""
+    """`kept` marks the columns whose values a pass must keep. They include the `wanted` ones."""
 
-    def __init__(self, program: Program, graph: Graph, lists_decisions: bool, keeps_all: bool) -> None:
+    def __init__(self, program: Program, graph: Graph, lists_decisions: bool, wanted: Flags | bool) -> None:
         self._program, self._graph, self._lists_decisions = program, graph, lists_decisions
-        self.kept: Flags = (program.stage == 0) | lists_decisions
+        self.kept: Flags = (program.stage == 0) | lists_decisions | wanted
         self.kept[program.metrics.matrix.column] = True
-        self.kept |= keeps_all & (program.stage < len(graph.stages) - 1)
         self._order = np.concatenate([stage.decides[self.kept[stage.decides]] for stage in graph.stages])
         metrics = program.metrics
         self._metrics = Forms(

@@ -3,12 +3,14 @@
 import math
 from dataclasses import replace
 from functools import partial
+from pathlib import Path
 
 from cluster.team import Team
 from decomp.core.solution import UNBOUNDED, Solution
 from decomp.evaluation.infeasibility import NO_PLAN, explain_infeasible
 from decomp.methods.nested.graph import policy_graph
 from decomp.methods.nested.leaves import Leaves
+from decomp.methods.nested.leaving import Leavings
 from decomp.methods.nested.loop import Estimating, Loop, Proving
 from decomp.methods.nested.ranks import Ranks, Worker
 from decomp.methods.nested.replications import (
@@ -28,6 +30,7 @@ from decomp.runtime.bounds import Bounds
 from decomp.runtime.endings import Infeasible, MayBeUnbounded
 from decomp.runtime.run import Run
 from scenarios.errors import InputError
+from scenarios.files import check_writable
 
 _ANY_DIRECTION, _ANY_PLAN = Options(gap=0.01), Options(gap=1.0)
 _MOST_DECISIONS = 200_000_000
@@ -40,10 +43,15 @@ def solve(problem: Problem, options: Options, run: Run) -> Solution:
         options = replace(options, estimate=None)
     if options.decisions:
         _check_listable(problem, options)
+    if options.policy:
+        run.world.on_leader(partial(check_writable, Path(options.policy)))
     if options.estimate and needs_sampled_branchings(problem.scenarios):
         # Bounds on a sampled tree must not pass for the result so far.
         quiet = replace(run, progress=replace(run.progress, keep=None))
-        return solve_by_replications(problem, options, run, partial(_train, quiet))
+        left: list[Leavings] = []
+        best = solve_by_replications(problem, options, run, partial(_train, quiet, left))
+        # The answer may be that of an earlier, narrower tree.
+        return next(own for own in reversed(left) if own.plan is best.plan).with_policy(best)
     # Only a visit can show that a descent is endless.
     is_small = (problem.scenarios.count or math.inf) <= _SUSPECTS
     solution = _solve(problem, options, run, is_known_bounded=bool(options.estimate) and not is_small)
@@ -67,10 +75,15 @@ def _solve(
     run: Run,
     is_known_bounded: bool = True,
     ended: list[Loop] | None = None,
+    left: list[Leavings] | None = None,
 ) -> Solution | None:
-    """One run. None if the problem may be unbounded. The leader's loop joins `ended`."""
+    """One run. None if the problem may be unbounded. The leader's loop joins `ended`.
+
+    With `left`, the policy joins that list and is not yet written.
+    """
     graph = run.world.on_leader(lambda: policy_graph(problem.program, problem.scenarios))
-    leaves = Leaves(problem.program, graph, bool(options.decisions), keeps_all=bool(options.policy))
+    leavings = Leavings(problem, options, graph, run)
+    leaves = Leaves(problem.program, graph, bool(options.decisions), leavings.kept)
     bounds = Bounds(options.target, run, run.board)
 
     def lead(team: Team[Worker], run: Run) -> Solution | None:
@@ -80,7 +93,7 @@ def _solve(
         if ended is not None:
             ended.append(loop)
         try:
-            return loop.solve()
+            return leavings.added_to(loop.solve(), loop.trained, ranks.solver)
         except MayBeUnbounded:
             return None
         except Infeasible:
@@ -90,12 +103,17 @@ def _solve(
         team = Team(own.world, Worker(graph, leaves, own))
         return team.run(partial(lead, team, own))
 
-    return with_spokes(problem, options, bounds, run, hub)
+    solution = with_spokes(problem, options, bounds, run, hub)
+    if solution is None or left is None:
+        return solution and leavings.with_policy(solution)
+    leavings.plan = solution.plan
+    left.append(leavings)
+    return solution
 
 
-def _train(run: Run, problem: Problem, options: Options) -> tuple[Solution, Judge]:
+def _train(run: Run, left: list[Leavings], problem: Problem, options: Options) -> tuple[Solution, Judge]:
     ended: list[Loop] = []
-    solution = _solve(problem, options, run, ended=ended)
+    solution = _solve(problem, options, run, ended=ended, left=left)
     assert solution is not None
 
     def judge(other: Problem, own: Options) -> Replicate | None:

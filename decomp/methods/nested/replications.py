@@ -143,6 +143,9 @@ def _sampled(problem: Problem, options: Options, width: int, *key: int) -> Probl
 
     tree = problem.scenarios
     if isinstance(tree, MarkovChain):
-        return problem.replace(scenarios=tree.with_sets(narrowed))
-    assert isinstance(tree, StagewiseTree)
-    return problem.replace(scenarios=StagewiseTree(*(narrowed(*own) for own in enumerate(tree.factors))))
+        tree = tree.with_sets(narrowed)
+    else:
+        assert isinstance(tree, StagewiseTree)
+        tree = StagewiseTree(*(narrowed(*own) for own in enumerate(tree.factors)))
+    tree.origin = f"a tree with {width:,} sampled branches a stage"
+    return problem.replace(scenarios=tree)

@@ -4,6 +4,7 @@ from decomp.core.text import counted
 from decomp.reports.failures import failures
 from decomp.reports.margins import targets
 from decomp.reports.page import Block, Content, Page, Section, Steps, Table, Tile
+from decomp.reports.pages.policy import page as policy_page
 from decomp.reports.pictures import picture_sections
 from decomp.reports.plan import accounts, decision, service_tiles
 from decomp.reports.risks import leading_risks, sampling_cautions
@@ -14,6 +15,8 @@ _MOST_LINES = 80
 
 
 def page(content: Content) -> Page:
+    if "policy" in content.get("options", {}):
+        return policy_page(content)
     plan = decision(content["first_stage"], content.get("advice", ()), "The plan")
     cautions, scenarios = sampling_cautions(content), counted(content["scenarios"], "scenario")
     given = " and ".join(content.get("given", ()))

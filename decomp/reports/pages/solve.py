@@ -2,6 +2,7 @@
 
 from decomp.core.text import counted, estimate_notes, scenario_count
 from decomp.reports.charts import lines, percent_tick, spans_decades
+from decomp.reports.fans import fan_charts
 from decomp.reports.margins import dearest_limits, targets
 from decomp.reports.page import Block, Content, Page, Section, Tile
 from decomp.reports.pictures import picture_sections
@@ -38,6 +39,7 @@ def page(content: Content) -> Page:
             targets(content),
             measures(content),
             *picture_sections(content),
+            fan_charts(content),
             leading_risks(content),
             risk(content),
             dearest_limits(content),
