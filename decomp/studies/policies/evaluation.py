@@ -89,7 +89,11 @@ def evaluate_policy(
     if found["status"] == "complete" and paths.is_drawn and not options.samples:
         estimate = {"confidence": CONFIDENCE, "half_width": found["half_width"], "samples": len(paths.rows)}
         found |= {"status": "estimated", "estimate": estimate}
-    where = {"scenarios": len(paths.rows), "scenario_set": paths.scenarios.origin, "plots": plots(problem)}
+    where: Fields = {
+        "scenarios": len(paths.rows),
+        "scenario_set": paths.scenarios.origin,
+        "plots": plots(problem),
+    }
     return EvaluationResult(**known, **found, **where, **how)
 
 

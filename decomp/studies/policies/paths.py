@@ -28,7 +28,7 @@ _FRESH = 2**31  # training draws from the same seed under other keys
 class Paths(NamedTuple):
     """Some `rows` of a set, with their values and probabilities.
 
-    `states` are those of a Markov chain, and `index` is each path's place in the model's own set, where known.
+    `states` are those of a Markov chain, and `leaves` is each path's place in the model's own set, where known.
     """
 
     scenarios: ScenarioSet
@@ -36,7 +36,7 @@ class Paths(NamedTuple):
     values: Floats
     probability: Floats
     states: np.ndarray | None = None
-    index: Ints | None = None
+    leaves: Ints | None = None
     is_drawn: bool = False
 
     def given(self, conditions: Sequence[Condition]) -> "tuple[Paths, float]":
@@ -47,7 +47,7 @@ class Paths(NamedTuple):
             wanted = " and ".join(map(str, conditions))
             raise InputError(f"--given: none of the {counted(len(met), 'path')} has {wanted}.{hint}")
         share = float(self.probability[met].sum())
-        states, index = (None if own is None else own[met] for own in (self.states, self.index))
+        states, index = (None if own is None else own[met] for own in (self.states, self.leaves))
         rows, values, probability = self.rows[met], self.values[met], self.probability[met] / share
         return Paths(self.scenarios, rows, values, probability, states, index, self.is_drawn), share
 

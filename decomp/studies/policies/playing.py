@@ -55,7 +55,7 @@ class Play:
     def turns(self) -> Iterator[Turn]:
         """With the model's own decisions alone, in its units."""
         policy, paths, program = self._policy, self._paths, self._policy.problem.program
-        branches = policy.routes.branches(paths.values, paths.states, paths.index)
+        branches = policy.routes.branches(paths.values, paths.states, paths.leaves)
         for turn in act(policy, self._decide, paths.values, branches):
             self._check_data(turn)
             every = policy.stages[turn.stage].decides

@@ -114,7 +114,7 @@ def _policy(header: dict[str, Any], arrays: State) -> SavedPolicy:
         steps=[Step(**by_stage[f"step.{stage}"]) for stage in stages],
         chain_states=list(part(arrays, "chain_states").values()),
         cuts=cuts,
-        remembered=[Remembered(**own) for stage in stages if (own := by_stage.get(f"remembered.{stage}"))],
+        remembered=[Remembered(**held) for stage in stages if (held := by_stage.get(f"remembered.{stage}"))],
     )
 
 

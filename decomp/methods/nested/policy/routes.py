@@ -93,7 +93,7 @@ class Routes:
 
     def _has_same_leaves(self, scenarios: ScenarioSet) -> bool:
         count = scenarios.count or 0
-        index = np.array([place * (2**127 - 1) % count for place in range(_PROBES)], index_type(count))
+        index: Ints = np.array([place * (2**127 - 1) % count for place in range(_PROBES)], index_type(count))
         taken, (values, probability) = self._by_index(index), scenarios.take(index)
         chances = [step.probability[own] for step, own in zip(self.steps, taken.T, strict=True)]
         return _are_same(path_values(self.steps, taken), values) and _are_same(

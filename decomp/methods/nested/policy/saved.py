@@ -1,7 +1,7 @@
 """All that a policy needs besides its model, and how that is taken from a run."""
 
 import hashlib
-from collections.abc import Sequence
+from collections.abc import Hashable, Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
@@ -131,7 +131,8 @@ def _chain_states(scenarios: ScenarioSet, steps: list[Step]) -> list[np.ndarray]
         return []
     found, at = [], np.zeros(1, dtype=np.int64)
     chain = chain_lattice(scenarios.transitions, scenarios.sets)
-    for step, own, names in zip(steps, chain, [[""], *scenarios.states], strict=True):
+    states: list[list[Hashable]] = [[""], *scenarios.states]
+    for step, own, names in zip(steps, chain, states, strict=True):
         state = own.node[own.outcome[own.branches_of(at)[0]]]
         found.append(np.array([str(name) for name in names])[state])
         at = np.zeros(step.node.max() + 1, dtype=np.int64)
