@@ -66,6 +66,13 @@ def test_the_tutorial_gives_what_it_says(tmp_path, monkeypatch):
     assert "{} loaves and {} cakes".format(*best_by_trying_all(480)[1:]) in page
     assert results["mpirun"]["ranks"] == 2
     assert results["mpirun"]["objective"] == pytest.approx(results["one"]["objective"], rel=1e-4)
+
+    outage = results["outage"]
+    assert (
+        f"{outage['first_stage']['order[1]']:g}, and the 65,536 paths cost {outage['objective']:,.0f}" in page
+    )
+    assert f"lost {2 * results['past']['metrics']['lost_sales']:g} units" in page
+    assert f"rises to about {round(results['riskier']['objective'], -2):,.0f}." in page
     assert not (tmp_path / "__pycache__").exists()
 
 
