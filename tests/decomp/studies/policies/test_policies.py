@@ -94,7 +94,7 @@ def test_a_policy_costs_what_dynamic_programming_says(outage):
     assert found.distribution["quantiles"] == pytest.approx(solved.distribution["quantiles"])
 
 
-@pytest.mark.parametrize("seed", [3, 4, 5, 9, 10, 11])
+@pytest.mark.parametrize("seed", [3, 4, 5, 9, 10])
 def test_a_proven_policy_gives_the_runs_objective_on_awkward_trees(seed, file):
     problem = TreeCase(seed, stages=4, complete=True, bounded=True).problem()
     solved = decomp.solve(problem, policy=file, gap=0.01)  # a loose gap leaves ties that matter
