@@ -135,6 +135,14 @@ def test_a_policy_from_a_sampled_tree_is_tried_on_the_continuous_one(file):
     assert found.warnings == ["the policy was made on a sampled tree of 20 × 20 branches with seed 0."]
 
 
+def test_an_estimate_on_continuous_branchings_leaves_its_policy(file):
+    problem = store(StagewiseTree(Uniform("demand[1]", 0, 10), Uniform("demand[2]", 0, 10)))
+    solved = decomp.solve(problem, policy=file, gap=0.1)
+    found = decomp.evaluate(problem, policy=file, samples=500)
+    assert found.first_stage == solved.first_stage
+    assert abs(found.objective - solved.objective) < found.half_width + solved.estimate["half_width"]
+
+
 def test_a_table_is_followed_as_python_would_and_never_looks_ahead(outage):
     problem, file, _ = outage
     rows = [[1, 93, 0, 131, 0, 77, 1, 104], [1, 93, 0, 131, 1, 300, 1, 5], [0.5, 10, 1, 0, 1, 99, 0, 150]]
