@@ -30,6 +30,10 @@ def marginal_cost_in_words(target: Mapping[str, Any], money: Money = number) -> 
     return f"at the margin, each {step} {more} costs {money(cost / 100 if is_share else cost)}"
 
 
+def limits_title(limits: Sequence[Mapping[str, Any]]) -> str:
+    return "Limits that cost most" + ", with the plan as it is" * any(own["plan_is_held"] for own in limits)
+
+
 def limit_in_words(limit: Mapping[str, Any], money: Money = number, sense: str = "min") -> str:
     """A price is the saving on the first bit of room. A whole unit may save less, and never more."""
     step = "one more unit" if limit["change"] == "more" else "one unit less"

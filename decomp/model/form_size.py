@@ -32,13 +32,14 @@ def form_seconds(problem: Problem) -> float:
     return _SECONDS_PER_NONZERO * form_size(problem)[2]
 
 
-def check_fits(problem: Problem, on_each_rank: bool = False) -> None:
+def check_fits(problem: Problem, on_each_rank: bool = False, has_other_method: bool = True) -> None:
     columns, rows, nonzeros = form_size(problem)
     needed, free = form_bytes(problem), free_bytes(on_each_rank)
     if needed > free or nonzeros > _MOST_NONZEROS:
         method = "benders" if problem.scenarios.stages == 2 else "nested"
+        other = f"--method {method}, or " * has_other_method
         raise InputError(
             f"the extensive form of {problem.scenarios.size:,} scenarios has {columns:,} variables and"
             f" {rows:,} constraints. It needs about {needed / 1e9:,.1f} GB of memory, and {free / 1e9:,.1f} GB"
-            f" are free{' for each rank' * on_each_rank}. Use --method {method}, or --samples N."
+            f" are free{' for each rank' * on_each_rank}. Use {other}--samples N."
         )

@@ -5,7 +5,7 @@ from dataclasses import replace
 from functools import partial
 from typing import TYPE_CHECKING
 
-from decomp.core.margin_words import marginal_cost_in_words, metric_value, target_in_words
+from decomp.core.margin_words import limits_title, marginal_cost_in_words, metric_value, target_in_words
 from decomp.reports.cases import heading
 from decomp.reports.charts import COLOURS, lines, percent_tick
 from decomp.reports.page import Chart, Content, Section, Table
@@ -51,7 +51,9 @@ def dearest_limits(content: Content) -> Section:
         " with every yes-or-no choice kept as it is. Further units are worth no more, and often less."
     )
     return Section(
-        "Limits that cost most", [Table("", ("Change", title), rows, wide=True)] * bool(rows), lead
+        limits_title(content.get("limits", ())),
+        [Table("", ("Change", title), rows, wide=True)] * bool(rows),
+        lead,
     )
 
 

@@ -1,7 +1,7 @@
 """Marginal values as a result has them: a table by node, their expectations, and the dearest limits."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from typing import Any
 
 import numpy as np
@@ -16,7 +16,8 @@ from scenarios.tables.writing import Columns
 
 EXPECTATION = "in expectation"
 
-_MOST_LIMITS = 5
+_MOST_LIMITS, _MOST_CHECKED = 5, 15
+_SAME = 1e-3  # the share of a price within which a finite difference confirms it
 _NEGLIGIBLE_SHARE = 1e-6  # of the greatest saving
 
 
@@ -59,27 +60,34 @@ class MarginalValues:
             tables[self._kinds[limit]][self._names[limit]] = float(prices[limit])
         return found
 
-    def dearest(self) -> list[Row]:
-        """The limits that a unit of room would save most on. Limits with the same words move together."""
-        words, rise = self._problem.hints.limits, defaultdict[str, float](float)
-        members = defaultdict[str, list[str]](list)
-        costs = _cleaned(self._expected) * np.abs(self._factor)
-        for limit in np.flatnonzero(self._is_shown & self._can_be_named() & (costs != 0)).tolist():
+    def dearest(self, slope: Callable[[Ints, Floats], float] | None = None) -> list[Row]:
+        """The limits that a unit of room would save most on. Limits with the same words move together.
+
+        A price that is not unique may promise too much. `slope` tells how the cost really changes as limits move.
+        """
+        words, groups = self._problem.hints.limits, defaultdict[str, list[int]](list)
+        for limit in np.flatnonzero(self._is_shown & self._can_be_named() & (self._stage >= 0)).tolist():
             name, kind = self._names[limit], KINDS[self._kinds[limit]]
             if said := words.get(name) if words else f"the {'limit' if kind == KINDS[0] else kind} of {name}":
-                rise[said] += costs[limit]
-                members[said].append(name)
-        order = sorted(rise, key=lambda said: -abs(rise[said]))[:_MOST_LIMITS]
-        return [
-            {
-                "words": said,
-                "change": "more" if rise[said] < 0 else "less",
-                "saving": float(abs(rise[said])),
-                "names": members[said],
-            }
-            for said in order
-            if abs(rise[said]) > _NEGLIGIBLE_SHARE * abs(rise[order[0]])
-        ]
+                groups[said].append(limit)
+        money = self._problem.program.unit.cost
+        costs, per_unit = _cleaned(self._expected) * np.abs(self._factor), np.abs(self._factor) / money
+        rises = {said: float(costs[limits].sum()) for said, limits in groups.items()}
+        found: list[Row] = []
+        for said in sorted(rises, key=lambda said: -abs(rises[said]))[:_MOST_CHECKED]:
+            saving, is_more, limits = abs(rises[said]), rises[said] < 0, np.array(groups[said])
+            if not saving or (len(found) >= _MOST_LIMITS and saving <= found[_MOST_LIMITS - 1]["saving"]):
+                break
+            limits = limits[self._kinds[limits] != KINDS.index("lower bound" if is_more else "upper bound")]
+            if slope:
+                real = -money * slope(limits, per_unit[limits] * (1 if is_more else -1))
+                saving = saving if real > (1 - _SAME) * saving else real if real > _SAME * saving else 0.0
+            names = list(dict.fromkeys(self._names[limits]))
+            found.append(
+                {"words": said, "change": "more" if is_more else "less", "saving": saving, "names": names}
+            )
+            found.sort(key=lambda own: -own["saving"])
+        return [own for own in found[:_MOST_LIMITS] if own["saving"] > _NEGLIGIBLE_SHARE * found[0]["saving"]]
 
     def _can_be_named(self) -> Any:
         """A variable's sign is no limit to ease. Without words, neither is a balance or a rule between variables."""

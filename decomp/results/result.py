@@ -73,7 +73,8 @@ class Result(Stored):
         metrics: the expectations that the model declares.
         targets: for each of `at_least` and `at_most`: its `metric`, `sense` and `level`; the `value` reached; the
             `marginal_cost` of a unit more of it; and if the targets cannot be met, the best value `reachable`.
-        limits: those that cost most: their `words`, the `change` that helps, its `saving` a unit, and their `names`.
+        limits: those that cost most: their `words`, the `change` that helps, its `saving` a unit, their `names`,
+            and whether the `plan_is_held`.
         marginal_values: with `duals`, the expected price of the `constraints`, `lower_bounds` and `upper_bounds`.
         duals: with `duals=True`, a data frame of the prices by scenario or node. It is not saved.
         objective_name, plots: what the model calls its objective, and the metrics that it plots together.

@@ -43,7 +43,7 @@ def check_duals(problem: Problem, duals: Duals, run: Run) -> None:
         with located("--duals needs the extensive form of a tree"):
             if not problem.scenarios.can_be_visited:
                 raise InputError("this one is too large to visit. Use --samples N.")
-            run.world.on_leader(lambda: check_fits(problem))
+            run.world.on_leader(lambda: check_fits(problem, has_other_method=False))
 
 
 def with_marginal_values(
@@ -113,7 +113,9 @@ def _fields(
     values = MarginalValues(scaled, added)
     found = _use_up(values, parts, duals)
     return found | {
-        "limits": values.dearest(),
+        "limits": [
+            own | {"plan_is_held": not is_form} for own in values.dearest(None if pricer else form.slope)
+        ],
         "marginal_values": values.expectations() | {"plan_is_held": not is_form} if duals else {},
         "solves": pricer.recourse.solves if pricer else form.solves,
     }

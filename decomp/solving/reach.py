@@ -20,6 +20,7 @@ def explain_unreachable(
     """Gives an infeasible solution of a scaled problem its message, and what is reachable. Every rank calls this."""
     each = listed_targets(options)
     plain, aside = replace(options, decisions=None, spokes=None), replace(run.aside(), warm_start=None)
+    plain = replace(plain, method="extensive") if problem.scenarios.stages > 2 else plain
     run.progress.say("The targets cannot be met. Finding the best that can be reached.")
 
     def best(target: Target, others: list[Target]) -> tuple[float, Solution]:

@@ -2,7 +2,13 @@
 
 from collections.abc import Sequence
 
-from decomp.core.margin_words import limit_in_words, marginal_cost_in_words, metric_value, target_in_words
+from decomp.core.margin_words import (
+    limit_in_words,
+    limits_title,
+    marginal_cost_in_words,
+    metric_value,
+    target_in_words,
+)
 from decomp.results.result import Row
 
 _SHOWN_LIMITS = 3
@@ -24,4 +30,4 @@ def _reached(target: Row) -> str:
 
 def limit_lines(limits: Sequence[Row], sense: str) -> list[str]:
     lines = [f"  {limit_in_words(own, sense=sense)}" for own in limits[:_SHOWN_LIMITS]]
-    return ["", "Limits that cost most", *lines] if lines else []
+    return ["", limits_title(limits), *lines] if lines else []

@@ -9,8 +9,8 @@ from cluster.clock import Clock
 from decomp.core.certificates import reduced_costs
 from decomp.core.integrality import solve_integer
 from decomp.core.linear import LinearProgram, Proof, SolverError, Verdict
-from decomp.core.proving import solve_linear
-from decomp.core.solver import Branching
+from decomp.core.proving import prove
+from decomp.core.solver import Branching, Solver
 from decomp.core.tolerances import LENIENT, RARE, SOLVER
 from decomp.evaluation.marginal.at_plan import PlanPricer
 from decomp.evaluation.marginal.prices import NodePrices, bound_prices
@@ -19,7 +19,9 @@ from decomp.model.problem import Problem
 from decomp.model.targets import Targets
 from decomp.recourse import Recourse, TwoStage
 from decomp.runtime.endings import Expired
-from scenarios.base import Floats
+from scenarios.base import Floats, Ints
+
+_STEP = 0.01  # in the engine's units, in which a usual quantity is 64
 
 
 class FormPricer:
@@ -42,7 +44,9 @@ class FormPricer:
         self.solves = 1
         if lp.integer is not None and lp.is_mixed_integer:
             lp = replace(_held(lp, lp.integer, self._integers(lp, plan, integers, gap)), leniency=LENIENT)
-        proof = _answered(solve_linear(lp, clock))
+        self._lp, self._solver = lp, Solver(replace(lp, integer=None))
+        proof = _answered(prove(self._solver, clock))
+        self._value = proof.value
         assert proof.duals is not None and proof.point is not None
         self._plan, self._duals = (
             proof.point[form.columns[0, problem.program.first]],
@@ -73,6 +77,22 @@ class FormPricer:
                 stage, node, first, probability, np.append(rows, bounds), given, weighted.sum(axis=0)
             )
             yield self._with_rare_scenarios(found, weighted) if stage == form.nodes.shape[1] == 1 else found
+
+    def slope(self, limits: Ints, direction: Floats) -> float:
+        """The rate at which the optimum changes as these limits move at all nodes, by a finite difference."""
+        form, lp, program = self._form, self._lp, self._problem.program
+        step, rows = _STEP / np.abs(direction).max(), len(program.row_names)
+        moves = np.zeros(rows + 2 * len(program.stage))
+        moves[limits] = step * direction
+        by_row, by_column = np.zeros(len(lp.row_lower)), np.zeros((2, len(lp.cost)))
+        by_row[: len(form.row_source)] = moves[form.row_source]
+        by_column[:, form.columns] = moves[rows:].reshape(2, 1, -1)
+        self._solver.set_limits(None, lp.row_lower + by_row, lp.row_upper + by_row)
+        self._solver.set_bounds(None, lp.lower + by_column[0], lp.upper + by_column[1])
+        self.solves += 1
+        if (proof := prove(self._solver, self._clock)).verdict is Verdict.STOPPED:
+            raise Expired
+        return float((proof.value - self._value) / (step * form.cost_weight))
 
     def _integers(self, lp: LinearProgram, plan: Floats, integers: Floats | None, gap: float) -> Floats:
         form, program = self._form, self._problem.program

@@ -46,7 +46,7 @@ _NEWS = 0.01  # of the requested gap: a smaller gain in the bound is not reporte
 
 def solve(problem: Problem, options: Options, run: Run) -> Solution:
     """The leader solves; other ranks have nothing to do, and wait asleep."""
-    check_fits(problem)
+    check_fits(problem, has_other_method=problem.scenarios.stages == 2 or not options.has_targets)
     if not run.world.leads:
         return run.world.share()
     form = form_of_set(problem.program, problem.scenarios)

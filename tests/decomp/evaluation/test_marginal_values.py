@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 import pyomo.core as pyo
 import pytest
+from scipy.optimize import milp
 
 import decomp
 from decomp import Hints, InputError, Problem
@@ -18,12 +19,18 @@ STEP, TARGET = 1e-4, {"at_most": {"made": 20}}
 solve = partial(decomp.solve, method="extensive")
 
 
+def optimum(known):
+    (limits, bounds, _), weighted = known.extensive(), known.probability[:, None] * known.cost
+    cost = np.append(weighted[:, : known.nx].sum(axis=0), weighted[:, known.nx :])
+    return known.sign * milp(cost, constraints=limits, bounds=bounds).fun
+
+
 def moved(known, array, place):
     """The optimum's slope on both sides, by SciPy, in one of the problem's limits."""
-    slopes, base, before = [], known.optimum()[1], array[place].copy()
+    slopes, base, before = [], optimum(known), array[place].copy()
     for step in (STEP, -STEP):
         array[place] = before + step
-        slopes.append((known.optimum()[1] - base) / step)
+        slopes.append((optimum(known) - base) / step)
     array[place] = before
     return slopes
 
@@ -148,3 +155,13 @@ def test_bad_words_are_refused(limits, words):
 def test_no_plan_has_no_prices_and_says_so():
     result = solve(plant(budget=-1), duals=True)
     assert result.warnings == ["--duals: there are no marginal values, as the status is infeasible."]
+
+
+def test_a_limit_that_has_a_twin_saves_nothing_alone():
+    m = pyo.ConcreteModel()
+    m.made, m.hired = pyo.Var(domain=pyo.NonNegativeReals), pyo.Var(bounds=(0, 3))
+    m.oven, m.packing = (pyo.Constraint(expr=factor * m.made <= factor * 10) for factor in (1, 2))
+    m.cost = pyo.Objective(expr=-50 * m.made - 2 * m.hired)
+    result = solve(Problem(m, [m.made, m.hired]), duals=True)
+    assert any(result.marginal_values["constraints"].values())
+    assert [(own["names"], own["saving"]) for own in result.limits] == [(["hired"], 2)]
