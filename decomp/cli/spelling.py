@@ -41,7 +41,7 @@ class Command(TyperCommand):
                         _refuse(word, hint, ctx)
             raise
         model = ctx.params.get("model") or ""
-        for word in [model] if model.endswith(".py") else [model, *rest]:
+        for word in [model] if rest and _takes_own_options(model) else [model, *rest]:
             if word.startswith("-"):
                 hint = " A module's own options follow MODEL." * any(w.endswith(".py") for w in rest)
                 _refuse(word, self._hint(word, ctx) or hint, ctx)
@@ -66,6 +66,14 @@ class Command(TyperCommand):
         if ctx.parent and ctx.parent.parent:  # `slurm` has mixed its own options with these
             known += _options(ctx.parent.command, ctx.parent)
         return "" if word.partition("=")[0] in known else _nearest(word, known, likeness)
+
+
+def _takes_own_options(model: str) -> bool:
+    if model.endswith(".py"):
+        return True
+    from decomp.loading.foreign import is_python_model
+
+    return is_python_model(model)
 
 
 def _options(command: Any, ctx: Any) -> list[str]:

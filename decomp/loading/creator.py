@@ -1,6 +1,7 @@
 """A module in mpi-sppy's style, whose `scenario_creator` builds a Pyomo model for each scenario."""
 
 import inspect
+import math
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
@@ -48,13 +49,14 @@ def creator_of(
             raise error from error.__cause__
     keywords = keyword_arguments(module.scenario_creator, overrides, keywords)
     declare_the_rest(config)
-    count = config.get("num_scens")
+    factors = config.get("branching_factors")
+    count = config.get("num_scens") or (math.prod(factors) if factors else None)
     if count is None and isinstance(keywords.get("num_scens"), int):
         count = keywords["num_scens"]
     names, advice = scenario_names(module, home, count, given_names)
     _check_arguments(module, keywords, len(names))
     if hasattr(module, CONSENSUS) and correcting():
-        module, config.turn_off_names_check = Parts(module, names, keywords), True
+        module = Parts(module, names, keywords)
     return Creator(module, config, names, keywords, home, advice)
 
 

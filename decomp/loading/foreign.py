@@ -1,13 +1,20 @@
 """Which paths are Python modules, PySP models or mpi-sppy's folders. It imports Pyomo only for those that are."""
 
+import os
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
-from decomp.loading.module_names import package_of
+from decomp.loading.module_names import find_module, package_of
 from decomp.loading.pysp_files import pysp_files
 from decomp.model.problem import Problem
 from scenarios.errors import InputError
+
+
+def is_python_model(model: str) -> bool:
+    """Whether it is the name of a module, or a part of a PySP model."""
+    path = Path(model).expanduser()
+    return bool(pysp_files(path) if os.path.exists(path) else find_module(model))
 
 
 def read_foreign(

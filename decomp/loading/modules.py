@@ -93,6 +93,10 @@ class ModuleFile:
 
 def load_function(make: Callable[..., Any], overrides: Mapping[str, Any], scenarios: int | None) -> Problem:
     """A function such as a module's `problem`, which has no file: one from a notebook, say."""
+    if getattr(make, "__name__", "") == "scenario_creator":
+        raise InputError(
+            "give a scenario creator with its names: decomp.from_creator(scenario_creator, names)."
+        )
     return with_digest(_call(make, Path.cwd(), overrides, scenarios), (), None)
 
 
@@ -110,7 +114,8 @@ def _own_problem(module: ModuleType, home: Path, overrides: Mapping[str, Any], c
     if len({id(problem) for problem in found}) != 1:
         raise InputError(
             f"the module has {'several problems' if found else 'no problem'}. Define a function `problem()` that"
-            " returns a decomp.Problem, or mpi-sppy's `scenario_creator`."
+            " returns a decomp.Problem, or mpi-sppy's `scenario_creator`. For one Pyomo model that holds all its"
+            " scenarios, give --first-stage."
         )
     if overrides or count is not None:
         raise InputError("--set and --scenarios need a function `problem(...)`, whose arguments they fill.")

@@ -1,5 +1,6 @@
 """Finds the two files of a PySP model from either of them, or from their folder."""
 
+import os
 from collections.abc import Iterator
 from pathlib import Path
 
@@ -30,8 +31,10 @@ def structure_for(model: Path) -> Path | None:
 
 
 def _nearest(folder: Path, names: tuple[str, ...], around: bool = True) -> Path | None:
-    for ring in _rings(folder, around):
-        found = [file for own in ring if (file := next(filter(Path.is_file, (own / n for n in names)), None))]
+    for ring in _rings(folder, around, STRUCTURES if names == (MODEL,) else (MODEL,)):
+        found = [
+            file for own in ring if (file := next(filter(os.path.isfile, (own / n for n in names)), None))
+        ]
         if len(found) > 1:
             advice = (
                 f"Put one beside the {STRUCTURES[0]}." if names == (MODEL,) else "Give one of them as MODEL."
@@ -42,20 +45,23 @@ def _nearest(folder: Path, names: tuple[str, ...], around: bool = True) -> Path 
     return None
 
 
-def _rings(folder: Path, around: bool) -> Iterator[list[Path]]:
+def _rings(folder: Path, around: bool, partners: tuple[str, ...]) -> Iterator[list[Path]]:
     """PySP's own examples keep `models/` beside `scenariodata/`, or beside `data/INSTANCE/scenariodata/`."""
     yield [folder]
     yield _inside(folder)
     if around:
         outer = folder.resolve().parents
         yield list(outer[:1])
-        yield [own for parent in outer[:1] for own in _inside(parent) if not (own / MODEL).exists()]
+        beside = [own for parent in outer[:1] for own in _inside(parent)]
+        yield [
+            own for own in beside if not any(os.path.exists(own / name) for name in partners)
+        ]  # else another model
         for parent in outer[:3]:
             yield [parent / name for name in ("model", "models")]
 
 
 def _inside(folder: Path) -> list[Path]:
     try:
-        return sorted(own for own in folder.glob("*/") if (own / ".").exists())
+        return sorted(folder.glob("*/"))
     except OSError:
         return []

@@ -48,7 +48,7 @@ class Quadratic:
         left, right = (self.linear.column_names[own[0]] for own in (self.products.row, self.products.column))
         term = f"{left}**2" if left == right else f"{left}*{right}"
         return (
-            f"the objective is not linear: it has the quadratic term {term}. Only `solve` takes that, by"
+            f"the objective is not linear: it has the quadratic term {term}. Only `solve` and `sweep` take that, by"
             " --method extensive or ph. For anything else, write the term as a Piecewise."
         )
 

@@ -41,7 +41,7 @@ def with_notes(problem: Problem, notes: list[str], run: Run) -> Problem:
 
 def _idle(command: str, problem: Problem, options: Options) -> Iterator[tuple[str, str]]:
     """Each option that would change nothing, with the reason."""
-    program, scenarios = problem.program, problem.scenarios
+    scenarios = problem.scenarios
     if options.method not in ("auto", "ph", "stock"):
         yield from ((name, "it belongs to --method ph") for name in ("rho", "bundle"))
     if command != "solve":
@@ -49,7 +49,7 @@ def _idle(command: str, problem: Problem, options: Options) -> Iterator[tuple[st
     is_evaluated = command in _WITH_A_FIXED_PLAN and scenarios.stages == 2 and not options.has_targets
     if is_evaluated:
         yield from ((name, "the plan is given, and each scenario is solved alone") for name in _OF_METHODS)
-        if not program.integer[program.stage > 0].any():
+        if not problem.program.integer[problem.program.stage > 0].any():
             yield "gap", "the recourse is linear, and is solved exactly"
     may_draw = options.samples or options.reduce or options.estimate or problem.hints.choose_scenarios
     if not may_draw and scenarios.can_be_visited and options.method != "nested":

@@ -16,7 +16,7 @@ from decomp.core.backends.choice import using_solver
 from decomp.core.certificates import is_feasible, within_bounds
 from decomp.core.solution import AT_PRECISION, CONFLICT, Iteration, Solution, is_conflict
 from decomp.core.solver import Solver
-from decomp.core.tolerances import GAP_AMOUNT, USUAL
+from decomp.core.tolerances import GAP_AMOUNT, ROUNDING, USUAL
 from decomp.evaluation.decisions import Decided, write_decisions
 from decomp.evaluation.risk import Risk
 from decomp.model.extensive_form import form_of_set
@@ -105,6 +105,10 @@ class _OuterApproximation:
         self._run = replace(run, progress=run.progress.in_sense(linear.program.sign).by(self.method))
         self._best = Solution("limit", message=AT_PRECISION)
         self._values: Floats | None = None
+        # Multiplied out, (x − d)² has the constant d², against which its other terms cancel.
+        self._cancelled = (
+            32 * ROUNDING * float(self._probability @ np.abs(linear.program.offset.at(self._data))[:, 0])
+        )
 
     def solve(self) -> Solution:
         options, run, best = self._options, self._run, self._best
@@ -128,6 +132,8 @@ class _OuterApproximation:
             if values is None:
                 break
             self._offer(values)
+            if abs(best.objective) <= self._cancelled:  # a gap cannot be a share of nothing
+                best.noise = max(best.noise, self._cancelled)
             self._report(f"relaxation {len(best.iterations) + 1}")
             tangents = tangents.refined(self._squares.roots(values))
             idle = 0 if best.objective - best.bound < 0.9 * before else idle + 1

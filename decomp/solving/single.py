@@ -21,6 +21,7 @@ from decomp.loading.load import Model, load
 from decomp.model.options import Options
 from decomp.model.problem import Problem
 from decomp.model.ranges import coefficient_ranges, range_warnings
+from decomp.model.sure_recourse import brought_forward
 from decomp.model.targets import check_targets, with_targets
 from decomp.model.units import finer, scaled_problem, shared_units, unscaled
 from decomp.results.reporting import make_result
@@ -40,6 +41,7 @@ from decomp.solving.reach import explain_unreachable
 from decomp.solving.running import run_method
 from decomp.solving.stock import is_for_stock, solve_by_stock
 from decomp.solving.whole_solution import set_variables, write_solution
+from scenarios.base import Flags
 from scenarios.errors import InputError, located
 
 T = TypeVar("T")
@@ -178,6 +180,10 @@ def find_solution(problem: Problem, options: Options, run: Run) -> tuple[str, So
     if problem.program.units:  # it is one of many samples, which share their units and their warm start
         units = replace(problem.program, units=None).unit
         method, solution = _run_method(problem, options, run)
+    elif _may_move_recourse(problem, options) and (early := brought_forward(problem.program)):
+        restate = partial(_with_plan_cut, problem.program.stage[early.first] == 0)
+        method, solution = find_solution(problem.replace(program=early), options, run.through(restate))
+        return method, restate(solution)
     else:
         with one_thread():
             units = shared_units(problem.program, problem.scenarios, run.world)
@@ -190,6 +196,17 @@ def find_solution(problem: Problem, options: Options, run: Run) -> tuple[str, So
         # The files that were written last are the second run's.
         solution = second if options.decisions or second.has_policy else _better(solution, second)
     return method, solution
+
+
+def _may_move_recourse(problem: Problem, options: Options) -> bool:
+    """Where nothing but the plan and its cost depends on the stage of a variable."""
+    scenarios, is_written = problem.scenarios, options.decisions or options.policy
+    is_plain = scenarios.stages == 2 and scenarios.total_probability == 1 and not problem.program.objectives
+    return is_plain and not is_written and not options.has_targets and options.method != "genetic"
+
+
+def _with_plan_cut(kept: Flags, solution: Solution) -> Solution:
+    return replace(solution, plan=None if solution.plan is None else solution.plan[kept])
 
 
 def _better(first: Solution, second: Solution) -> Solution:

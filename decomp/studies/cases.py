@@ -108,7 +108,9 @@ def compromise(problem: Problem, options: Options, run: Run) -> Row:
 def tabulated(rows: list[Row], problem: Problem, options: Options, run: Run, **more: Any) -> dict[str, Any]:
     """The fields of `Cases`, for rows whose labels come before their status."""
     keys = list(rows[0])
-    objectives = objective_names(problem.program) if problem.is_linear else ()
+    if problem.quadratic:  # only its names and its sense are read
+        problem = problem.replace(program=problem.quadratic.linear)
+    objectives = objective_names(problem.program)
     shown = [*objectives, *(problem.hints.headline or _telling(rows, objectives))]
     # The service level is always shown, and so is whatever has a target.
     priced = list(dict.fromkeys(key for row in rows for key in row if key.startswith("marginal_cost[")))

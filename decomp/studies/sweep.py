@@ -92,7 +92,8 @@ def sweep_cases(
     if of_model and not (callable(model) or isinstance(model, Problem)):
         source = _Source(model, overrides, scenarios, arguments)
     for case in changes:
-        check_targets(base.program, options_for(case, options))
+        if (own := options_for(case, options)).has_targets:
+            check_targets(base.program, own)
 
     def loaded(case: Changes, is_rounded: bool) -> tuple[Problem, Changes]:
         return source.changed(of_data(case), is_rounded) if of_data(case) else base, case
@@ -106,6 +107,8 @@ def sweep_cases(
     def needs_rounding(case: Changes) -> bool:
         return bool(of_data(case)) and not run.clock.expired() and source.needs_rounding(of_data(case))
 
+    if base.nonlinear:
+        raise InputError(f"{base.name}: {base.nonlinear}")
     # A mistyped value should end the run now, and not after the cases before it are solved.
     rounded = run.world.map(needs_rounding, changes)
     base, options = note_idle("sweep", base, options, Run())  # its warnings are shown below

@@ -1,5 +1,6 @@
 """`decomp solve`."""
 
+from dataclasses import replace
 from pathlib import Path
 from typing import Annotated
 
@@ -57,8 +58,8 @@ def command(context: typer.Context, duals: Duals = None) -> int:
             session.finish(failure.result, solve_lines(failure.result))
         raise
     result = explained(problem, session.options, session.run, result)
-    if context.params["report"] and problem.is_linear:
+    if context.params["report"] and problem.is_linear and result.method != "stock":
         from decomp.studies.stress import with_ranking
 
-        result = with_ranking(problem, session.options, session.run, result)
+        result = with_ranking(problem, replace(session.options, denouement=None), session.run, result)
     return session.finish(result, solve_lines(result))

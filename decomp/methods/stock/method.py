@@ -119,7 +119,20 @@ def _built(set_up: dict[str, Any], creator: Creator) -> dict[Any, Any]:
     for name in set_up["all_scenario_names"]:
         with located(f'scenario "{name}"'), user_code(creator.home):
             models[name] = set_up["scenario_creator"](name, **keywords)
+    _match_by_name(models)
+    set_up["options"]["turn_off_names_check"] = True
     return models
+
+
+def _match_by_name(models: dict[Any, Any]) -> None:
+    """mpi-sppy goes by position. As on the fast path, the same names in another order are put in the first one's."""
+    orders: dict[str, dict[str, int]] = {}
+    for model in models.values():
+        for node in getattr(model, "_mpisppy_node_list", ()):
+            names = [variable.name for variable in node.nonant_vardata_list]
+            order = orders.setdefault(node.name, {name: at for at, name in enumerate(names)})
+            if order.keys() == set(names) and len(order) == len(names):
+                node.nonant_vardata_list.sort(key=lambda variable: order[variable.name])
 
 
 def _without_solution(status: str) -> Solution:

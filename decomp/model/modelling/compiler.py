@@ -6,7 +6,7 @@ from math import inf
 from typing import Any
 
 import numpy as np
-from pyomo.core import Block, BooleanVar, Constraint, Objective, Var
+from pyomo.core import Block, BooleanVar, Constraint, Objective, SOSConstraint, Var
 from pyomo.gdp import Disjunct, Disjunction
 from pyomo.repn import generate_standard_repn
 
@@ -107,7 +107,8 @@ def compile_model(
     formulas = {id(own.member): own.formula for own in dependents if own.formula is not None}
     coefficients = Coefficients(given, formulas)
     reader = _Reader(coefficients)
-    stage_of = _number_staged_variables(reader, stages)
+    form = IntegerForm(model, coefficients.settled)
+    stage_of = _number_staged_variables(reader, stages, form)
 
     goals, goal_rows = _objectives(model, objectives), _Rows()
     for goal in goals:
@@ -115,7 +116,6 @@ def compile_model(
             reader.add(goal_rows, name_of(goal), goal.expr, quadratic=len(goals) == 1)
 
     rows, row_lower, row_upper = _Rows(), [], []
-    form = IntegerForm(model, coefficients.settled)
     for name, (low, body, high) in _constraints(model, form):
         with located(f'constraint "{name}"'):
             reader.add(rows, name, body)
@@ -166,14 +166,17 @@ def _constraints(model: Any, form: IntegerForm) -> Iterator[tuple[str, tuple[Any
     yield from ((row.name, row.content) for row in form.rows)
 
 
-def _variables_of(components: Any) -> Iterator[Any]:
-    """A block stands for all its variables, and a disjunction or a disjunct for the choice alone."""
+def _variables_of(components: Any, form: IntegerForm) -> Iterator[Any]:
+    """A block stands for all its variables, and a disjunction, a disjunct or an ordered set for the choice alone."""
     for member in members(components):
         kind = getattr(member, "ctype", None)
         if kind is Block:
             yield from member.component_data_objects(Var, descend_into=(Block, Disjunct))
+            yield from _variables_of(member.component_data_objects(SOSConstraint, active=True), form)
+        elif kind is SOSConstraint:
+            yield from form.windows.get(id(member), ())
         elif kind is Disjunction:
-            yield from _variables_of(member.disjuncts)
+            yield from _variables_of(member.disjuncts, form)
         elif kind is Disjunct:
             yield member.binary_indicator_var
         elif kind is BooleanVar and member.get_associated_binary() is not None:
@@ -182,10 +185,10 @@ def _variables_of(components: Any) -> Iterator[Any]:
             yield member
 
 
-def _number_staged_variables(reader: _Reader, stages: Sequence[Any]) -> dict[int, int]:
+def _number_staged_variables(reader: _Reader, stages: Sequence[Any], form: IntegerForm) -> dict[int, int]:
     stage_of: dict[int, int] = {}
     for stage, components in enumerate(stages):
-        for variable in _variables_of(components):
+        for variable in _variables_of(components, form):
             if getattr(variable, "ctype", None) is not Var:
                 raise InputError(f'stage {stage + 1} lists "{variable}", which is not a Var.')
             if stage_of.setdefault(reader.column(variable), stage) != stage:

@@ -117,7 +117,7 @@ def _mark(snapshot: Snapshot) -> int:
     """Of the numbers, in any order. Their last bits are left out, as the order of a sum may be that of a set."""
     numbers = [number for key, number in snapshot.numbers.items() if key[0] != "variable"]
     with np.errstate(over="ignore"):
-        return zlib.crc32(np.sort(np.array(numbers, dtype=np.float32)).tobytes())
+        return zlib.crc32(np.sort(np.array(numbers, dtype=np.float32) + 0).tobytes())
 
 
 def merged_problem(parts: Sequence[Differences]) -> tuple[Problem, Placement]:

@@ -38,6 +38,7 @@ class IntegerForm:
     def __init__(self, model: Any, settled: Callable[[Any], Number]) -> None:
         self.binaries: list[Added] = []
         self.rows: list[Added] = []
+        self.windows: dict[int, list[Any]] = {}  # the binaries of each ordered set, by its id
         self._settled, self._bounds = settled, ImpliedBounds(model, settled)
         adders = {SOSConstraint: self._add_set, Disjunction: self._add_choice, Disjunct: self._add_disjunct}
         for member in model.component_data_objects(tuple(adders), active=True, descend_into=BLOCKS):
@@ -49,7 +50,7 @@ class IntegerForm:
         variables = [variable for variable, _ in sorted(ordered.get_items(), key=lambda item: item[1])]
         if len(variables) <= (level := ordered.level):
             return
-        windows = [Var(domain=Binary) for _ in range(len(variables) - level + 1)]
+        windows = self.windows[id(ordered)] = [Var(domain=Binary) for _ in range(len(variables) - level + 1)]
         for at, window in enumerate(windows, start=1):
             window.construct()
             self.binaries.append(Added(ordered, f".window{at}", window))

@@ -139,10 +139,11 @@ def test_a_creator_in_python():
 ON_RANKS = """
 import json, sys, decomp
 history, shop = sys.argv[1:]
-results = [decomp.solve(history, scenarios=24, set={"index": index}) for index in ("date", "locked", "nameless")]
+indices = ("date", "locked", "nameless")
+results = [decomp.solve(history, scenarios=24, set={"index": own}, method="extensive") for own in indices]
 results.append(decomp.solve(shop, denouement=True))
 results.append(decomp.solve(shop, method="ph", gap=1e-2))
-results += [decomp.solve(shop, method="stock", denouement=True, **how) for how in ({}, {"rho": 1.0})]
+results += [decomp.solve(shop, method="stock", denouement=True, gap=1e-2, **how) for how in ({}, {"rho": 1.0})]
 from cluster.world import World
 if World.current().leads:
     print(json.dumps([(result.status, result.objective, result.digest) for result in results]))
@@ -158,7 +159,7 @@ def test_on_two_ranks(tmp_path):
     assert done.returncode == 0, done.stderr
     *printed, last = done.stdout.splitlines()
     statuses, objectives, digests = zip(*json.loads(last), strict=True)
-    alone = decomp.solve(paths[0], scenarios=24, set={"index": "nameless"})
+    alone = decomp.solve(paths[0], scenarios=24, set={"index": "nameless"}, method="extensive")
     assert set(statuses) == {"optimal"}
     assert (objectives[:3], digests[2]) == (pytest.approx([alone.objective] * 3, rel=1e-4), alone.digest)
     assert objectives[3:] == pytest.approx([5.5 + 1.5**2 / 3] * 4, rel=1e-2)

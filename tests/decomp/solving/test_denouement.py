@@ -6,7 +6,7 @@ import pandas as pd
 import pytest
 
 import decomp
-from tests.commands import decomp as command
+from decomp.cli.application import application
 from tests.mpisppy_modules import history, shop, workshop
 
 REPORT = """
@@ -61,9 +61,10 @@ def test_a_random_stream_starts_anew_if_it_is_seeded(tmp_path, capsys):
 
 def test_one_that_fails_loses_no_result(tmp_path):
     path = shop(tmp_path, extra="def scenario_denouement(rank, name, m): m.missing")
-    done = command("solve", path, "--denouement", "--json", tmp_path / "result.json")
-    assert (done.returncode, json.loads((tmp_path / "result.json").read_text())["objective"]) == (2, 6)
-    assert 'scenario "low"' in done.stderr and "AttributeError" in done.stderr
+    written = tmp_path / "result.json"
+    with pytest.raises(decomp.InputError, match=r'scenario "low".*AttributeError'):
+        application()(["solve", str(path), "--denouement", "--json", str(written)], standalone_mode=False)
+    assert json.loads(written.read_text())["objective"] == pytest.approx(6)
 
 
 def test_it_is_refused_where_it_cannot_be_called(tmp_path):

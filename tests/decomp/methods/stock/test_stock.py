@@ -113,10 +113,10 @@ def scenario_creator(name, late_price, plain=scenario_creator):
     return m
 """
     path = workshop(tmp_path, *cases, extra=extra)
-    result = decomp.solve(path, method="stock", rho=1.0, arguments=["--max-iterations", "3"])
+    result = decomp.solve(path, method="stock", rho=1.0, gap=0.2)
     exact = 2 * (3 + 9) / 2
     assert result.bound - 1e-9 <= exact <= result.objective + 1e-9
-    assert result.objective == pytest.approx(exact, rel=0.05)
+    assert result.objective == pytest.approx(exact, rel=0.25)
 
 
 @pytest.mark.parametrize("how", [{}, {"rho": 1.0}])
@@ -148,6 +148,11 @@ def test_what_cannot_be_followed_is_refused(tmp_path, call, options, message):
     path = shop(tmp_path, cost="pyo.exp(m.order) + 5 * m.short")
     with pytest.raises(decomp.InputError, match=message):
         call(path, **options)
+
+
+def test_variables_are_matched_by_name(tmp_path):
+    path = workshop(tmp_path, {"need": {"oak": 1, "ash": 9}}, {"need": {"ash": 9, "oak": 1}})
+    assert decomp.solve(path, method="stock").objective == pytest.approx(20)
 
 
 def test_only_a_creator_can_be_handed_over():

@@ -12,6 +12,7 @@ from scipy.optimize import linprog
 
 import decomp
 from decomp import Table
+from decomp.model.sure_recourse import brought_forward
 
 DEMANDS = Table(["demand"], [[60], [100], [190]], [0.25, 0.65, 0.1])
 
@@ -41,6 +42,24 @@ def test_a_piecewise_tariff(form):
         {"site[1].order": pytest.approx(100)},
     )
     assert [component.name for component in m.component_objects(active=True)] == before
+    whole = decomp.Problem(m, [m.site, m.freight, m.tariff], DEMANDS)
+    assert not whole.program.integer[whole.program.stage > 0].any()
+    assert decomp.solve(whole, method="benders").objective == pytest.approx(145, rel=1e-4)
+
+
+@pytest.mark.parametrize("is_sure", [True, False])
+def test_a_tariff_on_the_plan_needs_no_search_in_each_scenario(is_sure):
+    m = newsvendor()
+    m.freight = pyo.Var()
+    m.tariff = pyo.Piecewise(
+        m.freight, m.site[1].order, pw_pts=[0, 80, 200], f_rule=[0, 16, 28], pw_constr_type="EQ"
+    )
+    m.cost.expr += m.freight * (1 if is_sure else m.demand / 99)  # the mean demand
+    problem = decomp.Problem(m, m.site[1].order, DEMANDS, metrics={"freight": m.freight})
+    early, result = brought_forward(problem.program), decomp.solve(problem, method="benders")
+    assert (early is not None and not early.integer[early.stage > 0].any()) == is_sure
+    assert result.first_stage == pytest.approx({"site[1].order": 100})
+    assert (result.objective, result.metrics["freight"]) == pytest.approx((145, 18))
 
 
 @pytest.mark.parametrize("stage", [lambda m: m.site[:].order, lambda m: [m.site[:].order], lambda m: m.site])
