@@ -113,12 +113,13 @@ def _one_sided(disrupted: str, strategy: str, resilience: float, published: floa
 def closed_loop(ranks: Ranks) -> Iterator[str]:
     front = pareto_front("closed-loop", points=5, ranks=ranks)
     yield closed_loop_front(front.points)
-    rows = compare("closed-loop", ranks=ranks).rows
+    certain = {"stage_weeks": 24}
+    rows = compare("closed-loop", set=certain, ranks=ranks).rows
     yield closed_loop_disruptions(rows)
     yield closed_loop_measures([row for row in rows if row["plan"] == "A"])
     only_factories = [{"stops": ["F1"], "probability": 8 / 15}, {"stops": ["F3"], "probability": 7 / 15}]
     changes = {"disruption.transport": only_factories, "disruption.supply": [], "disruption.production": []}
-    rows = compare("closed-loop", set=changes | {"plan": "A"}, ranks=ranks).rows
+    rows = compare("closed-loop", set=certain | changes | {"plan": "A"}, ranks=ranks).rows
     yield closed_loop_disruptions(rows, "Transport stops without the one at a retailer")
 
 
