@@ -13,7 +13,7 @@ import numpy as np
 
 from decomp.core.linear import LinearProgram
 from scenarios.errors import InputError, located
-from scenarios.files import read_text
+from scenarios.files import plain_text, read_text
 
 SUFFIXES = (".mps", ".lp")
 MOST_BYTES = 8_000_000_000
@@ -109,7 +109,7 @@ def _make_plain(path: Path, plain: Path) -> str:
     if not is_ascii:
         text = read_text(plain if is_packed else path)
         plain.unlink()
-        plain.write_text(text.replace("\x1a", ""), encoding="utf-8")
+        plain.write_text(plain_text(text).replace("\x1a", ""), encoding="utf-8")
     return digest.hexdigest()
 
 

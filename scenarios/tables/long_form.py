@@ -150,6 +150,7 @@ def _pivot(table: TableFile, scenario: list[str], layout: _Layout, title: str) -
                     f'{table.place(row, column)}: scenario "{scenario[row]}" already has {own[name]:g} for "{name}".'
                 )
             own[name] = number
+    _unify_spellings(list(found.values()))
     times = Counter(name for own in found.values() for name in own)
     for name in (name for name in times if times[name] < len(found)):
         label = next(label for label, own in found.items() if name not in own)
@@ -158,3 +159,14 @@ def _pivot(table: TableFile, scenario: list[str], layout: _Layout, title: str) -
         )
     body = (Row(lines[label], [label, *(own[name] for name in times)]) for label, own in found.items())
     return [Row(table.header_line, ["scenario", *times]), *body]
+
+
+def _unify_spellings(scenarios: list[dict[str, Cell]]) -> None:
+    """Names that differ in case or spacing are one, unless some scenario has both."""
+    spellings: dict[str, list[str]] = {}
+    for name in dict.fromkeys(name for own in scenarios for name in own):
+        spellings.setdefault(fold(name), []).append(name)
+    for names in spellings.values():
+        if len(names) > 1 and all(sum(name in own for name in names) == 1 for own in scenarios):
+            for own in scenarios:
+                own[names[0]] = own.pop(next(name for name in names if name in own))

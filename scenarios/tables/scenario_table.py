@@ -16,6 +16,7 @@ from scenarios.tables.model_names import ModelNames, member
 from scenarios.tables.numbers import is_number
 from scenarios.tables.reading import TableFile, checked_table, noted
 from scenarios.tables.sheets import joined, name_on_sheet
+from scenarios.tables.summary_words import summary_label
 
 
 def read_scenario_table(table: Any, names: Iterable[str] = ()) -> TableFile:
@@ -62,7 +63,14 @@ def _plain(path: Path, grid: Grid, model: ModelNames, is_alone: bool) -> TableFi
 
     rows = _with_label_header(_upright(grid.rows, grid.title, model))
     given = table = table_of(rows)
-    if wide := widened(table, model, grid.title):
+    warnings = []
+    if _is_last_total(rows) and (wide := widened(table_of(rows[:-1]), model, grid.title)):
+        warnings.append(
+            f'{table.place(len(table) - 1)}: "{rows[-1].cells[0]}" names no parameter, so it is left out.'
+        )
+    else:
+        wide = widened(table, model, grid.title)
+    if wide:
         rows, table = wide, table_of(wide)
     if grid.title:
         header = [as_text(cell) for cell in rows[0].cells]
@@ -72,11 +80,18 @@ def _plain(path: Path, grid: Grid, model: ModelNames, is_alone: bool) -> TableFi
         ]
         if own != header:
             table = table_of(rows := [Row(rows[0].line, list(own)), *rows[1:]])
-    rows, warnings = plainly_named(table, rows, model)
+    rows, scaled = plainly_named(table, rows, model)
     table = checked_table(path, grid._replace(rows=rows), model.names)
-    table.warnings += warnings
+    table.warnings += warnings + scaled
     table.set_aside = [name for name in given.names if name not in table.names]
     return table
+
+
+def _is_last_total(rows: list[Row]) -> bool:
+    """Whether the last row has a word such as "Total", and otherwise only numbers, with gaps where words belong."""
+    label, *rest = rows[-1].cells
+    is_bare = "" in rest and all(cell == "" or is_number(cell) for cell in rest)
+    return len(rows) > 2 and is_bare and bool(summary_label(as_text(label)))
 
 
 def _upright(rows: list[Row], title: str, model: ModelNames) -> list[Row]:

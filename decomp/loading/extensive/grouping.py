@@ -60,7 +60,8 @@ class Grouper:
     def grouping(self) -> Grouping:
         word, is_ambiguous = self._scenario_words()
         if word is not None:
-            block = self._without_strays(numbered(word), without(self._least, word[:, None]))
+            stem = np.where(self._least[:, 0] == word, self._least[:, 1], self._least[:, 0])
+            block = self._without_strays(numbered(word), stem)
             return Grouping(block, word[:, None], is_named=True)
         block = self._without_strays(self._dealt())
         is_packed = count_of(block) < (block >= 0).sum()
@@ -93,6 +94,8 @@ class Grouper:
         rarest = common[np.arange(len(common)), times.argmin(axis=1)]
         for word in (*by_place(self._least), *by_place(self._greatest), rarest):
             word = word * (has_word(self._least, word) & has_word(self._greatest, word))
+            if (self._least[:, 0] == self._least[0, 0]).all():  # as the x of x1, x2, …
+                word[word == self._least[0, 0]] = NO_WORD
             if self._sizes[word == NO_WORD].sum() <= self._sizes.sum() / 4 and word.tobytes() not in seen:
                 seen.add(word.tobytes())
                 yield word

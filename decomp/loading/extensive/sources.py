@@ -8,6 +8,7 @@ from decomp.loading.extensive.origin import SplitProblem, is_pyomo_model
 from decomp.loading.extensive.splitting import split
 from decomp.loading.matrix_file import NamedProgram, format_of, read_matrix_file
 from decomp.model.extensive_form import single_form
+from decomp.model.modelling.names import members
 from decomp.model.problem import Problem
 from scenarios.errors import InputError
 
@@ -59,6 +60,9 @@ def _from_pyomo(model: Any, first_stage: Any) -> SplitProblem:
             "for a Pyomo model that holds all its scenarios, name the first-stage variables with `first_stage`."
             " For one whose parameters are random, make a decomp.Problem."
         )
+    for variable in members(variables):
+        if hasattr(variable, "model") and variable.model() is not model.model():
+            raise InputError(f'first_stage: "{variable}" belongs to another model.')
     whole = Problem(model, variables)
     if not whole.is_linear:
         raise InputError("an extensive form must be linear, and this one has a quadratic objective.")

@@ -8,11 +8,12 @@ from scipy import sparse
 
 from decomp.loading.extensive.labels import count_of, hashed, repeats, row_hashes
 from decomp.loading.extensive.parts import Parts, connected_parts, families, first_stage_use
-from decomp.loading.extensive.words import Vocabulary, by_place
+from decomp.loading.extensive.words import Vocabulary, anywhere, by_place
 from decomp.loading.matrix_file import NamedProgram
 from scenarios.base import Flags, Ints
 
 _OVERSIZED = 1.75  # times a usual part: about two scenarios in one
+_UNLIKE = 3  # times the size of the next piece
 _MOSTLY = 0.75
 _LEVELS_TRIED = 3
 
@@ -33,11 +34,18 @@ def find_ties(form: NamedProgram, first: Flags, parts: Parts) -> Ties | None:
     search = _Search(form.lp.matrix[rows][:, columns], first[columns], usual[parts.column[columns]])
     limits = hashed(np.isinf(form.lp.row_lower[rows]), np.isinf(form.lp.row_upper[rows]))
     names = Vocabulary().table([form.columns[at] for at in columns.tolist()])
-    found = filter(None, (search.confirmed(*cut) for cut in search.cuts(limits, names)))
+    cuts = {np.packbits(np.append(*cut)).tobytes(): cut for cut in search.cuts(limits, names)}
+    found = list(filter(None, (search.confirmed(*cut) for cut in cuts.values())))
+    found = [ties for ties in found if not any(_is_within(other, ties) for other in found)]
     best = min(
         found, key=lambda own: (not own.leave_equal_pieces, len(own.rows) + len(own.columns)), default=None
     )
     return best and best._replace(rows=rows[best.rows], columns=columns[best.columns])
+
+
+def _is_within(few: Ties, many: Ties) -> bool:
+    is_part = np.isin(few.rows, many.rows).all() and np.isin(few.columns, many.columns).all()
+    return bool(is_part) and len(few.rows) + len(few.columns) < len(many.rows) + len(many.columns)
 
 
 def _usual_sizes(sizes: Ints, family: Ints) -> Ints:
@@ -88,7 +96,8 @@ class _Search:
             yield from ((no_rows, own) for own in columns)
             yield from zip(rows, columns, strict=False)
         for word in by_place(names):
-            yield _spans(self._row, word[self._column], height), no_columns
+            for own in (word, anywhere(names, word)):
+                yield _spans(self._row, own[self._column], height), no_columns
 
     def confirmed(self, rows: Flags, columns: Flags) -> Ties | None:
         """Those of them that join pieces, if the pieces that are left look like scenarios."""
@@ -98,10 +107,12 @@ class _Search:
         rows = _spans(self._row, pieces.column[self._column], len(rows))
         columns = _spans(self._column, pieces.row[self._row], len(columns))
         pieces = connected_parts(self._matrix, ~self._first & ~columns, ~rows)
-        sizes, family = pieces.sizes, families(first_stage_use(self._matrix, self._first, pieces))
+        sizes, family = pieces.sizes, families(first_stage_use(self._matrix, self._first | columns, pieces))
         order, is_alike = np.lexsort((sizes, family)), np.zeros(len(sizes), dtype=bool)
         small, large = order[:-1], order[1:]
-        pairs = (family[small] == family[large]) & (family[small] >= 0) & (sizes[large] <= 2 * sizes[small])
+        pairs = (
+            (family[small] == family[large]) & (family[small] >= 0) & (sizes[large] <= _UNLIKE * sizes[small])
+        )
         is_alike[small[pairs]] = is_alike[large[pairs]] = True
         own = pieces.column >= 0
         size, usual = sizes[pieces.column[own]], self._usual[own]

@@ -46,6 +46,16 @@ def by_place(table: Ints) -> Iterator[Ints]:
         for place in (lengths - 1 - step, index + step, np.full(len(table), step)):
             word = table[every, np.clip(place, -1, lengths)]
             yield np.where(word == _OPENING, NO_WORD, word)
+    # The `s` of `s12` finds it wherever it stands.
+    for mark in dict.fromkeys(table[0, 1:].tolist()):
+        if mark > _OPENING and (fits := table[:, :-1] == mark).any(axis=1).mean() > 0.75:
+            yield table[every, fits.shape[1] - fits[:, ::-1].argmax(axis=1)] * fits.any(axis=1)
+
+
+def anywhere(table: Ints, word: Ints) -> Ints:
+    """For variables that have their scenario in different places: each name's word among those of the commonest."""
+    usual = table[:, 0] == np.bincount(table[:, 0]).argmax()
+    return (table * np.isin(table, word[usual])).max(axis=1)
 
 
 def has_word(table: Ints, word: Ints) -> Flags:

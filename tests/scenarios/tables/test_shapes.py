@@ -151,6 +151,16 @@ def test_dates_label_the_scenarios(table):
         assert problem.scenarios.labels[1] == "2025-02-01"
 
 
+def test_long_form_takes_a_total_and_a_slip_of_case():
+    table = pd.concat(
+        [LONG, pd.DataFrame({"scenario": ["Total"], "value": [LONG["value"].sum()]})], ignore_index=True
+    )
+    table.loc[0, "parameter"] = "DEMAND"
+    for problem in both_ways(table):
+        check(problem)
+        assert ['"Total"' in warning for warning in problem.hints.warnings] == [True]
+
+
 def test_a_frame_may_have_levels_of_names():
     frame = LONG.pivot(index=KEYS, columns=["parameter", "item"], values="value")
     for source in (frame, LONG.set_index([*KEYS, "parameter", "item"])["value"]):

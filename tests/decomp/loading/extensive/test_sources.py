@@ -108,3 +108,22 @@ def test_a_missing_or_wrong_first_stage(farmer, tmp_path, name, first_stage, wor
     )
     with pytest.raises(decomp.InputError, match=f"{name}: .*{words}"):
         decomp.load(tmp_path / name, first_stage=first_stage)
+
+
+def test_a_tie_is_named_where_variables_have_their_scenario_in_different_places():
+    m, shops = pyo.ConcreteModel(), {"dry": [1, 2, 3], "wet": [1], "mild": [2, 3]}
+    pairs = [(weather, shop) for weather in shops for shop in shops[weather]]
+    m.stock, m.short = pyo.Var(bounds=(0, 9)), pyo.Var(pairs, bounds=(0, None))
+    m.ship = pyo.Var([pair[::-1] for pair in pairs], bounds=(0, None))
+    m.demand = pyo.Constraint(pairs, rule=lambda m, s, j: m.ship[j, s] + m.short[s, j] == j)
+    m.supply = pyo.Constraint(list(shops), rule=lambda m, s: sum(m.ship[j, s] for j in shops[s]) <= m.stock)
+    m.cost = pyo.Objective(expr=m.stock + sum(m.short.values()))
+    assert decomp.solve(m, first_stage=m.stock).scenarios == 3
+    m.fair = pyo.Constraint(expr=m.short["dry", 1] + m.short["wet", 1] + m.short["mild", 2] <= 1)
+    with pytest.raises(decomp.InputError, match='the constraint "fair" ties'):
+        decomp.solve(m, first_stage=m.stock)
+
+
+def test_a_variable_of_another_model_is_refused(farmer):
+    with pytest.raises(decomp.InputError, match="belongs to another model"):
+        decomp.solve(farmer, first_stage=farmer.clone().acres)
