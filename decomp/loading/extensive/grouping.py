@@ -152,7 +152,7 @@ class Grouper:
 
 
 def _fill(group: Ints, label: Ints, weight: Ints | None = None) -> float:
-    """The share of the groups in which a label occurs, on average over the labels."""
+    """The share of the groups in which a label occurs, on average over the places."""
     label = numbered(label)
     found = np.bincount(label[firsts(numbered(group, label))]) / count_of(group)
-    return float(found.mean() if weight is None else np.average(found[label], weights=weight))
+    return float(np.average(found[label], weights=weight))

@@ -54,6 +54,11 @@ def test_blocks_may_differ_in_shape(look, products):
         assert problem.scenarios.count == 8 and has_fixed_recourse(problem.program)
 
 
+def test_names_gather_the_fragments_that_a_few_scenarios_fall_into():
+    form, _ = random_form(1, 150, 3, 6, uneven=True)
+    assert split(form, ["x"]).scenarios.count == 150
+
+
 @pytest.mark.parametrize("seed", range(4))
 def test_integers_and_random_costs_in_a_maximisation(seed):
     form, _ = random_form(seed, 4, 1 + seed % 2, 4, uneven=seed > 1, integer=True, random_costs=True)
