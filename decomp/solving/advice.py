@@ -8,7 +8,7 @@ from decomp.core.solution import AT_PRECISION, Iteration, Solution, relative_gap
 from decomp.model.options import Options
 from decomp.model.problem import Problem
 from decomp.runtime.run import Run
-from decomp.solving.choice import candidates
+from decomp.solving.choice import candidates, with_hedging
 
 _FIRST_LOOK, _FIRST_WORD = 0.5, 5.0  # seconds
 _MEMORY = 2  # the gap must halve whenever the time has grown by this factor
@@ -57,9 +57,10 @@ class Adviser:
 
     def _advice(self, has_given_up: bool) -> str:
         """Only a method that fits in memory, and by its size might have finished by now."""
+        field = candidates(self._problem, replace(self._options, rho=None, bundle=None, spokes=None))
         others = [
             own.method
-            for own in candidates(self._problem, replace(self._options, rho=None, bundle=None, spokes=None))
+            for own in (with_hedging(*field[1:]) if field[0].trial_seconds < math.inf else field)
             if own.method != self._method
             and (has_given_up or own.least_seconds <= 2 * self._seconds)
             and own.bytes < free_bytes()

@@ -1,5 +1,6 @@
 """The methods that `auto` considers. Sizes say which goes first, and the race says which is faster."""
 
+import math
 from typing import NamedTuple
 
 from decomp.core.arrays.program import Program
@@ -10,8 +11,9 @@ from decomp.model.problem import Problem
 # Nonzeros of the extensive form up to which HiGHS is likely to be done with it sooner than a decomposition.
 _TINY = 20_000
 _SMALL = 250_000
-_HEDGED = 5_000_000
+_HEDGED, _LEAST_TRIAL = 5_000_000, 6.0  # nonzeros of a tree that hedging can take, and seconds
 _HANDFUL, _WIDE = 8, 100
+_SECOND_TRY = 4
 _FEW_CUTS = 10.0
 _MOST_BYTES = 2**31  # not the free memory, on which ranks could disagree
 
@@ -23,6 +25,7 @@ class Candidate(NamedTuple):
         step: what the progress rows call its work.
         least_seconds, bytes: what it will take, going by sizes alone.
         handicap: multiplies a host's time while its bound is behind a rival's.
+        trial_seconds: a host whose gap is still wide after so long gives way to `with_hedging`.
     """
 
     method: str
@@ -30,6 +33,7 @@ class Candidate(NamedTuple):
     least_seconds: float = 0.0
     bytes: int = 0
     handicap: float = 1.0
+    trial_seconds: float = math.inf
 
 
 def choose_method(problem: Problem, options: Options, ranks: int) -> tuple[str, str]:
@@ -64,9 +68,16 @@ def candidates(problem: Problem, options: Options) -> list[Candidate]:
     extensive = Candidate("extensive", "extensive form", form_seconds(problem), form_bytes(problem))
     if problem.scenarios.stages == 2:
         return [Candidate("benders", handicap=_FEW_CUTS if _has_few_cuts(problem) else 1.0), extensive]
-    if _suits_hedging(problem):
-        return [Candidate("ph"), Candidate("nested", "nested Benders"), extensive]
-    return [Candidate("nested"), extensive]
+    if form_size(problem)[2] > _HEDGED:
+        return [Candidate("nested"), extensive]
+    if problem.program.integer[problem.program.stage > 0].any():  # cuts may leave a gap
+        return with_hedging(extensive)
+    return [Candidate("nested", trial_seconds=max(_LEAST_TRIAL, extensive.least_seconds)), extensive]
+
+
+def with_hedging(*others: Candidate, tried_seconds: float = 0.0) -> list[Candidate]:
+    """Hedging needs the ranks, so it can only be the host. Nested Benders may have had a try already."""
+    return [Candidate("ph"), Candidate("nested", "nested Benders", _SECOND_TRY * tried_seconds), *others]
 
 
 def _settled(problem: Problem, options: Options) -> tuple[str, str] | None:
@@ -86,12 +97,6 @@ def _settled(problem: Problem, options: Options) -> tuple[str, str] | None:
     if problem.program.objectives and form_bytes(problem) <= _MOST_BYTES:
         return "extensive", "it breaks ties by the further objectives"
     return None
-
-
-def _suits_hedging(problem: Problem) -> bool:
-    """Integers in later stages may leave a gap that cuts cannot close, and hedging can take the whole tree."""
-    program = problem.program
-    return bool(program.integer[program.stage > 0].any()) and form_size(problem)[2] <= _HEDGED
 
 
 def _has_few_cuts(problem: Problem) -> bool:

@@ -33,6 +33,7 @@ _OUTCLASSED = 5  # the handicap of a method whose bound is useless, beside one w
 _SIDE_BY_SIDE = 2  # several ranks go on beside a rival, unless they are so many times behind it
 _LAST_WORD_SECONDS = 2.0
 _PATIENCE, _LEAST_PATIENCE = 20, 60.0  # for rivals, in the time of a host that has given up
+_WIDE_GAP, _WITHOUT_PLAN = 0.03, 3
 _MOST_ROWS = 500
 
 
@@ -50,7 +51,7 @@ class Race:
         self.board, self._own, self._rows = Board(), Finding(), list[Iteration]()
         self._began, self._used = time.monotonic(), time.process_time()
         self._next_look, self._host_has_ended = 0.0, False
-        self._stack, self.is_over = ExitStack(), False
+        self._stack, self.is_over, self.has_given_way = ExitStack(), False, False
 
     def __enter__(self) -> "Race":
         return self
@@ -76,6 +77,9 @@ class Race:
         """Returns when it is the host's turn, or the race is over."""
         if time.monotonic() < self._next_look or self.is_over:
             return
+        if self._gives_way():
+            self._stop()
+            return
         clock = self._run.clock
         turn = min(max(self.host_seconds / _TURNS, _SHORTEST_TURN), _LONGEST_TURN)
         while self._hear() and not clock.expired() and (rival := self._whose_turn()):
@@ -93,7 +97,7 @@ class Race:
         """The winner and its answer, or else the best of all. `solution` is the host's, if it has run."""
         if solution and (solution.status != "limit" or solution.lacks_precision) and not self._winner():
             return self._host.method, self._with_history(solution)
-        if solution and not self.is_over and not self._run.clock.expired():
+        if solution and not (self.is_over or self.has_given_way or self._run.clock.expired()):
             self._outlast(solution)
         if not self.is_over:
             for unfinished in self._rivals:
@@ -116,6 +120,14 @@ class Race:
         if best.iterations:
             self._run.progress.bounds(best.iterations[-1], final=True)
         return method, best
+
+    def _gives_way(self) -> bool:
+        """Decided once. A host on trial gets longer for its first plan, which a stopped run would want."""
+        trial = self._host.trial_seconds * (1 if self._own.objective < math.inf else _WITHOUT_PLAN)
+        if self.host_seconds > trial and not self._host_has_ended:
+            self.has_given_way = relative_gap(self._own.objective, self._own.bound) > _WIDE_GAP
+            self._host = self._host._replace(trial_seconds=math.inf)
+        return self.has_given_way
 
     def _whose_turn(self) -> "Rival | None":
         """Of the rivals; None for the host. All the others are paused."""

@@ -13,7 +13,7 @@ from decomp.runtime.checkpoints import for_program, lasting_method
 from decomp.runtime.recall import Recall
 from decomp.runtime.run import Run
 from decomp.solving.advice import Adviser
-from decomp.solving.choice import Candidate, candidates, choose_method
+from decomp.solving.choice import Candidate, candidates, choose_method, with_hedging
 from decomp.solving.race import Race
 
 _RESUMABLE = ("benders", "nested", "ph")
@@ -65,11 +65,30 @@ def _run_race(
             answer = _run_alone(host, problem, options, watched)
         method, solution = world.on_leader(lambda: race.finish(answer))
         run.winners[shape] = (method, race.seconds_of(method))
+    if world.share(race.has_given_way and solution.status == "limit" and not run.clock.expired()):
+        run.progress.say(f"The gap of {host} is still wide, so progressive hedging takes over the ranks.")
+        del run.winners[shape]
+        field = with_hedging(*field[1:], tried_seconds=race.host_seconds)
+        return _after(method, solution, _run_race(field, "ph", problem, options, run), options)
     if method != host:
         run.progress.say(f"The answer is that of the {method} method.")
         if solution.status != "limit" or answer is None:
             _tie_checkpoint(method, run)
     return method, solution
+
+
+def _after(
+    method: str, first: Solution, second: tuple[str, Solution], options: Options
+) -> tuple[str, Solution]:
+    """The second race's answer, with what is better in the first's if it too ends at a limit."""
+    last = replace(second[1], solves=first.solves + second[1].solves)
+    if last.status != "limit" or last.doubt:
+        return second[0], last
+    last.bound = max(first.bound, last.bound)
+    if first.objective < last.objective and not options.decisions:
+        last.plan, last.objective, last.summary = first.plan, first.objective, first.summary
+        return method, last
+    return second[0], last
 
 
 def _open_with(method: str, seconds: float, problem: Problem, options: Options, run: Run) -> Solution | None:

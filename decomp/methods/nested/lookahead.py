@@ -16,7 +16,7 @@ from decomp.methods.nested.linking import Copy, as_recourse, linked
 from decomp.recourse.evaluator import Recourse
 from scenarios.base import Flags, Floats
 
-_MOST_BRANCHES = 6  # more are taken together, at their mean
+_MOST_BRANCHES = 8  # more are taken together, at their mean
 
 
 class Lookahead:

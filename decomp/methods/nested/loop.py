@@ -33,7 +33,7 @@ from scenarios.table import Table
 _SHARING = 10  # tree nodes for each of the graph's branches, from which sampled passes pay
 _LEAVES_AT_ONCE, _LEAVES_IN_A_HURRY = 20_000, 5_000_000
 _SIMULATED, _FEWEST_SIMULATED, _SIMULATED_NUMBERS = 2000, 100, 10_000_000
-_MOST_FORESEEN, _PLAIN_PASSES, _WIDE_GAP = 50_000, 12, 0.01
+_MOST_FORESEEN, _PLAIN_PASSES, _WIDE_GAP = 100_000, 12, 0.01
 _LEAST_GRACE, _GRACE = 1.0, 0.03
 
 
@@ -115,9 +115,9 @@ class Proving(Loop):
         # Sampled passes may cost as much as a visit would, before each.
         budget, least = graph.tree_nodes * (graph.tree_nodes > _SHARING * branches), 0.0
         while True:
+            if not budget:
+                self._look_ahead_if_due(_PLAIN_PASSES - max(len(own.passes_on) for own in graph.stages) / 4)
             self._sample(least, budget)
-            if self._foresight_is_due():
-                self._look_ahead()
             task, root = self._begin_pass()
             if bounds.is_closed:
                 return
@@ -130,18 +130,14 @@ class Proving(Loop):
                 return
             self._training.learn(task, visited.trials, visited.cost, visited.last_boxed, patience=1)
 
-    def _foresight_is_due(self) -> bool:
-        """Once, if the tree is modest and the gap still wide. The larger the state, the sooner."""
-        graph, leaves = self.graph, self._problem.scenarios.size
-        if self._has_looked or len(graph.stages) < 3 or leaves * len(graph.stages) > _MOST_FORESEEN:
-            return False
-        passes = self._training.passes - self._sampling.passes
-        state = max(len(stage.passes_on) for stage in graph.stages)
-        is_shared = self._sampling.passes > 0
-        is_wide = relative_gap(self._bounds.objective, self._bounds.bound) > _WIDE_GAP
-        return is_wide and passes >= max(_PLAIN_PASSES - state / 4, 2 * is_shared)
-
-    def _look_ahead(self) -> None:
+    def _look_ahead_if_due(self, passes: float) -> None:
+        """Once, if the tree is modest and the gap is still wide after so many passes."""
+        stages, bounds = len(self.graph.stages), self._bounds
+        if self._has_looked or self._training.passes < passes or stages < 3:
+            return
+        is_wide = relative_gap(bounds.objective, bounds.bound) > _WIDE_GAP
+        if not is_wide or self._problem.scenarios.size * stages > _MOST_FORESEEN:
+            return
         self._has_looked = True
         with suppress(SolverError):  # it is only a head start
             self._ranks.add_foresight_cuts()
@@ -155,6 +151,8 @@ class Proving(Loop):
     def _sample(self, least: float, most: float) -> None:
         sampling, began = self._sampling, self._ranks.work
         while (spent := self._ranks.work - began) < most and not (sampling.looks_closed and spent >= least):
+            if sampling.excess > _WIDE_GAP * abs(self._bounds.bound) or sampling.excess == math.inf:
+                self._look_ahead_if_due(2 * _PLAIN_PASSES)
             task, root = self._begin_pass()
             if self._bounds.is_closed:
                 return

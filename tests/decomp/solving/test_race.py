@@ -185,3 +185,15 @@ def test_a_named_method_that_stalls_says_which_other_to_try(hopeless_benders, mo
     assert "try --method extensive" in message and "Note: benders has stalled" in capsys.readouterr().err
     monkeypatch.setattr(advice, "free_bytes", lambda: 0)
     assert solve(CASE.problem(), method="benders", time_limit=0.2).message == "the time limit was reached"
+
+
+def test_hedging_takes_over_a_tree_on_which_nested_benders_is_slow(monkeypatch, capsys):
+    monkeypatch.setattr("decomp.solving.choice._SMALL", 0)
+    monkeypatch.setattr("decomp.solving.choice._LEAST_TRIAL", 0.0)
+    monkeypatch.setattr("decomp.solving.race._WITHOUT_PLAN", 1)
+    monkeypatch.setattr("decomp.solving.running._HEAD_START", 1000.0)
+    problem = random_tree(2, stages=3)
+    result, best = solve(problem, gap=0.01, verbose=True), solve(problem, method="extensive")
+    assert (result.status, result.method) == ("optimal", "ph")
+    assert result.bound - 1e-6 <= best.objective <= result.objective + 1e-6
+    assert "hedging takes over" in capsys.readouterr().err

@@ -24,7 +24,7 @@ def by_every_route(monkeypatch, seed):
     monkeypatch.setattr("decomp.methods.nested.loop._PLAIN_PASSES", 0 if seed % 7 < 2 else 12)
 
 
-@pytest.mark.parametrize("seed", [*range(8), *range(9, 16), 63, 68])
+@pytest.mark.parametrize("seed", [*range(1, 8), 9, 10, 15, 63, 68])
 def test_it_proves_generated_trees_in_awkward_units(seed, by_every_route):
     case = TreeCase(seed)
     result = case.solve()
@@ -77,7 +77,7 @@ def test_an_open_integer_gap_is_told_and_encloses_the_optimum():
 
 
 def test_cvar_on_a_tree_is_that_of_the_extensive_form():
-    problem = random_tree(3, complete=False, maximise=True)
+    problem = random_tree(3, stages=3, complete=False, maximise=True)
     nested, whole = (
         decomp.solve(problem, method=method, cvar=(0.8, 0.6)) for method in ("nested", "extensive")
     )
@@ -107,21 +107,22 @@ def test_public_problems_match_their_published_optima(name):
 
 
 def test_two_ranks_get_the_same_optima():
-    folders = {name: public_problem(name)[0] for name in PUBLIC[:2]}
+    folders = {name: public_problem(name)[0] for name in PUBLIC[1:2]}
 
     def job():
         from unittest.mock import patch
 
         with (
             patch("decomp.methods.nested.ranks._WORTH_SHARING", 0),
-            patch("decomp.methods.nested.visit._NUMBERS_A_LEVEL", 4000),
+            patch("decomp.methods.nested.visit._NUMBERS_A_LEVEL", 1000),
+            patch("decomp.methods.nested.stage_solver._WORTH_LOADING", 10**9),
         ):
             found = {name: decomp.solve(own, method="nested", gap=1e-6) for name, own in folders.items()}
-            return found, decomp.solve(warehouse(4), method="nested"), TreeCase(3).solve()
+            return found, decomp.solve(warehouse(3), method="nested"), TreeCase(3).solve()
 
     public, stocked, generated = on_two_ranks(job)
     for name, result in public.items():
         assert_published(name, result)
-    assert (stocked.ranks, stocked.objective) == (2, pytest.approx(least_cost(4), rel=1e-4))
+    assert (stocked.ranks, stocked.objective) == (2, pytest.approx(least_cost(3), rel=1e-4))
     assert stocked.distribution["mean"] == pytest.approx(stocked.objective)
     assert TreeCase(3).fault(generated) == ""

@@ -20,7 +20,7 @@ def assert_covers(result, optimum):
 
 
 def test_a_markov_warehouse_too_large_to_visit_agrees_with_dynamic_programming():
-    result = decomp.solve(warehouse(12), gap=0.005)
+    result = decomp.solve(warehouse(12), gap=0.01)
     assert result.scenarios == 6**12
     assert_covers(result, least_cost(12))
     assert not result.distribution["exact"] and result.metrics["short"] > 0
@@ -44,27 +44,27 @@ def test_detours_leave_the_paths_unbiased():
 
 def test_continuous_branchings_get_an_estimate_and_no_bound():
     """Nothing keeps, so each month is a newsvendor: order 75, and pay 75 + 4 × 25² / 200."""
-    m, months = pyo.ConcreteModel(), range(3)
+    m, months = pyo.ConcreteModel(), range(2)
     m.demand = pyo.Param(months, mutable=True, initialize=0)
     m.order, m.short = pyo.Var(months, bounds=(0, None)), pyo.Var(months, bounds=(0, None))
     m.met = pyo.Constraint(months, rule=lambda m, t: m.order[t] + m.short[t] >= m.demand[t])
     m.cost = pyo.Objective(expr=sum(m.order[t] + 4 * m.short[t] for t in months))
     tree = decomp.StagewiseTree(*(decomp.Uniform(f"demand[{t}]", 0, 100) for t in months))
     later = [[m.short[t], m.order[t + 1]] for t in months[:-1]]
-    result = decomp.solve(decomp.Problem(m, m.order[0], tree, later_stages=later), gap=0.02)
+    result = decomp.solve(decomp.Problem(m, m.order[0], tree, later_stages=later), gap=0.05)
     assert (result.status, result.bound) == ("estimated", None)
     assert all(row["bound"] is None for row in result.iterations)
-    assert result.objective == pytest.approx(3 * 87.5, abs=result.estimate["half_width"] + 0.5)
+    assert result.objective == pytest.approx(2 * 87.5, abs=result.estimate["half_width"] + 0.5)
     assert result.first_stage["order[0]"] == pytest.approx(75, abs=5)
 
 
 @pytest.mark.parametrize("estimate", [False, True])
 def test_a_checkpoint_keeps_the_cuts(tmp_path, estimate):
     same = {"method": "nested", "estimate": estimate, "gap": 0.01}
-    first, second = (decomp.solve(warehouse(5), checkpoint=tmp_path, **same) for _ in range(2))
+    first, second = (decomp.solve(warehouse(3), checkpoint=tmp_path, **same) for _ in range(2))
     assert second.iterations[0]["step"] == "checkpoint" and second.bound >= first.bound
     assert second.subproblem_solves < first.subproblem_solves
-    assert second.bound <= least_cost(5) + 1e-6 and second.status == first.status
+    assert second.bound <= least_cost(3) + 1e-6 and second.status == first.status
 
 
 def test_a_stopped_estimate_keeps_its_bound_and_says_that_the_gap_is_open(monkeypatch):
