@@ -19,6 +19,7 @@ Flags = NDArray[Any]
 
 MOST_VISITED = 10**9
 PROBABILITY_TOLERANCE = 1e-6
+_LARGEST_ADVISED = 10**6
 
 
 class Block(NamedTuple):
@@ -87,13 +88,30 @@ class ScenarioSet(ABC):
         return self.count is not None and self.count <= MOST_VISITED
 
     @property
+    def smallest_sample(self) -> int:
+        """The fewest scenarios that a sample can have. That of a tree must branch at every stage."""
+        return 1
+
+    @property
+    def sampling_advice(self) -> str:
+        """What to tell a user who needs fewer scenarios."""
+        if (fewest := self.smallest_sample) <= _LARGEST_ADVISED:
+            return f"Use --samples N{f', of at least {fewest:,}' * (fewest > 1)}."
+        return (
+            f"Even a sample of this tree has {count_in_words(fewest)} leaves, so try fewer stages."
+            " `solve --policy FILE` takes the tree as it is, and `evaluate --policy FILE` then draws paths."
+        )
+
+    @property
     def size(self) -> int:
         """The count, for callers about to visit every scenario. Refuses a set too large for that."""
         if self.count is None:
-            raise InputError("a distribution is continuous, so the scenarios are endless. Use --samples N.")
+            raise InputError(
+                f"a distribution is continuous, so the scenarios are endless. {self.sampling_advice}"
+            )
         if self.count > MOST_VISITED:
             raise InputError(
-                f"{count_in_words(self.count)} scenarios are too many to visit. Use --samples N."
+                f"{count_in_words(self.count)} scenarios are too many to visit. {self.sampling_advice}"
             )
         return self.count
 

@@ -68,6 +68,18 @@ class MarkovChain(ScenarioSet):
             paths = (paths @ (matrix > 0).astype(object)) * [one.count or 0 for one in own]
         self.count = int(paths.sum()) if all(one.count for own in self.sets for one in own) else None
 
+    @property
+    def smallest_sample(self) -> int:
+        return self.leaves_within([2] * len(self.sets))
+
+    def leaves_within(self, widths: Sequence[int]) -> int:
+        """The count if no state's set were larger than its stage's width."""
+        paths = np.ones(1, dtype=object)
+        for matrix, own, width in zip(self.transitions, self.sets, widths, strict=True):
+            sizes = np.array([min(one.count or width, width) for one in own], dtype=object)
+            paths = (paths @ (matrix > 0).astype(object)) * sizes
+        return int(paths.sum())
+
     def with_sets(self, change: Callable[[int, ScenarioSet], ScenarioSet]) -> "MarkovChain":
         """A copy in which each state's set is replaced. `change` also gets the number of the branching."""
         chain = copy.copy(self)

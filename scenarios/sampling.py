@@ -10,6 +10,7 @@ import numpy as np
 from scenarios.base import Block, Floats, Ints, ScenarioSet
 from scenarios.errors import InputError, suggestion
 from scenarios.impossible import impossible_rows
+from scenarios.markov import MarkovChain
 from scenarios.table import Table
 from scenarios.tree import StagewiseTree, Tree
 from scenarios.uniforms import SCHEMES
@@ -104,40 +105,50 @@ def sample(source: ScenarioSet, count: int, seed: int = 0, scheme: str | None = 
             return _SampleAndImpossible(source, count, seed, scheme)
         return Sample(source, count, seed, scheme)
     check_scheme(scheme)
-    if isinstance(source, StagewiseTree):
+    if isinstance(source, StagewiseTree | MarkovChain):
         return _sample_branchings(source, count, seed, scheme)
     return _sample_leaves(source, count, seed, scheme)
 
 
-def _sample_branchings(source: StagewiseTree, count: int, seed: int, scheme: str) -> ScenarioSet:
-    """About as many branches at every stage. A stage that has no more than that stays whole."""
-    most = [factor.count or math.inf for factor in source.factors]
-    widths = [1] * len(most)
-    while growing := [
-        stage
-        for stage, width in enumerate(widths)
-        if width < most[stage] and math.prod(widths) // width * (width + 1) <= count
-    ]:
-        widths[min(growing, key=widths.__getitem__)] += 1
-    if any(width < min(limit, 2) for width, limit in zip(widths, most, strict=True)):
-        needed = 2 ** sum(limit > 1 for limit in most)
+def _sample_branchings(
+    source: StagewiseTree | MarkovChain, count: int, seed: int, scheme: str
+) -> ScenarioSet:
+    """About as many branches at every stage. A stage with no more than that stays whole, as do a chain's states."""
+    if count < source.smallest_sample:
+        kept = " and keep the chain's states" * isinstance(source, MarkovChain)
         raise InputError(
-            f"--samples: {count:,} leaves cannot branch at every stage of this tree. Use at least {needed:,}."
+            f"--samples: {count:,} leaves cannot branch at every stage of this tree{kept}. {source.sampling_advice}"
         )
-    tree = StagewiseTree(
-        *(
-            factor if width == factor.count else Sample(factor, width, child_seed(seed, stage), scheme)
-            for stage, (factor, width) in enumerate(zip(source.factors, widths, strict=True))
-        )
-    )
-    tree.origin = f"a sampled tree of {' × '.join(map(str, widths))} branches with seed {seed}"
+    by_stage = source.sets if isinstance(source, MarkovChain) else [[own] for own in source.factors]
+    most = [max(own.count or math.inf for own in sets) for sets in by_stage]
+    widths = [int(min(limit, 2)) for limit in most]
+    growing = [stage for stage, limit in enumerate(most) if limit > 2]
+    while growing:
+        widths[stage := growing.pop(0)] += 1
+        if source.leaves_within(widths) > count:
+            widths[stage] -= 1
+        elif widths[stage] < most[stage]:
+            growing.append(stage)
+
+    def narrowed(stage: int, own: ScenarioSet) -> ScenarioSet:
+        is_whole = own.count is not None and own.count <= widths[stage]
+        return own if is_whole else Sample(own, widths[stage], child_seed(seed, stage), scheme)
+
+    tree: ScenarioSet
+    if isinstance(source, MarkovChain):
+        tree, each = source.with_sets(narrowed), " a state"
+    else:
+        tree, each = StagewiseTree(*(narrowed(*own) for own in enumerate(source.factors))), ""
+    tree.origin = f"a sampled tree of {' × '.join(map(str, widths))} branches{each} with seed {seed}"
     return tree
 
 
 def _sample_leaves(source: ScenarioSet, count: int, seed: int, scheme: str) -> ScenarioSet:
     """Drawn leaves keep the nodes that they share. A leaf drawn twice is one leaf with both weights."""
     if source.count is None or source.count > 10**7:
-        raise InputError("--samples: a tree this large can be sampled only if its stages are independent.")
+        raise InputError(
+            "--samples: a tree this large can be sampled only as a StagewiseTree or a MarkovChain."
+        )
     cube, draws = SCHEMES[scheme](count, 1, seed), np.arange(count)
     ends = np.cumsum(np.concatenate([block.probability for block in source.blocks()]))
     drawn = np.searchsorted(ends[:-1], cube.points(draws)[:, 0] * ends[-1], side="right")

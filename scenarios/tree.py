@@ -70,6 +70,14 @@ class StagewiseTree(Product):
         super().__init__(*branchings)
         self.stages = len(branchings) + 1
 
+    @property
+    def smallest_sample(self) -> int:
+        return self.leaves_within([2] * len(self.factors))
+
+    def leaves_within(self, widths: Sequence[int]) -> int:
+        """The count if no branching were wider than this."""
+        return math.prod(min(own or width, width) for own, width in zip(self._counts, widths, strict=True))
+
     def nodes(self, index: Ints) -> Ints:
         leaves_below = [math.prod(self._counts[stage:]) for stage in range(len(self._counts))]
         return np.column_stack([index // leaves for leaves in leaves_below])

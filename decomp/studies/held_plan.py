@@ -20,10 +20,11 @@ from decomp.model.options import Options
 from decomp.model.problem import Problem
 from decomp.model.units import scaled_program, shared_units
 from decomp.results.distribution import distribution
-from decomp.results.reporting import advice, finite, plots
+from decomp.results.reporting import advice, estimate_fields, finite, plots
 from decomp.results.risks import kept_ranking
 from decomp.results.target_rows import target_rows
 from decomp.runtime.run import Run
+from decomp.solving.estimation import set_up_estimate
 from decomp.solving.full_set import why_no_value
 from decomp.solving.single import find_solution
 from scenarios.base import Floats
@@ -67,7 +68,7 @@ class HeldPlan:
         if not np.array_equal(plan, given.values):
             notes.append(moves_note(problem.program, given.values, plan))
         first_stage = plan_by_name(problem.program, plan)
-        known = {"scenarios": scenarios.size, "scenario_set": scenarios.origin, "plots": plots(problem)}
+        known = {"scenarios": scenarios.count, "scenario_set": scenarios.origin, "plots": plots(problem)}
         return (
             plan,
             notes,
@@ -93,7 +94,11 @@ class HeldPlan:
         # Rounding can also break a rule that only some scenarios impose.
         for _ in range(_MOST_REPAIRS):
             named = {row["scenario"] - 1 for row in found.get("infeasible", {}).get("scenarios", ())}
-            if scenarios.stages > 2 and found["status"] == "infeasible" and scenarios.size <= _MOST_LEAVES:
+            if (
+                scenarios.stages > 2
+                and found["status"] == "infeasible"
+                and (scenarios.count or math.inf) <= _MOST_LEAVES
+            ):
                 named = set(range(scenarios.size))
             if named <= failing:
                 break
@@ -158,13 +163,10 @@ class HeldPlan:
         """
         problem, sign = self.problem, self.problem.program.sign
         needs_leaves = self.watch or self.conditions
-        if needs_leaves and problem.scenarios.size * (len(problem.program.metrics.names) + 4) > NUMBERS_KEPT:
-            whose = (
-                "this tree has too many leaves"
-                if problem.scenarios.stages > 2
-                else "targets tie too many scenarios"
-            )
-            raise InputError(f"{whose} to keep each one's outcome. Use --samples N.")
+        if needs_leaves:
+            check_leaves_can_be_kept(problem)
+        if problem.scenarios.stages > 2 and not problem.scenarios.can_be_visited:
+            return self._on_sampled_paths(plan)
         index = self._leaves_given()
         solution = solve_held(problem, plan, self.options, self.run, find_solution)
         fields = {
@@ -187,6 +189,27 @@ class HeldPlan:
         fields |= self._spread(plan, summary) if summary else {}
         if self.options.has_targets:
             fields |= self._of_targets(plan, solution)
+        return fields
+
+    def _on_sampled_paths(self, plan: Floats) -> Fields:
+        """A tree that is too large to visit: nested Benders finds a policy for the later stages, and estimates it."""
+        problem, sign = self.problem, self.problem.program.sign
+        _, estimating = set_up_estimate(problem, replace(self.options, samples=None))
+        assert estimating is not None
+        solution = solve_held(problem, plan, replace(estimating, estimate=True), self.run, find_solution)
+        fields = {
+            "status": solution.status,
+            "message": solution.message,
+            "subproblem_solves": solution.solves,
+        }
+        fields |= {"objective": finite(sign * solution.objective), "bound": finite(sign * solution.bound)}
+        if known := solution.estimate:
+            fields |= {"estimate": estimate_fields(known), "half_width": finite(known.half_width)}
+            fields |= {"scenarios": known.evaluated, "scenario_set": f"{known.evaluated:,} fresh paths"}
+        if solution.summary and solution.sample:
+            fields |= replace(self, problem=problem.replace(scenarios=solution.sample))._spread(
+                plan, solution.summary
+            )
         return fields
 
     def _of_targets(self, plan: Floats, solution: Solution) -> Fields:
@@ -236,6 +259,20 @@ class HeldPlan:
         spread |= kept_ranking(program, plan, scenarios, scenarios, summary)
         metrics = program.expected_metrics(plan, summary.metric_sums, scenarios.total_probability)
         return {"metrics": metrics, "distribution": spread}
+
+
+def check_leaves_can_be_kept(problem: Problem) -> None:
+    scenarios = problem.scenarios
+    most = NUMBERS_KEPT // (len(problem.program.metrics.names) + 4)
+    if (scenarios.count or math.inf) <= most:
+        return
+    if scenarios.stages == 2:
+        raise InputError("targets tie too many scenarios to keep each one's outcome. Use --samples N.")
+    sampling = f" Or use --samples N, of at most {most:,}." * (scenarios.smallest_sample <= most)
+    raise InputError(
+        "this tree has too many leaves to keep each one's outcome. Save a policy with `solve --policy FILE`."
+        f" `evaluate --policy FILE` then lists outcomes, takes --given, and ranks the risks in its report.{sampling}"
+    )
 
 
 def with_default_samples(problem: Problem, options: Options, count: int) -> Options:

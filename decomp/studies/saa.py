@@ -201,7 +201,7 @@ def _check(problem: Problem, options: Options, replications: int, target_gap: fl
     if problem.scenarios.stages > 2:
         raise InputError(
             "`saa` needs two stages: on a tree, a plan cannot be priced on fresh scenarios one by one."
-            " Use `decomp solve --samples N` for a sampled tree."
+            " `decomp solve --estimate` bounds the gap of a tree's policy from samples."
         )
     Risk.of(options)
 

@@ -21,10 +21,10 @@ from decomp.runtime.run import Run
 from decomp.solving.estimation import set_up_estimate
 from decomp.solving.explaining import pictures
 from decomp.solving.idle_options import note_idle, with_notes
-from decomp.solving.prepare import prepare
+from decomp.solving.prepare import prepare, unreduced_set
 from decomp.solving.single import Model, solve_problem
 from decomp.studies.evaluate import Plan, PlanResult
-from decomp.studies.held_plan import Fields, HeldPlan, with_default_samples
+from decomp.studies.held_plan import Fields, HeldPlan, check_leaves_can_be_kept, with_default_samples
 from decomp.studies.study import about, on_model
 from scenarios.base import Floats
 from scenarios.errors import located
@@ -89,6 +89,8 @@ def stress_problem(problem: Problem, options: Options, run: Run, plan: Plan | No
     refuse_targets(options)
     if plan is not None:
         problem, options = note_idle("stress --plan", problem, options, run)
+    if problem.scenarios.stages > 2:  # before any solve
+        check_leaves_can_be_kept(problem.replace(scenarios=unreduced_set(problem, options)))
     passing, solved, solves = replace(options, decisions=None), {}, 0
     if plan is None:
         best = plan = solve_problem(problem.replace(hints=replace(problem.hints, warnings=())), options, run)

@@ -71,6 +71,9 @@ def value_problem(problem: Problem, options: Options, run: Run) -> ValueResult:
         raise InputError("EVPI and VSS compare expectations, so they take no --cvar.")
     problem, options = note_idle("value", problem, options, run)
     preparing, estimating = set_up_estimate(problem, options)
+    if estimating and problem.scenarios.stages > 2:
+        remedy = "Leave out --estimate." if options.estimate else problem.scenarios.sampling_advice
+        raise InputError(f"`value` cannot estimate on a tree: it needs to visit every leaf. {remedy}")
     problem = prepare(problem, preparing, run)
     _, best = find_estimate(problem, estimating, run) if estimating else find_solution(problem, options, run)
     found: dict[str, Any] = {"status": best.status, "message": best.message}

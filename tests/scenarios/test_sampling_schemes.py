@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from scipy.stats import qmc
 
-from scenarios import InputError, Product, Sample, StagewiseTree, Table, Tree
+from scenarios import InputError, MarkovChain, Product, Sample, StagewiseTree, Table, Tree
 from scenarios.distributions import Normal, Uniform
 from scenarios.failures import Failures
 from scenarios.sampling import child_seed, sample
@@ -95,6 +95,19 @@ def test_a_stagewise_tree_is_sampled_stage_by_stage():
     assert probability @ values[:, 1] == pytest.approx(1.7)
 
 
+def test_a_chain_keeps_its_states_and_their_chances():
+    weeks = [
+        {"up": [{f"on[{t}]": 1}, Normal(f"d[{t}]", 0, 1)], "down": {f"on[{t}]": 0, f"d[{t}]": 0}}
+        for t in (1, 2)
+    ]
+    chain = MarkovChain({"up": {"up": 0.9, "down": 0.1}, "down": {"up": 0.5, "down": 0.5}}, weeks, start="up")
+    values, probability = everything(tree := sample(chain, 40))
+    assert (tree.stages, tree.count) == (3, 6 * 6)
+    assert probability @ values[:, [0, 2]] == pytest.approx([0.9, 0.9 * 0.9 + 0.1 * 0.5])
+    with pytest.raises(InputError, match=r"keep the chain's states\. Use --samples N, of at least 9\."):
+        sample(chain, 8)
+
+
 def test_sampled_leaves_keep_their_nodes():
     whole = Tree(
         ["a", "b"], [[a, b] for a in range(3) for b in range(9)], paths=[[a // 9] for a in range(27)]
@@ -105,7 +118,7 @@ def test_sampled_leaves_keep_their_nodes():
 
 
 def test_refusals():
-    with pytest.raises(InputError, match="Use at least 4"):
+    with pytest.raises(InputError, match="--samples N, of at least 4"):
         sample(StagewiseTree(Normal("a", 0, 1), Normal("b", 0, 1)), 3)
     with pytest.raises(InputError, match='Did you mean "sobol"'):
         sample(CUBE, 3, scheme="sobel")

@@ -21,11 +21,11 @@ from decomp.solving.given_table import with_table
 from decomp.solving.prepare import prepare
 from decomp.tools.checking.estimate import Estimate, estimate_time
 from decomp.tools.checking.sizes import StageSize, is_visitable, stage_sizes
-from decomp.tools.checking.trials import solve_alone
+from decomp.tools.checking.trials import sampled_branches, solve_alone, with_drawn_paths
 from scenarios.base import count_in_words
 from scenarios.errors import InputError, located
 
-_TRIAL_SAMPLES, _LARGEST_TRIAL = 1000, 10**7
+_TRIAL_SAMPLES = 1000
 _LARGEST_COUNT = 10**300  # readers of JSON take a larger number for infinity
 
 
@@ -38,7 +38,7 @@ class Checkup(Stored):
         scenarios: their count; None if a distribution is continuous, or past 1e300.
         scenario_set: how the set was sampled, or the table that it is from.
         ranges: by kind of number, over at most 1,000 scenarios.
-        samples: for a set too large to visit, the sample size that `method` and `estimate` assume.
+        samples: for a set of two stages too large to visit, the sample size that `method` and `estimate` assume.
         method, reason: what `auto` would choose on so many `ranks`, and why.
         estimate: None if there is nothing to solve, or no scenario could be timed.
     """
@@ -101,15 +101,15 @@ def check_problem(given: Problem, options: Options, ranks: int) -> Checkup:
         ranges = coefficient_ranges(problem)
         warnings = [*problem.hints.warnings, *range_warnings(ranges)]
         warnings += problem.hints.cautions({}) if problem.hints.cautions else []
-        samples = None if is_visitable(problem) else _sample_size(problem)
-        method, reason, message, estimate = "nested", "the tree is very large", "", None
-        if (samples or 0) <= _LARGEST_TRIAL:
-            tried = prepare(given, replace(options, samples=samples), Run()) if samples else problem
-            method, reason = choose_method(tried, options, ranks)
-            try:
-                message, estimate = _try(scaled_problem(tried), method, ranks)
-            except SolverError as error:
-                warnings.append(f"a trial on one scenario failed: {error}.")
+        is_sampled_tree = problem.scenarios.stages > 2 and not is_visitable(problem)
+        samples = None if is_sampled_tree or is_visitable(problem) else _TRIAL_SAMPLES
+        tried = prepare(given, replace(options, samples=samples), Run()) if samples else problem
+        method, reason = choose_method(tried, replace(options, estimate=is_sampled_tree), ranks)
+        message, estimate = "", None
+        try:
+            message, estimate = _try(scaled_problem(tried), method, ranks)
+        except SolverError as error:
+            warnings.append(f"a trial on one scenario failed: {error}.")
     count = problem.scenarios.count
     return Checkup(
         status="infeasible" if message else "valid",
@@ -131,14 +131,12 @@ def check_problem(given: Problem, options: Options, ranks: int) -> Checkup:
     )
 
 
-def _sample_size(problem: Problem) -> int:
-    """A sampled tree must branch at every stage."""
-    return int(max(_TRIAL_SAMPLES, 2 ** (problem.scenarios.stages - 1)))
-
-
 def _try(problem: Problem, method: str, ranks: int) -> tuple[str, Estimate | None]:
     """Why the problem is infeasible, if a scenario shows that; or else the estimate."""
+    branches = None
+    if not is_visitable(problem):
+        branches, problem = sampled_branches(problem), with_drawn_paths(problem)
     alone = solve_alone(problem)
     if alone.infeasible is not None:
         return explain_infeasible(problem, [alone.infeasible]), None
-    return "", estimate_time(problem, method, ranks, alone)
+    return "", estimate_time(problem, method, ranks, alone, branches)

@@ -13,7 +13,8 @@ _START_SECONDS = (1.0, 5.0)  # imports, and loading a small model
 # Benders takes its many early passes on samples, and few on a large set itself. The early ones and their
 # masters cost as much as some cold solves of each scenario.
 _FULL_PASSES, _SAMPLE_PASSES, _SAMPLE = (0.5, 5.0), (0.1, 10.0), 2000
-_COLD_PASSES = {"extensive": (0.3, 5.0), "ph": (1.0, 100.0)}
+_COLD_PASSES = {"extensive": (0.3, 5.0), "ph": (1.0, 100.0), "nested": (0.001, 3.0)}
+_SAMPLED_PATHS = (50.0, 20_000.0)
 _INTEGER_FACTOR = 10
 
 
@@ -31,8 +32,10 @@ class Estimate:
     open_ended: bool
 
 
-def estimate_time(problem: Problem, method: str, ranks: int, alone: Alone) -> Estimate | None:
-    """None if no scenario could be solved in a few seconds."""
+def estimate_time(
+    problem: Problem, method: str, ranks: int, alone: Alone, branches: float | None = None
+) -> Estimate | None:
+    """None if no scenario could be solved in a few seconds. A sampled tree has so many `branches` a node."""
     if alone.seconds is None:
         return None
     count, program = problem.scenarios.size, problem.program
@@ -44,6 +47,8 @@ def estimate_time(problem: Problem, method: str, ranks: int, alone: Alone) -> Es
             full * each * count / ranks + early * alone.seconds * min(count, _SAMPLE)
             for full, early in zip(_FULL_PASSES, _SAMPLE_PASSES, strict=True)
         )
+    elif branches:
+        least, most = (paths * branches * each / ranks for paths in _SAMPLED_PATHS)
     else:
         sharing = 1 if method == "extensive" else min(ranks, count)
         least, most = (passes * each * count / sharing for passes in _COLD_PASSES[method])

@@ -34,8 +34,14 @@ def range_lines(ranges: "dict[str, Range]") -> list[str]:
 def _outlook(found: "Checkup") -> list[str]:
     lines = [f"Method: {found.method}, as {found.reason}."]
     if found.samples:
-        estimated = ", so `solve` estimates the gap from samples" * (len(found.stages) == 2)
-        lines.insert(0, f"There are too many scenarios to visit{estimated}. With --samples {found.samples}:")
+        estimated = "so `solve` estimates the gap from samples"
+        lines.insert(
+            0, f"There are too many scenarios to visit, {estimated}. With --samples {found.samples}:"
+        )
+    elif found.stages[-1].nodes is None:
+        lines.insert(
+            0, "There are too many scenarios to visit, so `solve` samples paths and estimates the gap."
+        )
     if (estimate := found.estimate) is None:
         return [*lines, "Time: unknown, as no scenario could be timed."]
     span = f"{duration(estimate.least_seconds)} to {duration(estimate.most_seconds)}"

@@ -16,11 +16,13 @@ from decomp.recourse.evaluator import Recourse
 from decomp.recourse.two_stage import TwoStage
 from decomp.runtime.endings import Expired
 from scenarios.base import Floats
+from scenarios.tree import Tree
 
 _ALONE = 5
 _BLOCKS = (1, 4, 16, 64, 256, 1024)
 _ENOUGH_SECONDS = 0.3
 _MOST_SECONDS = 3.0
+_REPLICATED_BRANCHES = 200.0  # of several trees with sampled branchings, together
 
 
 @dataclass(frozen=True)
@@ -37,6 +39,26 @@ class Alone:
     seconds: float | None
     plan: Floats | None
     infeasible: int | None = None
+
+
+def with_drawn_paths(problem: Problem) -> Problem:
+    """A few paths of a tree that is too large to index, each as a scenario of its own."""
+    source = problem.scenarios
+    values = source.draw(np.random.default_rng(0).random((_ALONE, source.dimensions)))
+    labels = [f"a drawn path: {source.describe_values(row)}" for row in values]
+    paths = np.tile(np.arange(_ALONE)[:, None], source.stages - 2)
+    return problem.replace(scenarios=Tree(source.names, values, paths=paths, labels=labels))
+
+
+def sampled_branches(problem: Problem) -> float:
+    """How many branches nested Benders solves at a stage of a path. It refuses now what `solve` would."""
+    from decomp.methods.nested.graph import policy_graph
+    from decomp.methods.nested.replications import needs_sampled_branchings
+
+    if needs_sampled_branchings(problem.scenarios):
+        return _REPLICATED_BRANCHES
+    steps = policy_graph(problem.program, problem.scenarios).steps[1:]
+    return float(np.mean([len(step.outcome) / step.nodes for step in steps]))
 
 
 def solve_alone(problem: Problem) -> Alone:

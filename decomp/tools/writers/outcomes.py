@@ -96,7 +96,8 @@ def _settled(kind: str, values: Floats, probability: Floats, first: Ints) -> Flo
 
 def _check_size(scenarios: ScenarioSet, numbers: int) -> None:
     if scenarios.size * (numbers + 1) > _MOST_VALUES:
+        advice = scenarios.sampling_advice if scenarios.stages > 2 else "Use --samples N or --reduce K."
         raise InputError(
             f"{scenarios.size:,} scenarios of {numbers:,} random numbers are more than the limit of"
-            f" {_MOST_VALUES:,} values in SMPS. Use --samples N or --reduce K."
+            f" {_MOST_VALUES:,} values in SMPS. {advice}"
         )

@@ -3,10 +3,12 @@
 import json
 from dataclasses import dataclass, replace
 
+import pandas as pd
 import pytest
 
 import decomp
 from decomp.reports import write_report
+from tests.manual import ROOT
 from tests.newsvendor import newsvendor
 from tests.results import NAMES, result, stored
 
@@ -368,3 +370,19 @@ def test_a_sweep_of_a_target_draws_cost_against_service(show):
     )
     assert "95%" in seen.charts["Value against service level"]
     assert "No plan gets past 100%." in seen.text
+
+
+def test_a_policy_shows_its_fans_and_where_it_fails(show, tmp_path):
+    problem, file = decomp.load(ROOT / "examples" / "outage.py", set={"weeks": 3}), tmp_path / "p.npz"
+    solved = decomp.solve(problem, policy=file).to_dict()
+    drawn = decomp.evaluate(problem, policy=file, samples=50).to_dict()
+    for seen in map(show, (solved, drawn)):
+        assert {"order", "stock", "short"} <= seen.charts.keys()
+        assert {"1", "2", "3", "Period"} <= set(seen.charts["stock"])
+    assert equal(seen.tiles["Expected cost"], drawn["objective"])
+    assert "a sample of 50 paths" in seen.text
+    assert "--plan" not in seen.text
+    flood = pd.DataFrame([[1, 100] * 3, [1, 100, 1, -900, 1, 100]], columns=problem.scenarios.names)
+    seen = show(decomp.evaluate(problem, policy=file, table=flood).to_dict())
+    assert "no feasible decision on 1 of 2 paths" in seen.text
+    assert ["balance[2]"] in [cells[1:] for cells in seen.rows]

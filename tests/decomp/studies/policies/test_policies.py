@@ -339,6 +339,27 @@ def test_a_model_with_other_variables_is_refused(outage):
         decomp.Policy(store(coin_flips(5)), outage[1])
 
 
+def test_other_studies_work_or_say_what_does_on_a_large_tree():
+    deep = decomp.load(OUTAGE, set={"weeks": 16})
+    for study, message in (
+        (decomp.stress, "evaluate --policy FILE"),
+        (decomp.value, "has 4,294,967,296 leaves"),
+    ):
+        with pytest.raises(InputError, match=message):
+            study(deep)
+    assert decomp.check(OUTAGE).method == "nested"
+
+
+def test_a_plan_is_estimated_on_a_tree_too_large_to_visit(monkeypatch):
+    problem, plan = store(coin_flips(5)), {"buy[1]": 2}
+    exact = decomp.evaluate(problem, plan)
+    monkeypatch.setattr("scenarios.base.MOST_VISITED", 10)
+    monkeypatch.setattr("decomp.methods.nested.timeline._NUMBERS_LISTED", 0)
+    found = decomp.evaluate(problem, plan, gap=0.02)
+    assert (found.status, found.first_stage) == ("estimated", plan)
+    assert found.bound - 1e-6 <= exact.objective == pytest.approx(found.objective, abs=found.half_width)
+
+
 def test_the_commands_work_on_two_ranks(tmp_path):
     model = (OUTAGE, "--set", "weeks=4", "--policy", "p.npz")
     solved = command_json(tmp_path, "solve", *model, "--gap", "1e-7", two_ranks=True)

@@ -63,10 +63,12 @@ def test_a_set_too_large_to_visit_is_counted_and_tried_on_a_sample(tmp_path):
     assert "1.3803e+70 scenarios" in checkup_lines(found)[0]
 
 
-def test_a_tree_too_deep_to_sample_is_still_sized():
+def test_a_tree_too_large_to_visit_goes_to_nested_benders_as_it_is():
     found = decomp.check(stock(40, tree=True))
-    assert (found.scenarios, len(found.stages), found.method, found.estimate) == (2**40, 41, "nested", None)
-    assert "too many" in "".join(checkup_lines(found))
+    assert (found.scenarios, len(found.stages), found.method, found.samples) == (2**40, 41, "nested", None)
+    assert "samples paths" in (text := "".join(checkup_lines(found)))
+    assert "--samples" not in text
+    assert "Time: roughly" in text
 
 
 def test_samples_and_tables_replace_the_set(tmp_path):
