@@ -67,19 +67,18 @@ def _pieces(digits: str) -> list[slice]:
 def _grouped(
     members: list[tuple[int, list[str]]], place: int, piece: slice, stage: list[int], is_indexed: bool
 ) -> dict[str, Group]:
-    """Without an index, a number is taken for time only if each stage has one of its own."""
+    """Without an index, digits are taken for time if they tell the stage, and do more than number the columns."""
     groups: dict[str, Group] = {}
     stage_at: dict[str, int] = {}
-    time_of: dict[int, str] = {}
     for column, parts in members:
         text, own = parts[place], stage[column]
         time = text[piece]
-        if not is_indexed and (
-            stage_at.setdefault(time, own) != own or time_of.setdefault(own, time) != time
-        ):
+        if not is_indexed and stage_at.setdefault(time, own) != own:
             return {}
         rest = text[: piece.start] + "·" + text[piece.start + len(time) :]
         groups.setdefault("".join([*parts[:place], rest, *parts[place + 1 :]]), []).append((column, time))
+    if len(members) == len(stage_at) > len(set(stage_at.values())):
+        return {}
     return {
         name.removesuffix("[·]"): group
         for name, group in groups.items()
@@ -110,7 +109,7 @@ def _series(name: str, group: Group, stage: list[int]) -> Series:
         group = sorted(group, key=lambda own: int(own[1]))
         at, across = [float(time) for _, time in group], "Period"
     else:
-        group = sorted(group, key=lambda own: stage[own[0]])
+        group = sorted(group, key=lambda own: (stage[own[0]], own[0]))
         at, across = [stage[column] + 1.0 for column, _ in group], "Stage"
         if len(set(at)) < len(at):
             at, across = [place + 1.0 for place in range(len(at))], "Period"

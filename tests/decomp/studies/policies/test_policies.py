@@ -353,8 +353,7 @@ def test_other_studies_work_or_say_what_does_on_a_large_tree():
 def test_a_plan_is_estimated_on_a_tree_too_large_to_visit(monkeypatch):
     problem, plan = store(coin_flips(5)), {"buy[1]": 2}
     exact = decomp.evaluate(problem, plan)
-    monkeypatch.setattr("scenarios.base.MOST_VISITED", 10)
-    monkeypatch.setattr("decomp.methods.nested.timeline._NUMBERS_LISTED", 0)
+    monkeypatch.setattr(StagewiseTree, "can_be_visited", False)
     found = decomp.evaluate(problem, plan, gap=0.02)
     assert (found.status, found.first_stage) == ("estimated", plan)
     assert found.bound - 1e-6 <= exact.objective == pytest.approx(found.objective, abs=found.half_width)
