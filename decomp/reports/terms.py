@@ -9,6 +9,8 @@ from decomp.reports.page import Chart, Page, Section, Table
 # A term, what finds it in the page's own wording, and its meaning.
 _TERMS = (
     ("Scenario", r"[Ss]cenarios?\b", "one way in which everything uncertain can turn out."),
+    ("Policy", r"\bpolicy\b", "a rule that gives each stage's decisions from what has happened by then."),
+    ("Path", r"\bpaths?\b", "a scenario that unfolds stage by stage."),
     ("Expected", r"[Ee]xpected (?!loss)", "the mean over all scenarios, each weighted by its chance."),
     ("Service level", r"[Ss]ervice level", "the demand that is met, as a share of all demand."),
     (
