@@ -56,4 +56,9 @@ def _idle(command: str, problem: Problem, options: Options) -> Iterator[tuple[st
         yield "sampling", "nothing is sampled. Give --samples N too"
         if is_evaluated or options.method in ("extensive", "ph"):  # other methods draw numbers of their own
             yield "seed", "nothing is sampled. Give --samples N too"
+    elif command == "solve" and options.sampling and scenarios.stages > 2 and not options.samples:
+        from decomp.methods.nested.replications import needs_sampled_branchings
+
+        if not needs_sampled_branchings(scenarios):
+            yield "sampling", "nested Benders draws its paths independently"
     yield from ((name, f"`{command}` does not use it") for name in _NEVER_USED.get(command, ()))

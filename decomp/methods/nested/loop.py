@@ -13,7 +13,7 @@ from decomp.evaluation.decisions import write_decisions
 from decomp.methods.nested.cuts import Cuts
 from decomp.methods.nested.leaves import Link
 from decomp.methods.nested.levels import Level
-from decomp.methods.nested.sampled import Paths, follow
+from decomp.methods.nested.sampled import Paths
 from decomp.methods.nested.sampling import Judgement, Sampling
 from decomp.methods.nested.saved_state import cuts_from, cuts_state, layout_key
 from decomp.methods.nested.simulation import simulate
@@ -136,7 +136,7 @@ class Proving(Loop):
         if self._has_looked or self._training.passes < passes or stages < 3:
             return
         is_wide = relative_gap(bounds.objective, bounds.bound) > _WIDE_GAP
-        if not is_wide or self._problem.scenarios.size * stages > _MOST_FORESEEN:
+        if not is_wide or self.graph.tree_nodes * stages > _MOST_FORESEEN:
             return
         self._has_looked = True
         with suppress(SolverError):  # it is only a head start
@@ -234,7 +234,7 @@ class Estimating(Loop):
         values = path_values(graph.steps, paths)
         found = simulate(graph.stages, self._ranks.solve_at, root.solved, program.to_data(values), nodes)
         if len(stuck := paths[found.stuck_at >= 0]):
-            again = follow(graph, self._ranks.solve, Task.DECISIONS, root, Paths(stuck, np.ones(stuck.shape)))
+            again = self._ranks.follow(Task.DECISIONS, root, Paths(stuck, np.ones(stuck.shape)))
             self._judged = None
             self._sampling.learn(Task.DECISIONS, again)
             return False

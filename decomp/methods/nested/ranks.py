@@ -1,9 +1,10 @@
 """How the ranks share the work. The leader alone runs the passes and selects the cuts."""
 
 import operator
+import sys
 import time
 from collections.abc import Callable, Sequence
-from functools import partial
+from functools import partial, reduce
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -18,6 +19,7 @@ from decomp.methods.nested.graph import Graph
 from decomp.methods.nested.leaves import Leaves, Link
 from decomp.methods.nested.levels import Frontier, Level
 from decomp.methods.nested.lookahead import Lookahead
+from decomp.methods.nested.sampled import Paths, Sampled, follow
 from decomp.methods.nested.stage_solver import Accuracy, Place, Solved, StageSolver, Task
 from decomp.methods.nested.visit import Visit, Visited
 from decomp.runtime.endings import Expired
@@ -25,6 +27,7 @@ from decomp.runtime.run import Run
 from scenarios.base import Floats, Ints
 
 _WORTH_SHARING = 6_000  # rows and columns in all the solves, for each rank: then they outlast a message
+_PATHS_A_RANK = 4
 _HARDER = 20  # an integer solve, or one that looks ahead
 
 
@@ -45,6 +48,7 @@ class Worker:
             graph.stages, leaves.kept, run.clock.with_pulse(self._dealer.serve), 2 * graph.tree_nodes
         )
         self.solver.lookahead = Lookahead(graph)
+        sys.setrecursionlimit(max(sys.getrecursionlimit(), 1000 + 4 * len(graph.stages)))  # a visit recurses
 
     def solve(self, stage: int, task: Task, outcomes: Ints, states: Floats) -> Solved:
         nodes, data = self.graph.steps[stage].node[outcomes], self.graph.data[stage][outcomes]
@@ -85,6 +89,12 @@ class Worker:
                     "visiting the tree", self._dealer.share_done, self._run.clock.elapsed - began
                 )
         return found
+
+    def follow_share(self, news: _News, task: Task, root: Level, paths: Paths) -> list[tuple[int, Any]]:
+        self._hear(news)
+        world = self._run.world
+        own = Paths(*(np.array_split(field, world.size)[world.rank] for field in paths))
+        return [(world.rank, _or_ending(partial(follow, self.graph, self.solve, task, root, own)))]
 
     def solve_paths(self, news: _News) -> list[tuple[int, Any]]:
         self._hear(news)
@@ -144,8 +154,22 @@ class Ranks:
         return Solved.join(pieces).pick(np.argsort(order))
 
     def visit(self, task: Task, root: Level) -> Visited:
-        in_parts = partial(self._call, Worker.visit_parts, task)
+        def in_parts(*request: Any) -> list[Visited]:
+            before, visited = self.solves, self._call(Worker.visit_parts, task, *request)
+            self.work += self.solves - before
+            return visited
+
         return Visit(self.worker.graph, self.solve, task, self.worker.leaves, in_parts).from_root(root)
+
+    def follow(self, task: Task, root: Level, paths: Paths) -> Sampled:
+        """Where there are paths enough, each rank takes its own to the end."""
+        graph, ranks = self.worker.graph, self._team.world.size
+        if ranks == 1 or len(paths.branch) < _PATHS_A_RANK * ranks:
+            return follow(graph, self.solve, task, root, paths)
+        self.work += len(paths.branch) * sum(len(step.outcome) // step.nodes for step in graph.steps)
+        parts = self._call(Worker.follow_share, task, root, paths)
+        sampled: Sampled = reduce(lambda one, other: one.beside(other, graph), parts)
+        return sampled
 
     def add_foresight_cuts(self) -> None:
         graph = self.worker.graph

@@ -9,7 +9,7 @@ import numpy as np
 
 from decomp.core.solution import Estimate
 from decomp.methods.nested.levels import Level
-from decomp.methods.nested.sampled import Sampled, draw_paths, follow
+from decomp.methods.nested.sampled import Sampled, draw_paths
 from decomp.methods.nested.stage_solver import Task
 from decomp.methods.nested.training import Stalled, Training
 from scenarios.base import Floats
@@ -56,10 +56,10 @@ class Sampling:
             * (16 + len(stage.passes_on) + ranks.worker.leaves.kept[stage.decides].sum())
             for step, stage in zip(graph.steps, graph.stages, strict=True)
         )
-        done, most = 0, max(int(_NUMBERS_AT_ONCE // numbers), 1)
+        done, most = 0, max(int(_NUMBERS_AT_ONCE // numbers), 1) * self._ranks
         while done < count:
             size = min(count - done, max(done, _FEWEST_TESTED // 2), most)
-            parts.append(follow(graph, ranks.solve, task, root, draw_paths(graph, size, self._chance)))
+            parts.append(ranks.follow(task, root, draw_paths(graph, size, self._chance)))
             parts, done = [reduce(lambda one, other: one.beside(other, graph), parts)], done + size
             if parts[0].estimate.mean() > self._bounds.bound + 2 * self._bounds.tolerance():
                 break
@@ -71,7 +71,7 @@ class Sampling:
         """Enough paths to judge a policy that will improve no more."""
         paths = draw_paths(self._graph, _FEWEST_TESTED // 2, self._chance)
         self.paths += len(paths.branch)
-        return follow(self._graph, self._training.ranks.solve, Task.DECISIONS, root, paths)
+        return self._training.ranks.follow(Task.DECISIONS, root, paths)
 
     def check_reachable(self, tested: int) -> None:
         if tested >= _MOST_TESTED:

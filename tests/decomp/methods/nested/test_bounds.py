@@ -118,11 +118,18 @@ def test_two_ranks_get_the_same_optima():
             patch("decomp.methods.nested.stage_solver._WORTH_LOADING", 10**9),
         ):
             found = {name: decomp.solve(own, method="nested", gap=1e-6) for name, own in folders.items()}
-            return found, decomp.solve(warehouse(3), method="nested"), TreeCase(3).solve()
+            return (
+                found,
+                decomp.solve(warehouse(3), method="nested"),
+                TreeCase(3).solve(),
+                decomp.solve(warehouse(3), estimate=True, gap=0.03),
+            )
 
-    public, stocked, generated = on_two_ranks(job)
+    public, stocked, generated, sampled = on_two_ranks(job)
     for name, result in public.items():
         assert_published(name, result)
     assert (stocked.ranks, stocked.objective) == (2, pytest.approx(least_cost(3), rel=1e-4))
     assert stocked.distribution["mean"] == pytest.approx(stocked.objective)
     assert TreeCase(3).fault(generated) == ""
+    assert sampled.status == "estimated"
+    assert sampled.bound - 1e-6 <= least_cost(3) <= sampled.objective + sampled.estimate["half_width"]

@@ -1,5 +1,8 @@
 """Trees that are sampled, and runs that are stopped and resumed."""
 
+import shutil
+from pathlib import Path
+
 import numpy as np
 import pyomo.core as pyo
 import pytest
@@ -91,3 +94,10 @@ def test_a_stopped_estimate_keeps_its_bound_and_says_that_the_gap_is_open(monkey
 def test_what_needs_a_visit_is_refused(options, words):
     with pytest.raises(decomp.InputError, match=words):
         decomp.solve(warehouse(12), **options)
+
+
+def test_a_stored_checkpoint_resumes(tmp_path):
+    shutil.copy(Path(__file__).parents[3] / "formats/checkpoints-2/nested.npz", tmp_path / "checkpoint.npz")
+    result = decomp.solve(warehouse(3), method="nested", checkpoint=tmp_path)
+    assert (result.status, result.objective) == ("optimal", pytest.approx(least_cost(3), rel=1e-4))
+    assert result.iterations[0]["step"] == "checkpoint"
