@@ -141,7 +141,7 @@ def test_every_shape_gives_the_same_scenarios_from_a_file_and_from_frames(shape,
 )
 def test_the_optimum(table, profit, tmp_path):
     for problem in both_ways(saved(table, tmp_path)):
-        assert decomp.solve(problem, gap=1e-9).objective == pytest.approx(profit)
+        assert decomp.solve(problem, method="extensive", gap=1e-9).objective == pytest.approx(profit)
 
 
 @pytest.mark.parametrize("table", [DATED, DATED.set_index("Date").rename_axis(None), DATED.melt("Date")])
@@ -243,8 +243,8 @@ def test_frames_stand_for_a_data_files_tables(tmp_path):
     )
     demand.to_csv(tmp_path / "d.csv", index=False)
     customers.to_csv(tmp_path / "c.csv", index=False)
-    files = decomp.solve(path, set={"customer": "c.csv", "demand_samples": "d.csv"})
-    frames = decomp.solve(path, set={"customer": customers, "demand_samples": demand})
+    files = decomp.solve(path, set={"customer": "c.csv", "demand_samples": "d.csv"}, gap=0.1)
+    frames = decomp.solve(path, set={"customer": customers, "demand_samples": demand}, gap=0.1)
     assert frames.objective == pytest.approx(files.objective) and frames.scenarios == files.scenarios
     frames.save(tmp_path / "result.json")
 

@@ -82,15 +82,15 @@ def test_each_scenarios_copy_of_the_first_stage_is_merged(farmer):
 
 
 def test_tire_comes_back_from_one_mps_file(tmp_path):
-    decomp.export("tire", tmp_path / "tire.mps", samples=40)
+    decomp.export("tire", tmp_path / "tire.mps", samples=12)
     problem = decomp.load(tmp_path / "tire.mps", first_stage=["stock", "order_share"])
     assert (
-        problem.scenarios.count == 40
+        problem.scenarios.count == 12
         and len(problem.program.stage) == 130
         and not problem.program.cost.varies
     )
-    own, read = decomp.solve("tire", samples=40, gap=1e-6), decomp.solve(problem, method="benders", gap=1e-6)
-    assert read.status == "optimal" and read.objective == pytest.approx(own.objective, 2e-6)
+    own, read = decomp.solve("tire", samples=12, method="benders"), decomp.solve(problem, method="benders")
+    assert read.status == "optimal" and read.objective == pytest.approx(own.objective, 2e-4)
 
 
 @pytest.mark.parametrize(

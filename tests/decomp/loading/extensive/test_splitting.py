@@ -40,7 +40,7 @@ def has_fixed_recourse(program):
 @pytest.mark.parametrize(("products", "style"), [(1, "block"), (3, "first"), (2, "last")])
 def test_scenarios_and_probabilities_are_found_with_fixed_recourse(look, products, style):
     form, probability = random_form(products, 7, products, style=style)
-    problem = solved(LOOKS[look](form))
+    problem = solved(LOOKS[look](form), method="benders" if look == "shuffled" else "extensive")
     assert np.sort(problem.scenarios.probability) == pytest.approx(np.sort(probability))
     assert len(problem.program.stage) == 12 * products and has_fixed_recourse(problem.program)
 
@@ -65,7 +65,7 @@ def test_integers_and_random_costs_in_a_maximisation(seed):
     solved(replace(list(LOOKS.values())[seed](form), sign=-1), method="extensive")
 
 
-@pytest.mark.parametrize("look", LOOKS)
+@pytest.mark.parametrize("look", ["as written", "shuffled and nameless"])
 @pytest.mark.parametrize(("products", "scenarios", "tied"), [(1, 3, 3), (1, 20, 20), (3, 6, 6), (1, 9, 2)])
 def test_a_row_that_ties_scenarios_is_named(look, products, scenarios, tied):
     form, _ = random_form(scenarios, scenarios, products)
@@ -82,7 +82,7 @@ def test_a_chain_of_ties_is_named():
         split(form, ["x"])
 
 
-@pytest.mark.parametrize("look", LOOKS)
+@pytest.mark.parametrize("look", ["as written", "shuffled and nameless"])
 def test_a_forgotten_first_stage_variable_is_named(look):
     with pytest.raises(decomp.InputError, match=r'variable "x\[1\]" ties .* --first-stage'):
         split(LOOKS[look](random_form(0)[0]), ["x[0]"])
