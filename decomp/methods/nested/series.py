@@ -1,8 +1,9 @@
 """Variables that are one quantity at different times, such as `stock[A,1]`, `stock[A,2]` and so on."""
 
 import re
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Iterator, Sequence
+from itertools import count
 from typing import NamedTuple
 
 import numpy as np
@@ -28,15 +29,15 @@ class Series(NamedTuple):
 
 
 def time_series(program: Program) -> list[Series]:
-    """States come first: the quantities that a later stage's constraints use."""
+    """Kinds of variable take turns. In each turn states come first, which a later stage's constraints use."""
     names, stage = program.column_names, program.stage.tolist()
     groups = dict(_by_name(names, stage, is_indexed=True)) or dict(_by_name(names, stage, is_indexed=False))
     found = [_series(name, group, stage) for name, group in (groups or dict(_by_place(names, stage))).items()]
     matrix, is_state = program.matrix, np.zeros(len(names), dtype=bool)
     is_state[matrix.column[program.row_stage[matrix.row] > program.stage[matrix.column]]] = True
-    return sorted(
-        found, key=lambda own: (not is_state[own.columns].any(), -len(own.columns), own.columns.min())
-    )
+    found.sort(key=lambda own: (not is_state[own.columns].any(), -len(own.columns), own.columns.min()))
+    turns: defaultdict[str, Iterator[int]] = defaultdict(count)
+    return sorted(found, key=lambda own: next(turns[re.split(r"[\[\d]", own.name)[0]]))
 
 
 def _by_name(names: Sequence[str], stage: list[int], is_indexed: bool) -> Iterator[tuple[str, Group]]:

@@ -44,3 +44,8 @@ def series(*stages):
 )
 def test_time_is_the_part_of_a_name_that_changes_with_the_stage(stages, wanted):
     assert series(*stages) == wanted
+
+
+def test_each_kind_of_variable_gets_its_turn():
+    found = series("a[x,1] a[y,1] b[1]", "a[x,2] a[y,2] b[2]")
+    assert list(found) == ["a[x,·]", "b", "a[y,·]"]
