@@ -16,7 +16,7 @@ from decomp.loading.load import Model, load
 from decomp.methods.nested.policy.acting import Turn, act, stage_solver
 from decomp.methods.nested.policy.file import read_policy
 from decomp.methods.nested.policy.fitting import Fitted, fit
-from decomp.methods.nested.stage_solver import Solved, Task
+from decomp.methods.nested.stage_solver import Solved
 from decomp.model.options import Options
 from decomp.model.problem import Problem
 from decomp.solving.prepare import unreduced_set
@@ -137,7 +137,7 @@ class Policy:
     def _solve(self, stage: int, node: int, data: tuple[float, ...], state: tuple[float, ...]) -> Solved:
         """From a cold start, so that a tie is broken alike whenever and wherever the question is asked."""
         solver = stage_solver(self._fitted, Clock())
-        return solver.solve(stage, Task.DECISIONS, np.array([node]), np.array([data]), np.array([state]))
+        return solver.solve(stage, self._fitted.task, np.array([node]), np.array([data]), np.array([state]))
 
 
 def load_policy(problem: Problem, file: str | Path) -> Fitted:

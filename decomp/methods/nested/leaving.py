@@ -57,8 +57,7 @@ class Leavings:
 
         if self._left is None:
             return False
-        (cuts, levels), accuracy = self._left
-        policy = saved_policy(self._problem, self._options, self._graph, cuts, levels, accuracy)
+        policy = saved_policy(self._problem, self._options, self._graph, *self._left)
         write_policy(str(self._options.policy), policy)
         return True
 

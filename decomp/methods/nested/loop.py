@@ -42,6 +42,7 @@ class Trained(NamedTuple):
 
     cuts: dict[Place, Cuts]
     levels: tuple[Level, ...]
+    looks_ahead: bool = False
 
 
 class Loop:
@@ -144,7 +145,7 @@ class Proving(Loop):
         self._training.solve_root(Task.RELAXED_DECISIONS)  # its bound says how exact integer solves must be
         root = self._training.solve_root(Task.LOOKAHEAD)
         if (visited := self._ranks.visit(Task.LOOKAHEAD, root)).cost < self._bounds.objective:
-            self._offer(root, visited)
+            self._offer(root, visited, looks_ahead=True)
         if not self._bounds.is_closed:
             self._training.add_cuts(visited.trials)
 
@@ -161,13 +162,15 @@ class Proving(Loop):
             except Stalled:  # a visit has the last word
                 return
 
-    def _offer(self, root: Level, visited: Visited) -> None:
+    def _offer(self, root: Level, visited: Visited, looks_ahead: bool = False) -> None:
         """The scenarios of a large tree are summed up only for the best policy."""
         is_whole = len(visited.links) == len(self.graph.stages)
         self._best, self._unsummed = visited._replace(trials={}), visited.links if is_whole else ()
         if self._problem.scenarios.size <= _LEAVES_AT_ONCE:
             self._sum_up()
-        self.trained = Trained(dict(self._ranks.solver.cuts), tuple(link.level for link in visited.links))
+        self.trained = Trained(
+            dict(self._ranks.solver.cuts), tuple(link.level for link in visited.links), looks_ahead
+        )
         self._bounds.offer(root.solved.decisions[0], visited.cost, self._best.summary, "visit")
 
     def _sum_up(self) -> None:

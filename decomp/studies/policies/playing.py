@@ -14,7 +14,7 @@ from decomp.evaluation.decisions import node_rows
 from decomp.methods.nested.fans import Fans
 from decomp.methods.nested.policy.acting import Decide, Turn, act, stage_solver
 from decomp.methods.nested.policy.fitting import Fitted
-from decomp.methods.nested.stage_solver import Solved, Task
+from decomp.methods.nested.stage_solver import Solved
 from decomp.runtime.endings import Expired
 from decomp.runtime.run import Run
 from decomp.studies.policies.paths import Paths
@@ -112,7 +112,7 @@ class Solvers:
     def __init__(self, policy: Fitted, run: Run, in_sight: float) -> None:
         self._team, self._run = Team(run.world, self), run
         self._solver = stage_solver(policy, run.clock, in_sight / run.world.size)
-        self.solves = 0
+        self._task, self.solves = policy.task, 0
 
     def lead(self, work: Callable[[], T]) -> T:
         """The leader's `work` may call `decide`. Every rank gets its answer, or its error."""
@@ -147,7 +147,7 @@ class Solvers:
         own = np.array_split(np.arange(len(nodes)), self._run.world.size)[self._run.world.rank]
         try:
             return (
-                [self._solver.solve(stage, Task.DECISIONS, nodes[own], data[own], states[own])]
+                [self._solver.solve(stage, self._task, nodes[own], data[own], states[own])]
                 if len(own)
                 else []
             )

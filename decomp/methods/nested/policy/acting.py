@@ -8,6 +8,7 @@ import numpy as np
 
 from cluster.clock import Clock
 from decomp.methods.nested.levels import same_states
+from decomp.methods.nested.lookahead import Lookahead
 from decomp.methods.nested.policy.fitting import Fitted
 from decomp.methods.nested.stage_solver import Solved, StageSolver
 from scenarios.base import Flags, Floats, Ints
@@ -41,6 +42,7 @@ def stage_solver(policy: Fitted, clock: Clock, in_sight: float = 0) -> StageSolv
     solver = StageSolver(policy.stages, np.ones(len(policy.program.stage), dtype=bool), clock, in_sight)
     solver.adopt(policy.cuts)
     solver.accuracy = policy.accuracy
+    solver.lookahead = Lookahead(policy.ahead) if policy.ahead else None
     return solver
 
 

@@ -59,6 +59,7 @@ def write_policy(path: str | Path, policy: SavedPolicy) -> None:
         "known": policy.known,
     }
     arrays |= {f"chain_states.{stage}": own for stage, own in enumerate(policy.chain_states)}
+    arrays |= {f"ahead.{stage}": own for stage, own in enumerate(policy.ahead)}
     cuts = [_joined(policy.cuts, stage, len(names)) for stage, names in enumerate(policy.state_names)]
     by_stage: dict[str, Sequence[Any]] = {"step": policy.steps, "cuts": cuts, "remembered": policy.remembered}
     for name, stages in by_stage.items():
@@ -114,6 +115,7 @@ def _policy(header: dict[str, Any], arrays: State) -> SavedPolicy:
         steps=[Step(**by_stage[f"step.{stage}"]) for stage in stages],
         chain_states=list(part(arrays, "chain_states").values()),
         cuts=cuts,
+        ahead=list(part(arrays, "ahead").values()),
         remembered=[Remembered(**held) for stage in stages if (held := by_stage.get(f"remembered.{stage}"))],
     )
 

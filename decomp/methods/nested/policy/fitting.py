@@ -9,9 +9,10 @@ import numpy as np
 from decomp.core.arrays.program import Program, Units
 from decomp.evaluation.risk import Risk, with_risk
 from decomp.methods.nested.cuts import Cuts
+from decomp.methods.nested.graph import Graph
 from decomp.methods.nested.policy.routes import Routes
 from decomp.methods.nested.policy.saved import Remembered, SavedPolicy, program_digest
-from decomp.methods.nested.stage_solver import Accuracy, Place
+from decomp.methods.nested.stage_solver import Accuracy, Place, Task
 from decomp.methods.nested.stages import Stage, split
 from decomp.model.objectives import weighted
 from decomp.model.problem import Problem
@@ -30,6 +31,7 @@ class Fitted:
         problem: the model with the policy's weights, in its own units.
         program: what the stages are split from: scaled, and with the columns of `--cvar` after the model's.
         remembered: empty unless the program is the one that was solved.
+        ahead: the tree that its decisions look ahead in, if they do.
         notes: what the user should know of how the two fit.
     """
 
@@ -40,8 +42,13 @@ class Fitted:
     cuts: dict[Place, Cuts]
     accuracy: Accuracy
     remembered: list[Remembered]
+    ahead: Graph | None
     made_with: dict[str, Any]
     notes: list[str]
+
+    @property
+    def task(self) -> Task:
+        return Task.LOOKAHEAD if self.ahead else Task.DECISIONS
 
 
 def fit(saved: SavedPolicy, problem: Problem) -> Fitted:
@@ -70,7 +77,9 @@ def fit(saved: SavedPolicy, problem: Problem) -> Fitted:
     routes = Routes([step._replace(columns=values[step.columns]) for step in saved.steps], saved, scenarios)
     remembered = saved.remembered if is_same else []
     notes = _notes(saved, is_same, routes.is_own_tree)
-    return Fitted(problem, program, stages, routes, cuts, saved.accuracy, remembered, made_with, notes)
+    fits_data = [own.shape[1] for own in saved.ahead] == [len(stage.reads) for stage in stages]
+    ahead = Graph(stages, routes.steps, saved.ahead, saved.known, saved.is_listed) if fits_data else None
+    return Fitted(problem, program, stages, routes, cuts, saved.accuracy, remembered, ahead, made_with, notes)
 
 
 def _notes(saved: SavedPolicy, is_same_program: bool, is_same_tree: bool) -> list[str]:

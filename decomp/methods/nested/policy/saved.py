@@ -11,6 +11,7 @@ from decomp.core.arrays.program import Program, Units
 from decomp.methods.nested.cuts import Cuts
 from decomp.methods.nested.graph import Graph
 from decomp.methods.nested.levels import Level
+from decomp.methods.nested.loop import Trained
 from decomp.methods.nested.stage_solver import Accuracy, Place
 from decomp.model.options import Options
 from decomp.model.problem import Problem
@@ -45,6 +46,7 @@ class SavedPolicy:
         state_names: what each stage hands on, in the order of the cuts' slopes.
         chain_states: on a Markov chain, the state that each branch of each step leads to.
         remembered: for the first stages, from the root on.
+        ahead: if the policy looks ahead in place of trusting its cuts, each stage's data in each outcome.
     """
 
     model: str
@@ -63,14 +65,14 @@ class SavedPolicy:
     chain_states: list[np.ndarray]
     cuts: dict[Place, Cuts]
     remembered: list[Remembered]
+    ahead: list[Floats]
 
 
 def saved_policy(
     problem: Problem,
     options: Options,
     graph: Graph,
-    cuts: dict[Place, Cuts],
-    levels: Sequence[Level],
+    trained: Trained,
     accuracy: Accuracy,
 ) -> SavedPolicy:
     """`problem` is the scaled one that was solved."""
@@ -92,8 +94,9 @@ def saved_policy(
         state_names=[stage.state_names for stage in graph.stages],
         steps=graph.steps,
         chain_states=_chain_states(scenarios, graph.steps),
-        cuts=cuts,
-        remembered=_remembered(graph, levels),
+        cuts=trained.cuts,
+        remembered=_remembered(graph, trained.levels),
+        ahead=graph.data if trained.looks_ahead else [],
     )
 
 

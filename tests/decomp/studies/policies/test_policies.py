@@ -3,6 +3,7 @@
 import io
 import json
 import zipfile
+from dataclasses import replace
 from functools import cache, partial
 from itertools import product
 from pathlib import Path
@@ -15,6 +16,7 @@ import pytest
 import decomp
 from decomp import Discrete, InputError, MarkovChain, Problem, StagewiseTree, Tree, Uniform
 from decomp.core.arrays.program import Units
+from decomp.methods.nested.policy.file import read_policy, write_policy
 from tests.awkward_trees import TreeCase
 from tests.commands import command, command_json
 from tests.manual import ROOT
@@ -114,6 +116,16 @@ def test_a_policy_keeps_its_attitude_to_risk_and_its_integers(shape, options, fi
     assert found.objective == pytest.approx(solved.objective, rel=1e-8)
     assert set(found.decisions["variable"]) == set(problem.program.column_names)
     assert decomp.Policy(problem, file).decide() == pytest.approx(solved.first_stage)
+
+
+def test_a_policy_that_looked_ahead_does_so_on_new_paths(file, monkeypatch):
+    monkeypatch.setattr("decomp.methods.nested.loop._PLAIN_PASSES", 0)
+    problem = store(coin_flips(4))
+    solved = decomp.solve(problem, policy=file, gap=0.5)
+    saved = read_policy(file)
+    assert saved.ahead
+    write_policy(file, replace(saved, cuts={}, remembered=[]))
+    assert decomp.evaluate(problem, policy=file).objective == pytest.approx(solved.objective)
 
 
 def test_fresh_paths_give_an_interval_that_covers_the_true_cost(outage):
