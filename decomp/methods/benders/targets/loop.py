@@ -30,7 +30,7 @@ _MISLED = 20.0  # in requested gaps: pooled cuts that are so far off may have le
 _NARROW = 10.0  # in requested gaps
 _ROUGH = 0.2  # a share of a step's promise, or of the penalty, that is too small to matter yet
 _LEAST_SHARE = 0.05  # of what the master's best plan promises, for a step within the region
-_MOST_STALLS, _MOST_RAISES, _MOST_SAMPLE_RAISES = 4, 24, 5
+_MOST_STALLS = 4
 _SUSPICIOUS_RADIUS, _LARGEST_RADIUS = 1e4, 1e12
 _DEAR_PASS = 2000
 
@@ -72,14 +72,14 @@ class TargetLoop:
         excess = self.centre.blend.excess + self.tightening if self.centre.blend else 0 * self.tightening
         return np.where(excess > self._crew.targets.tolerance / 2, excess, 0.0)
 
-    def run(self, cost: float, most_raises: int | None = None) -> bool:
+    def run(self, cost: float, most_raises: int) -> bool:
         """`cost` is about the optimum. False if the centre still misses a target.
 
         Raises:
             As `run_l_shaped` does.
         """
         iterations, stalls, self._cost, self._lower = 0, 0, cost, -math.inf
-        self._most_raises = most_raises or (_MOST_SAMPLE_RAISES if self._phase.sample else _MOST_RAISES)
+        self._most_raises = most_raises
         self._set_margin()
         if self.centre.blend is None:
             self._begin()

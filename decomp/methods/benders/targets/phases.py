@@ -33,9 +33,11 @@ from decomp.runtime.run import Run
 from scenarios.base import Floats
 
 _FIRST_PENALTY = 0.02  # of the cost, for what the best plan without targets misses them by
+_LEAST_MISS = 1e-3  # of an excess's usual size
 _HEADROOM = 2.0  # of a ceiling over the multiplier in the last sample
 _RAISES_A_LOOK = 3  # after so many, see whether the targets can be reached at all
 _TELLING_SAMPLE = 300  # if one so large cannot meet the targets, that is checked at once
+_MOST_RAISES, _MOST_SAMPLE_RAISES = 24, 5
 _ROUGH_GAP = 0.01
 _REACH_GAP = 0.5  # only the sign matters
 
@@ -52,6 +54,7 @@ class TargetPhases:
             SavedState(run.checkpoint),
         )
         self._loop: TargetLoop | None = None
+        self._master: TargetMaster | None = None
         self._sample: int | None = None
         self._prices: Floats | None = None  # of the answer
         self._cuts: list[FeasibilityCut] = []
@@ -101,32 +104,34 @@ class TargetPhases:
         free, excess = (None, None) if saved else self._solve_without_targets()
         if self._bounds.is_closed or self._is_free_best:
             return free.message if free else ""
-        self._start = find_start(self._problem, self._crew.stages, self._run.clock)
-        self._region, cost = TrustRegion(self._start.scale), self._start.unit * COST_UNITS
-        self._plan, size = self._start.plan, np.maximum(self._targets.size, 1.0)
-        if free and free.plan is not None and excess is not None:
-            self._plan, cost, size = free.plan, free.objective, np.where(excess > 0, excess, size)
-            self._feasible_plans.append(free.plan)
-            self._reference = (free.plan, excess)
-        self._ceiling = (
-            _FIRST_PENALTY
-            * max(abs(cost), self._start.unit * COST_UNITS)
-            / np.maximum(size, 1e-3 * np.maximum(self._targets.size, 1.0))
-        )
-        self._guess, self._cost = self._ceiling / 2, cost
-        phases = [
-            Phase(sample, is_integral=True) for sample in (*sample_sizes(self._problem.scenarios.size), None)
-        ]
-        self._phases = [phases[0]._replace(is_integral=False)] * bool(
-            self._crew.stages.first_integer.any()
-        ) + phases
-        self._master: TargetMaster | None = None
+        self._set_out(free, excess)
         self._resume(self._saved.claim("search", self._state))
         if not saved:
             self._passes.open(0 * self._ceiling)
         while not self._run_phase(self._phases[0]):
             self._phases.pop(0)
         return self._finish()
+
+    def _set_out(self, free: Solution | None, excess: Floats | None) -> None:
+        """The first plan and ceiling, from the solution without targets if there is one; and the phases."""
+        start = self._start = find_start(self._problem, self._crew.stages, self._run.clock)
+        usual_cost, usual_excess = start.unit * COST_UNITS, np.maximum(self._targets.size, 1.0)
+        self._region, self._plan, self._cost, missed = (
+            TrustRegion(start.scale),
+            start.plan,
+            usual_cost,
+            usual_excess,
+        )
+        if free and free.plan is not None and excess is not None:
+            self._plan, self._cost, self._reference = free.plan, free.objective, (free.plan, excess)
+            self._feasible_plans.append(free.plan)
+            missed = np.where(excess > 0, np.maximum(excess, _LEAST_MISS * usual_excess), usual_excess)
+        self._ceiling = _FIRST_PENALTY * max(abs(self._cost), usual_cost) / missed
+        self._guess = self._ceiling / _HEADROOM
+        samples = (*sample_sizes(self._problem.scenarios.size), None)
+        self._phases = [Phase(sample, is_integral=True) for sample in samples]
+        if self._crew.stages.first_integer.any():
+            self._phases.insert(0, self._phases[0]._replace(is_integral=False))
 
     def _solve_without_targets(self) -> tuple[Solution, Floats | None]:
         """Its bound holds under the targets too. If its plan meets them, that is all there is to do.
@@ -179,7 +184,7 @@ class TargetPhases:
         loop.on_iteration = lambda: self._saved.save(only_if_due=True)
         loop.on_raise = self._note_raise if not phase.sample else loop.on_raise
         try:
-            is_met = loop.run(self._cost)
+            is_met = loop.run(self._cost, _raises_for(phase))
         except (Infeasible, MayBeUnbounded):
             if not phase.sample:
                 raise
@@ -300,3 +305,10 @@ class TargetPhases:
             "radius": self._region.radius,
         }
         return own | nested("master", self._master.inner.state())
+
+
+def _raises_for(phase: Phase) -> int:
+    """A sample may be unable to meet the targets, and only on a small one is it cheap to go on trying."""
+    if phase.sample is None:
+        return _MOST_RAISES
+    return _MOST_SAMPLE_RAISES * (2 if phase.sample < _TELLING_SAMPLE else 1)
