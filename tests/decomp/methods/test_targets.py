@@ -8,13 +8,14 @@ import pyomo.core as pyo
 import pytest
 
 import decomp
-from cluster.launch import call_on_ranks
 from decomp import InputError, Problem, Ratio, Uniform
 from decomp.methods.benders.targets import crew
 from decomp.methods.benders.targets.loop import TargetLoop
 from decomp.runtime.endings import Expired
 from scenarios import Table
+from tests.commands import command
 from tests.newsvendor import COST, DEMAND, PRICE, PROBABILITY, newsvendor, profits
+from tests.ranks import on_two_ranks
 from tests.target_problems import TargetProblem, expediting, order_for, service_of, stock_outs
 
 METHODS = ("benders", "extensive")
@@ -42,9 +43,17 @@ def test_bounds_enclose_the_optimum(seed, kind, method):
 def test_two_ranks_enclose_it_too():
     cases = [TargetProblem(seed, **kind) for seed, kind in (SEEDED[1], SEEDED[3], SEEDED[5])]
     jobs = [(own.problem(), own.options) for own in cases] + [(newsvendor(), {"at_least": {"sold": 90}})]
-    *results, beyond = call_on_ranks(
-        2, lambda: [decomp.solve(own, method="benders", **aims) for own, aims in jobs]
+    jobs.append(
+        (
+            newsvendor(Uniform("demand", 0, 200)),
+            {"at_least": {"sold": 96}, "gap": 0.1, "duals": True, "method": "extensive"},
+        )
     )
+    *results, beyond, estimated = on_two_ranks(
+        lambda: [decomp.solve(own, **{"method": "benders"} | aims) for own, aims in jobs]
+    )
+    assert (estimated.status, estimated.first_stage["order"] >= 160) == ("estimated", True)
+    assert estimated.marginal_values["constraints"]["within_order"] == pytest.approx(COST)
     for known, result in zip(cases, results, strict=True):
         assert result.ranks == 2
         known.check_targets(result, must_close=not known.integer[known.nx :].any())
@@ -228,3 +237,18 @@ def test_a_ratio_needs_a_fixed_denominator():
 def test_studies_that_cannot_honour_targets_refuse_them(study):
     with pytest.raises(InputError, match="--at-least applies only to"):
         study(newsvendor(), at_least={"sold": 1})
+
+
+def test_the_command_line(tmp_path):
+    model = tmp_path / "vendor.py"
+    model.write_text("from tests.newsvendor import newsvendor\n\n\ndef problem():\n    return newsvendor()\n")
+    done = command(tmp_path, "solve", model, "--at-least", "service_level=97%", "--at-most", "sold=100")
+    assert (
+        "at least 97%: the plan gives 97%; at the margin, each percentage point more costs 27.475"
+        in done.stdout
+    )
+    beyond = command(tmp_path, "solve", model, "--at-least", "sold=80")
+    assert (beyond.returncode, "the best that can be reached is 78.5." in beyond.stderr) == (3, True)
+    for text, words in (("sold>=5", "not of the form METRIC=VALUE"), ("sold=nan", "must be a number")):
+        with pytest.raises(InputError, match=words):
+            command(tmp_path, "solve", model, "--at-least", text)
