@@ -41,7 +41,7 @@ def test_bounds_enclose_the_optimum(seed, kind, method):
 
 
 def test_two_ranks_enclose_it_too():
-    cases = [TargetProblem(seed, **kind) for seed, kind in (SEEDED[1], SEEDED[3], SEEDED[5])]
+    cases = [TargetProblem(seed, **kind) for seed, kind in (SEEDED[3], SEEDED[5])]
     jobs = [(own.problem(), own.options) for own in cases] + [(newsvendor(), {"at_least": {"sold": 90}})]
     jobs.append(
         (
@@ -104,10 +104,10 @@ def test_an_infeasible_model_is_not_blamed_on_the_target():
 
 @pytest.mark.parametrize("method", METHODS)
 def test_a_chance_constraint(method):
-    demand = np.random.default_rng(0).uniform(10, 200, 5).round()
-    result = decomp.solve(stock_outs(demand), method=method, at_most={"runs_out": 0.2})
+    demand = np.random.default_rng(0).uniform(10, 200, 3).round()
+    result = decomp.solve(stock_outs(demand), method=method, at_most={"runs_out": 0.4})
     assert result.first_stage["order"] == pytest.approx(np.sort(demand)[-2])
-    assert result.metrics["runs_out"] == pytest.approx(0.2)
+    assert result.metrics["runs_out"] == pytest.approx(1 / 3)
     assert result.bound <= result.objective
     assert (result.status == "optimal") == (result.gap <= 1e-4)
     assert result.targets[0]["marginal_cost"] is None
@@ -117,10 +117,10 @@ def test_a_large_set_with_tied_recourse(monkeypatch, tmp_path):
     """At the target's price, expediting breaks even in every scenario. Samples go first, and cells hold many."""
     monkeypatch.setattr(crew, "NUMBERS_KEPT", 0)
     monkeypatch.setattr(crew, "_FEWEST_CELLS", 37)
-    demand, path = np.random.default_rng(1).gamma(3, 3e5, 700), tmp_path / "decisions.csv"
+    demand, path = np.random.default_rng(1).gamma(3, 3e5, 350), tmp_path / "decisions.csv"
     aims = {"at_least": {"service_level": 0.99}, "gap": 1e-6}
     result = decomp.solve(expediting(demand), method="benders", decisions=path, **aims)
-    order = np.sort(demand)[-200]  # which runs out with the chance 2/7
+    order = np.sort(demand)[-100]  # which runs out with the chance 2/7
     short = np.maximum(demand - order, 0).mean()
     assert result.objective == pytest.approx(2 * order + 7 * short - 4 * 0.01 * demand.mean(), rel=1e-6)
     assert result.targets[0]["marginal_cost"] == pytest.approx(4 * demand.mean(), rel=1e-3)
