@@ -15,6 +15,7 @@ if TYPE_CHECKING:
 _SHADES = (BLUE, "#f0c95a", ORANGE, "#c2352b", "#6b1233")
 _MOST_NODES, _MOST_LINKS = 100, 160
 _MARGIN, _PITCH = 30, 38  # points
+_INK = 6  # all links together weigh at most so many of the widest kind
 _BEND = 0.07  # keeps links in line with each other, and those in both directions, apart
 
 
@@ -48,6 +49,7 @@ def network(picture: Content) -> Chart:
         axes.set(position=(0, 0, 1, 1), xlim=(0, WIDE), ylim=(0, height))
         axes.set_axis_off()
         most = max((link["weight"] for link in links), default=0)
+        most = max(most, sum(link["weight"] for link in links) / _INK)
         for link in reversed(links):
             share = link["weight"] / most if most > 0 else 0
             _arrow(axes, places[link["from"]], places[link["to"]], share, link.get("shade", 0))
@@ -78,7 +80,7 @@ def _heaviest(picture: Content) -> tuple[dict[str, Content], list[Content]]:
 
 
 def _arrow(axes: "Axes", start: Place, end: Place, share: float, shade: int) -> None:
-    """A curve with a head that stops short of the node. It is dashed if its `share` of the largest weight is 0."""
+    """A curve with a head that stops short of the node. It is dashed if its `share` of the full weight is 0."""
     from matplotlib.patches import PathPatch, Polygon
     from matplotlib.path import Path
 

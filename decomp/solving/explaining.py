@@ -23,22 +23,30 @@ def explained(problem: Problem, options: Options, run: Run, result: Result) -> R
         run.progress.say(f"Warning: {caution}")
     result = replace(result, warnings=[*result.warnings, *cautions])
     if run.world.share(run.clock.expired()):
-        return result
-    run.progress.result_so_far(lambda _: result)
+        return _cut_short(result, run.clock.reason)
+    run.progress.result_so_far(lambda reason: _cut_short(result, reason))
     whole = problem.replace(scenarios=unreduced_set(problem, options)) if hints.choose_scenarios else problem
+    tolerance = result.options["gap"] * abs(result.objective or 0.0)
     with using_solver(options.solver, run.world):
         # Measures are priced by the cheapest recourse, which may miss a target.
         measures, solves = (
-            ([], 0)
-            if options.has_targets
-            else price_measures(whole, plan, result.objective or 0.0, options.seed, run)
+            ([], 0) if options.has_targets else price_measures(whole, plan, tolerance, options.seed, run)
         )
+    if run.world.share(run.clock.expired()):
+        return _cut_short(result, run.clock.reason)
     return replace(
         result,
         measures=measures,
         pictures=pictures(problem, plan, run),
         subproblem_solves=result.subproblem_solves + solves,
         seconds=round(run.clock.elapsed, 3),
+    )
+
+
+def _cut_short(result: Result, reason: str) -> Result:
+    return replace(
+        result,
+        notes=[*result.notes, f"The plan's measures are not priced and it has no pictures, as {reason}."],
     )
 
 

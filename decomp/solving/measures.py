@@ -16,18 +16,17 @@ from decomp.runtime.run import Run
 from scenarios.base import Floats, ScenarioSet
 from scenarios.sampling import Sample
 
-_SOLVES, _FEWEST_SAMPLES = 6000, 100
+_SOLVES, _FEWEST_SAMPLES = 4000, 100
 _BLOCK = 64
-_INTEGER_SHARE = 1e-6  # of the objective, which integer recourse may miss its best by
 _NORMAL_QUANTILE = 1.96
 
 
 def price_measures(
-    problem: Problem, plan: Mapping[str, float], objective: float, seed: int, run: Run
+    problem: Problem, plan: Mapping[str, float], tolerance: float, seed: int, run: Run
 ) -> tuple[list[dict[str, Any]], int]:
     """A result's `measures`, and the solves that they took. There are none if the clock expires.
 
-    Every rank calls this.
+    `tolerance` is the solve's gap in the objective's units. Every rank calls this.
     """
     program, find = problem.program, problem.hints.measures
     if (
@@ -39,9 +38,11 @@ def price_measures(
     names = [program.column_names[column] for column in program.first]
     plans = np.array([[own.get(name, plan[name]) for name in names] for own in ({}, *changes.values())])
     values, weight, samples = _scenarios(problem.scenarios, max(_SOLVES // len(plans), _FEWEST_SAMPLES), seed)
+    # Beside a sample's error, any integer recourse will do, and a search would take many times as long.
+    allowance = math.inf if samples else tolerance / 10
     run.progress.say(f"Pricing the plan's {len(changes)} measures.")
     with one_thread():
-        costs, solves = _recourse_costs(problem, plans, values, _INTEGER_SHARE * abs(objective), run)
+        costs, solves = _recourse_costs(problem, plans, values, allowance, run)
     if costs is None or not np.isfinite(costs[0]).all():
         return [], solves
     rows = []

@@ -92,7 +92,7 @@ class Pictures:
                 "nodes": [
                     {
                         "name": own.name,
-                        "label": f"{own.name} {self._chance(own.name):.0%}",
+                        "label": f"{own.name}: {self._chance(own.name):.0%}",
                         "shade": self._risk(own.name),
                     }
                     for own in regions

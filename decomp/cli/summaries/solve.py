@@ -39,7 +39,7 @@ def solve_lines(result: Result) -> list[str]:
 def _measure_lines(result: Result) -> list[str]:
     if not result.measures:
         return []
-    is_large = all(abs(row["cost"]) >= 100 for row in result.measures)
+    is_large = any(abs(row["cost"]) >= 1000 for row in result.measures)
     names, rows, note = measure_table(result.measures, "{:,.0f}".format if is_large else number)
     return ["", in_currency(TITLE, result.currency), *table([names, *rows], "  "), f"  {note}"]
 

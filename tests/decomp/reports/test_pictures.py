@@ -29,7 +29,7 @@ def test_a_supply_chain_shows_its_measures_network_spread_timelines_and_survival
     assert all(equal(row(seen, own["name"])[1], own["saves"]) for own in result.measures)
     assert {"Taichung", "Liège", "Poznań", "Madrid"} < set(chart(seen, "Normal flows"))
     assert "Places follow their coordinates" in seen.text
-    assert "Yangtze delta 18%" in chart(seen, "How a disruption spreads")
+    assert "Yangtze delta: 18%" in chart(seen, "How a disruption spreads")
     assert "Yangtze delta" in chart(seen, "The disruption in the timelines")
     assert "Period" in chart(seen, "city bike")
     survival = chart(seen, "Periods that a site can stop")
