@@ -13,6 +13,7 @@ _NEGATIVE = re.compile(r"\(([^+-]+)\)|([^+-]+)-")  # as accounts have it: (60) o
 _SIGNS = str.maketrans("−–．，％＋－", "--.,%+-")
 _PLAIN = re.compile(r"-?[0-9]{1,20}(?:\.[0-9]*)?")
 _POINT = re.compile(r"-?[0-9]{1,20}\.(?:[0-9]{1,2}|[0-9]{4,})")  # not three digits, so it parts no thousands
+_EITHER = re.compile(r"-?[1-9][0-9]{0,2}[.,][0-9]{3}")
 _TRUTH = {"true": 1.0, "false": 0.0}
 
 
@@ -53,6 +54,8 @@ def only_mark(cell: str | float) -> str | None:
     """The decimal mark that this cell proves, if it is a number with just one of the two."""
     if isinstance(cell, str) and _POINT.fullmatch(cell):
         return "."
+    if isinstance(cell, str) and _EITHER.fullmatch(cell):
+        return None
     possible = [mark for mark in ".," if read_number(cell, mark) is not None]
     return possible[0] if len(possible) == 1 else None
 
