@@ -1,4 +1,5 @@
 import gc
+from collections import defaultdict
 
 import pytest
 
@@ -20,7 +21,27 @@ _LONG = (
 )
 
 
-def pytest_collection_modifyitems(items):
+def pytest_addoption(parser):
+    parser.addoption("--thorough", action="store_true", help="also run the long tests and every seed")
+
+
+def _thorough_only(items):
+    """Of each marked test, all but `keep` cases, which are spread over its list."""
+    cases = defaultdict(list)
+    for item in items:
+        if mark := item.get_closest_marker("thorough"):
+            cases[item.nodeid.partition("[")[0], mark.kwargs.get("keep", 0)].append(item)
+    left_out = set()
+    for (_, keep), own in cases.items():
+        left_out |= set(own) - {own[at * (len(own) - 1) // max(keep - 1, 1)] for at in range(keep)}
+    return left_out
+
+
+def pytest_collection_modifyitems(config, items):
+    if not config.getoption("--thorough"):
+        left_out = _thorough_only(items)
+        config.hook.pytest_deselected(items=list(left_out))
+        items[:] = [item for item in items if item not in left_out]
     items.sort(key=lambda item: [*map(item.nodeid.startswith, _LONG), True].index(True))
 
 

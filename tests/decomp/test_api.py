@@ -15,7 +15,12 @@ import scenarios
 from decomp.cli import commands
 
 RENAMED = {"pareto": "pareto_front", "list": "instances", "compile": "precompile"}
-NOT_FOR_USERS = {"Endless", "Reduced", "StratifiedSample"}  # a base class, and what studies make
+NOT_FOR_USERS = {
+    "Endless",
+    "ReadTable",
+    "Reduced",
+    "StratifiedSample",
+}  # bases, and what readers and studies make
 OLD_PATHS = {
     "scenarios": "Block InputError Product Region Ripple Sample ScenarioSet StagewiseTree Table Tree",
     "scenarios.distributions": "Discrete Distribution Normal Uniform",

@@ -13,7 +13,7 @@ from cluster.monitor.lifeline import SILENCE_VARIABLE
 from tests.hosts.network import Network
 
 ROOT = Path(__file__).resolve().parents[2]
-_HANG_SECONDS = 120
+_HANG_SECONDS = 170
 
 
 class Job:

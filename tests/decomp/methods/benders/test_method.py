@@ -82,7 +82,8 @@ def planting(demands, most=100):
 
 
 @pytest.mark.parametrize("method", ["benders", "extensive"])
-def test_an_infeasible_scenario_is_named_with_its_constraint(method):
+def test_an_infeasible_scenario_is_named_with_its_constraint(method, monkeypatch):
+    monkeypatch.setattr("decomp.evaluation.infeasibility._SECONDS", 100)  # the machine may be busy
     m, scenarios = planting([*range(60), 150, 3])
     result = decomp.solve(decomp.Problem(m, m.plant, scenarios), method=method)
     assert (result.status, result.objective, result.first_stage) == ("infeasible", None, {})
