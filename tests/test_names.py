@@ -76,6 +76,7 @@ def test_set_reaches_an_entry_by_its_name(tmp_path, name):
         assert values["disrupted"] == [name, "Mall"]
 
 
+@pytest.mark.thorough(keep=4)
 @pytest.mark.parametrize("dialect", ["smps", "mps", "lp"])
 def test_an_export_is_read_back_to_the_same_optimum(case, tmp_path, dialect):
     path, best = case
@@ -92,6 +93,7 @@ def test_an_export_is_read_back_to_the_same_optimum(case, tmp_path, dialect):
     assert solver.getObjectiveValue() == best
 
 
+@pytest.mark.thorough(keep=1)
 @pytest.mark.parametrize(
     ("case", "suffix"), [("ripple", "csv"), ("ripple", "xlsx"), ("network", "tsv")], indirect=["case"]
 )

@@ -1,6 +1,7 @@
 import pickle
 
 import numpy as np
+import pytest
 
 import decomp
 from cluster import messages
@@ -45,6 +46,7 @@ class Capped:
         )
 
 
+@pytest.mark.thorough
 def test_collectives_carry_more_than_one_message_holds(tmp_path):
     (module := tmp_path / "days.py").write_text(MODULE)
 

@@ -39,6 +39,7 @@ def test_sigterm_stops_a_pass_on_one_rank(start):
     assert_stopped(job, "SIGTERM")
 
 
+@pytest.mark.thorough
 def test_sigusr1_to_one_rank_of_an_outside_launcher_stops_them_all(start):
     job = start(mpirun=2)
     os.kill(job.at_work(2)[1], signal.SIGUSR1)
@@ -93,6 +94,7 @@ def test_an_error_in_the_model_on_one_rank_is_one_message(start):
     assert not job.json.exists()
 
 
+@pytest.mark.thorough
 @pytest.mark.skipif(not os.path.exists("/dev/full"), reason="no device that is always full")
 def test_a_full_disk_is_one_message(start):
     job = start("-n", "2", "--set", "count=50", "--json", "/dev/full")

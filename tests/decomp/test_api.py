@@ -91,6 +91,7 @@ def test_the_old_paths_give_the_same_objects(module, names):
         assert getattr(importlib.import_module(module), name) is getattr(decomp, name)
 
 
+@pytest.mark.thorough(keep=1)
 @pytest.mark.parametrize("code", [IMPORT_ALL, NOTEBOOK], ids=["importing", "notebook"])
 def test_nothing_is_printed_or_written(tmp_path, code):
     root = str(Path(__file__).parents[2])

@@ -39,12 +39,14 @@ def crowded(tmp_path):
     return tmp_path
 
 
+@pytest.mark.thorough
 def test_the_command_and_its_ranks_pass_over_them(crowded):
     words = ["solve", "tire", "--samples", "5", "--method", "extensive", "-n", "2"]
     done = python(crowded, "-m", "decomp", *words, first=[crowded])
     assert done.returncode == 0 and "tire: optimal" in done.stdout, done.stderr
 
 
+@pytest.mark.thorough(keep=1)
 @pytest.mark.parametrize("where", ["ranks=2", "dask='local:1'"])
 def test_a_script_and_the_processes_that_it_starts_pass_over_them(crowded, where):
     code = f"""
@@ -58,6 +60,7 @@ print(decomp.evaluate(tire, plan, samples=5, {where}).objective / plan.objective
     assert float(done.stdout) == pytest.approx(1, rel=1e-4)
 
 
+@pytest.mark.thorough(keep=1)
 @pytest.mark.parametrize("name", ["scenarios.py", "cluster.py", "instances.py"])
 def test_the_script_itself_may_have_such_a_name(tmp_path, name):
     write(tmp_path, {name: "import decomp\nprint(decomp.solve('recovery').status)"})

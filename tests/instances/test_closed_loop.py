@@ -24,12 +24,14 @@ def best():
     return solved(DETERMINISTIC)
 
 
+@pytest.mark.thorough
 def test_the_trees_have_their_sizes():
     assert [
         load("closed-loop", set={"stage_weeks": n, "best_profit": 1}).scenarios.count for n in (8, 4)
     ] == [9, 243]
 
 
+@pytest.mark.thorough
 def test_the_best_resilience_is_one_if_the_most_profitable_plan_loses_nothing():
     faultless = DETERMINISTIC | {"product.faulty_rate": 0}
     richest = solved(faultless, weights={"profit": 1})
@@ -54,6 +56,7 @@ def test_a_faulty_unit_earns_nothing_and_serves_nobody(best):
     assert best.objective == pytest.approx(best.metrics["service_level"], abs=1e-6)
 
 
+@pytest.mark.thorough
 def test_more_faults_mean_less_profit_on_a_tree():
     def richest(rate, **more):
         changes = SHORT | {"product.faulty_rate": rate, "min_service": 0.5, "best_profit": 1}
@@ -65,12 +68,14 @@ def test_more_faults_mean_less_profit_on_a_tree():
     assert richest(0.3, refund_faulty=False)["profit"] > none["profit"]
 
 
+@pytest.mark.thorough
 def test_the_best_resilience_is_below_one_if_some_sales_do_not_pay():
     changes = SHORT | {"stage_weeks": 8, "product.P3.price": 6}
     assert solved(changes, weights={"profit": 1}).metrics["unmet_demand"] > 1
     assert solved(changes).objective < 0.999
 
 
+@pytest.mark.thorough
 def test_a_tree_with_one_branch_equals_the_deterministic_model():
     tree = solved(SHORT | {"stage_weeks": 3, "branch": [{"name": "up", "probability": 1, "demand": 0.1}]})
     flat = solved(SHORT | {"branch": [], "season": [1, 1, 1, 1.1, 1.1, 1.1, 1.21, 1.21]})
@@ -118,6 +123,7 @@ def table(request):
     return {(row["plan"], row["kind"], row["weeks"], row["noticed_after"]): row for row in rows}
 
 
+@pytest.mark.thorough(keep=1)
 @pytest.mark.parametrize(
     ("plan", "goal", "sign"), [("A", "resilience", 1), ("B", "flow_time", -1), ("C", "resilience", 1)]
 )
@@ -151,6 +157,7 @@ def rows_of(plan, stops, **changes):
     return compare("closed-loop", set=SHORT | {"stage_weeks": 8, "plan": plan} | one_stop | changes).rows
 
 
+@pytest.mark.thorough
 def test_plan_b_is_the_fastest_plan_that_earns_its_floor():
     (free, _), (floored, repaired) = (
         rows_of("B", ["F8"], min_service=0.7, **more) for more in ({}, {"plan_b_min_profit": 130_000})
@@ -179,6 +186,7 @@ def test_a_stopped_outsourcer_ships_nothing_and_service_may_then_be_missed():
     )
 
 
+@pytest.mark.thorough
 def test_the_front_on_a_tree_runs_from_plan_a_to_plan_b():
     points = pareto_front("closed-loop", set=SHORT, points=3).points
     fastest = solved(SHORT, weights={"flow_time": 1})
@@ -187,6 +195,7 @@ def test_the_front_on_a_tree_runs_from_plan_a_to_plan_b():
     assert len(points) >= 3 and points[-1]["metrics"]["service_level"] == pytest.approx(0.9)
 
 
+@pytest.mark.thorough
 def test_progressive_hedging_encloses_a_weighted_sum():
     weights = {"profit": 1, "flow_time": 2}
     exact = solved(SHORT, weights=weights, gap=1e-9)

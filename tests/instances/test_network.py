@@ -103,6 +103,7 @@ def relaxed_profit(problem, without=()):
     return -solve_linear(lp).value
 
 
+@pytest.mark.thorough(keep=1)
 @pytest.mark.parametrize(("seed", "whole"), [(0, False), (2, True)])
 def test_the_compact_model_agrees_with_a_literal_one(tmp_path, seed, whole):
     path = write_case(tmp_path / "case.toml", 3, 2, 2, 3, 1, seed) if whole else small_case(tmp_path, seed)

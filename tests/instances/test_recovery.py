@@ -73,6 +73,7 @@ def rounded(points):
     return [(round(point["profit"], 2), round(point["resilience"], 2)) for point in points]
 
 
+@pytest.mark.thorough
 def test_the_front_on_two_ranks_is_the_enumerated_one(tmp_path, enumerated):
     result = command_json(tmp_path, "pareto", "recovery", two_ranks=True)
     assert (len(enumerated), enumerated[0], enumerated[-1]) == (43, (169_886.2, 1732.48), (162_063.8, 2303.9))
@@ -80,11 +81,13 @@ def test_the_front_on_two_ranks_is_the_enumerated_one(tmp_path, enumerated):
     assert result["ranks"] == 2 and result["chosen"] in result["points"]
 
 
+@pytest.mark.thorough
 def test_nnc_finds_many_points_of_the_front_and_nothing_else(enumerated):
     points = rounded(pareto_front("recovery", method="nnc", points=20).points)
     assert len(set(points)) == len(points) >= 12 and set(points) <= set(enumerated)
 
 
+@pytest.mark.thorough(keep=3)
 @pytest.mark.parametrize(("disrupted", "strategy", "count", "resilience", "profit"), ONE_SIDED)
 def test_the_papers_one_sided_cases(disrupted, strategy, count, resilience, profit):
     points = rounded(pareto_front("recovery", set={"disrupted": disrupted, "strategy": strategy}).points)
@@ -105,6 +108,7 @@ def test_normal_times():
     assert {name: result.first_stage[f"buy[{name}]"] for name in NORMAL} == NORMAL
 
 
+@pytest.mark.thorough
 def test_a_sweep_reports_the_topsis_point_of_fractional_data():
     base = {"disrupted": "PS2,PS5", "strategy": "supply"}
     (row,) = sweep("recovery", {"backup_supplier.BS1.quantity": ["-25%"]}, set=base).rows

@@ -98,6 +98,7 @@ def test_marginal_matching_keeps_every_level_of_a_ripple_and_its_partial_probabi
         assert np.bincount(column.astype(int), reduced.probability) == pytest.approx(levels)
 
 
+@pytest.mark.thorough
 def test_a_large_set_is_weighed_whole_without_being_held():
     failures = Failures({f"f{at}": 0.2 for at in range(20)})
     tracemalloc.start()

@@ -21,6 +21,7 @@ SETS = {
 }
 
 
+@pytest.mark.thorough(keep=4)
 @pytest.mark.parametrize("scheme", SCHEMES)
 @pytest.mark.parametrize("name", SETS)
 def test_each_scenario_gets_its_own_probability_on_average(name, scheme):

@@ -34,6 +34,7 @@ def proven(objective, bound, sense="min", status="optimal"):
     )
 
 
+@pytest.mark.thorough
 def test_highs_is_given_the_problem_that_we_solve():
     done = benchmark("peers", "recovery", "--at-least", 60)
     assert done.returncode == 0, done.stderr

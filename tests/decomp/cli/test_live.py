@@ -6,6 +6,8 @@ import re
 import subprocess
 import sys
 
+import pytest
+
 from cluster.clock import Clock
 from decomp.cli.live import LiveLine
 from decomp.core.solution import Iteration
@@ -42,6 +44,7 @@ def test_the_line_has_the_bounds_and_the_time_left_within_80_columns(monkeypatch
     assert [text for text in screen(stream.getvalue()) if text] == [r"[red]x :smile: \x1b[2J"]
 
 
+@pytest.mark.thorough
 def test_two_ranks_draw_on_the_terminal_and_leave_only_the_messages(tmp_path):
     ours, theirs = pty.openpty()
     command = [sys.executable, "-m", "decomp", "solve", "tire", "--method", "benders", "-n", "2"]

@@ -27,6 +27,7 @@ def test_list_names_the_bundled_instances():
     assert {"tire", "tire-published", "ripple-chain", "ripple-25k", "ripple-million"} <= set(names)
 
 
+@pytest.mark.thorough(keep=2)
 @pytest.mark.parametrize(
     ("arguments", "message"),
     [

@@ -8,6 +8,7 @@ import pytest
 SOLVE = [sys.executable, "-P", "-m", "decomp", "solve", "recovery", "--json", "plan.json"]
 
 
+@pytest.mark.thorough(keep=1)
 @pytest.mark.parametrize("errors_too", [False, True])
 def test_a_closed_pipe_loses_no_file_and_prints_no_error(tmp_path, errors_too):
     reading, writing = os.pipe()

@@ -30,6 +30,7 @@ def few_evaluations(monkeypatch, compiled_at_once):
     monkeypatch.setattr("decomp.estimating.worth.FIRST_SIZE", 16)
 
 
+@pytest.mark.thorough(keep=1)
 @pytest.mark.parametrize("name", ["rare_disaster", "cautious", "whole_trucks", "buffer_for_all"])
 def test_the_claims_hold_on_a_problem_with_a_known_optimum(name):
     known = MAKERS[name]()
@@ -40,6 +41,7 @@ def test_the_claims_hold_on_a_problem_with_a_known_optimum(name):
     assert known.judge(result) == (True, True)
 
 
+@pytest.mark.thorough
 def test_about_as_many_claims_hold_as_the_confidence_says():
     known = MAKERS["maximised"]()
     held = [known.judge(known.solve(seed=seed, gap=0.1, samples=16, confidence=0.8)) for seed in range(10)]
@@ -142,6 +144,7 @@ def test_decisions_are_those_of_the_evaluated_sample(tmp_path):
     )
 
 
+@pytest.mark.thorough
 def test_the_command_on_two_ranks(tmp_path):
     (tmp_path / "model.py").write_text(MODULE)
     written = command_json(tmp_path, "solve", "model.py", "--confidence", 0.9, "--gap", 0.01, two_ranks=True)

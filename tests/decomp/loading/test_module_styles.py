@@ -150,6 +150,7 @@ if World.current().leads:
 """
 
 
+@pytest.mark.thorough
 def test_on_two_ranks(tmp_path):
     extra = "def scenario_denouement(rank, name, m): print('solved', name)"
     body = "m.kinds = pyo.Set(initialize={'a', 'b'})"

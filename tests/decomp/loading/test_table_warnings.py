@@ -56,6 +56,7 @@ def test_a_clean_table_gives_no_warning(kiosk):
     assert (result.objective, result.warnings, decomp.load(kiosk).as_released) == (PROFIT, [], None)
 
 
+@pytest.mark.thorough(keep=1)
 @pytest.mark.parametrize("way", [["--set", "days=total.csv"], ["--table", "total.csv"]])
 def test_a_warning_is_printed_once_and_stored(kiosk, way):
     done = command("solve", kiosk, *way, "--json", "out.json", cwd=kiosk.parent)

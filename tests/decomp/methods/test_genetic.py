@@ -10,6 +10,7 @@ def short_search(monkeypatch):
     monkeypatch.setattr("decomp.methods.genetic.method._MOST_GENERATIONS", 6)
 
 
+@pytest.mark.thorough(keep=1)
 @pytest.mark.parametrize(
     ("seed", "settings"),
     [

@@ -59,6 +59,7 @@ def test_known_problems_get_their_right_answers(make):
     assert_right(*solved(make, METHODS))
 
 
+@pytest.mark.thorough
 def test_known_problems_get_their_right_answers_on_two_ranks():
     """The methods that share out work take turns, on every other problem."""
     turns = list(zip(list(KNOWN)[::2], itertools.cycle(["benders", "ph"])))
@@ -67,6 +68,7 @@ def test_known_problems_get_their_right_answers_on_two_ranks():
         assert_right(right, results)
 
 
+@pytest.mark.thorough(keep=7)
 @pytest.mark.parametrize(
     ("family", "seed"),
     [(family, seed) for family in FAMILIES for seed in ((0,) if "thousands" in family else (0, 3))],
@@ -177,6 +179,7 @@ def test_a_solve_gives_the_range_warnings_of_a_check(capsys):
     assert result.warnings[0] in capsys.readouterr().err
 
 
+@pytest.mark.thorough(keep=1)
 @pytest.mark.parametrize("threads", [0, 1, 3])
 def test_solves_take_turns_with_the_users_own(threads):
     script = f"""
@@ -193,6 +196,7 @@ for method in {METHODS}:
     assert printed.split() == ["100.0", "130.0"] * 3
 
 
+@pytest.mark.thorough
 def test_a_model_file_may_solve_with_pyomo_after_a_solve_of_ours(tmp_path):
     (path := tmp_path / "tried.py").write_text("""
 import pyomo.environ as pyo

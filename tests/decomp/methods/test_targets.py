@@ -30,6 +30,7 @@ SEEDED = [
 ]
 
 
+@pytest.mark.thorough(keep=5)
 @pytest.mark.parametrize("method", METHODS)
 @pytest.mark.parametrize(("seed", "kind"), SEEDED)
 def test_bounds_enclose_the_optimum(seed, kind, method):
@@ -102,6 +103,7 @@ def test_an_infeasible_model_is_not_blamed_on_the_target():
     assert result.targets[0]["reachable"] is None
 
 
+@pytest.mark.thorough(keep=1)
 @pytest.mark.parametrize("method", METHODS)
 def test_a_chance_constraint(method):
     demand = np.random.default_rng(0).uniform(10, 200, 3).round()
@@ -113,6 +115,7 @@ def test_a_chance_constraint(method):
     assert result.targets[0]["marginal_cost"] is None
 
 
+@pytest.mark.thorough
 def test_a_large_set_with_tied_recourse(monkeypatch, tmp_path):
     """At the target's price, expediting breaks even in every scenario. Samples go first, and cells hold many."""
     monkeypatch.setattr(crew, "NUMBERS_KEPT", 0)

@@ -149,6 +149,7 @@ def test_a_solve_shows_its_plan_figures_and_charts(show):
     assert "decomp solve tire --method benders" in seen.text
 
 
+@pytest.mark.thorough(keep=3)
 @pytest.mark.parametrize(
     ("kind", "tile", "chart"),
     [
@@ -250,6 +251,7 @@ def test_thousands_of_variables_are_cut_to_the_largest(show):
     assert "The 20 largest of 4,999" in seen.text
 
 
+@pytest.mark.thorough
 def test_saa_shows_both_intervals(show):
     found = content("saa")
     seen = show(found)

@@ -45,6 +45,7 @@ def test_the_timelines_follow_what_is_given(shown):
     assert sum(series["Supply"]) == pytest.approx(sum(map(result.response["recourse"].get, made)))
 
 
+@pytest.mark.thorough(keep=2)
 @pytest.mark.parametrize("count", [1, 6, 300])
 @pytest.mark.parametrize("has_map", [False, True])
 def test_any_network_is_readable(shown, count, has_map):

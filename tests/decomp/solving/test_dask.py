@@ -51,6 +51,7 @@ def figures(result):
     return {key: value for key, value in result.to_dict().items() if key not in ("seconds", "options")}
 
 
+@pytest.mark.thorough(keep=1)
 @pytest.mark.parametrize("method", ["cost", "forward", "cluster", "marginals"])
 def test_a_reduction_equals_the_local_one(address, method):
     settings = {"samples": 60, "sampling": "stratified", "reduction": method}
@@ -68,6 +69,7 @@ def test_a_solve_aggregates_on_the_workers_which_never_import_mpi(address):
     assert on_workers(address, lambda: "mpi4py.MPI" in sys.modules) == [False, False]
 
 
+@pytest.mark.thorough
 def test_a_worker_that_is_killed_midway_changes_nothing(address, tmp_path):
     here, mark = os.getpid(), Path(tmp_path / "killed")
 
@@ -84,6 +86,7 @@ def test_a_worker_that_is_killed_midway_changes_nothing(address, tmp_path):
     assert (tmp_path / "remote.csv").read_text() == (tmp_path / "local.csv").read_text()
 
 
+@pytest.mark.thorough
 def test_ranks_can_start_workers_of_their_own(tmp_path):
     written = decomp_json(
         tmp_path, "reduce", "tire", "--to", 4, "--reduction", "forward", "--dask", "local:1", "-n", 2
@@ -106,6 +109,7 @@ def test_a_scheduler_without_workers_is_named(monkeypatch):
         solve(newsvendor(), dask=address)
 
 
+@pytest.mark.thorough
 def test_risks_are_the_same_when_workers_sum_them(address):
     problem = newsvendor(Computed(["demand"], 20_000, lambda index: index / 100))
     assert stress(problem, {"order": 90}, dask=address).risks == stress(problem, {"order": 90}).risks

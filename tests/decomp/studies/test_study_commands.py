@@ -37,6 +37,7 @@ def figures(result):
     return {k: v for k, v in result.items() if k not in ("seconds", "ranks", "model", "options")}
 
 
+@pytest.mark.thorough(keep=1)
 @pytest.mark.parametrize("command", COMMANDS)
 def test_two_ranks_give_what_one_does_in_the_stored_format(tmp_path, command):
     (tmp_path / "model.py").write_text(MODEL)

@@ -235,6 +235,7 @@ def test_options_with_an_effect_get_none():
     assert not decomp.evaluate(newsvendor(whole=True), {"order": 80}, gap=0.1, samples=9, seed=3).warnings
 
 
+@pytest.mark.thorough
 def test_two_ranks_give_the_same_answers():
     def answers():
         demand = Table(["demand"], np.arange(3000) / 10)

@@ -6,6 +6,7 @@ from tests.commands import decomp
 from tests.data_files import KINDS
 
 
+@pytest.mark.thorough(keep=2)
 @pytest.mark.parametrize("kind", [*KINDS, "pyomo"])
 @pytest.mark.usefixtures("compiled_at_once")
 def test_a_starter_is_solved_and_compared_as_it_is(tmp_path, kind):

@@ -4,6 +4,7 @@ import decomp
 from instances.ripple.generator import write_case
 
 
+@pytest.mark.thorough(keep=1)
 @pytest.mark.parametrize(("regions", "suppliers", "plants"), [(1, 1, 1), (3, 4, 2), (2, 9, 3)])
 def test_a_generated_case_has_its_size_and_one_optimum(tmp_path, regions, suppliers, plants):
     problem = decomp.load(write_case(tmp_path / "case.toml", regions, suppliers, plants))

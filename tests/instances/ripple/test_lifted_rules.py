@@ -140,6 +140,7 @@ def least_cost(data):
     return h.getObjectiveValue()
 
 
+@pytest.mark.thorough(keep=4)
 @pytest.mark.parametrize(("seed", "method"), [*((seed, "extensive") for seed in range(12)), (13, "benders")])
 def test_the_least_cost_is_that_of_another_formulation(seed, method, tmp_path):
     data = company(seed)

@@ -27,6 +27,7 @@ PUBLISHED = [
 ]
 
 
+@pytest.mark.thorough(keep=3)
 @pytest.mark.parametrize(("name", "changes", "scenarios", "cost"), COSTS)
 @pytest.mark.usefixtures("compiled_at_once")
 def test_expected_costs_are_proven(name, changes, scenarios, cost):
@@ -49,6 +50,7 @@ def test_published_figures_match_to_the_digit(changes, unmet, service, stock):
     assert round(result.first_stage["stock[Alexandria]"]) == stock
 
 
+@pytest.mark.thorough
 @pytest.mark.usefixtures("compiled_at_once")
 def test_ripple_25k_lies_in_the_known_range_with_few_solves():
     result = decomp.solve("ripple-25k")

@@ -24,6 +24,7 @@ LARGE = [
 ]
 
 
+@pytest.mark.thorough(keep=4)
 @pytest.mark.parametrize(
     ("name", "method"),
     [(name, "benders") for name in TWO_STAGE] + [(name, "extensive") for name in MULTISTAGE],
@@ -51,6 +52,7 @@ def test_a_set_too_large_to_visit_is_estimated():
     assert (result.status, result.bound) == ("estimated", None) and result.scenarios > 10**9
 
 
+@pytest.mark.thorough
 def test_the_script_checks_a_problem_on_two_ranks():
     public_problem("lands")
     script = Path(__file__).parents[3] / "scripts" / "check_smps.py"

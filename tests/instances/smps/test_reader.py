@@ -309,6 +309,7 @@ def mutated(text, rng):
     return "\n".join(rows) + "\n"
 
 
+@pytest.mark.thorough
 def test_mutated_files_give_a_result_or_a_message_with_file_and_line(tmp_path):
     rng, outcomes = random.Random(0), set()
     for _ in range(250):

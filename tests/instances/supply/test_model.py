@@ -20,6 +20,7 @@ def case(request, tmp_path_factory):
     return data, problem, decomp.solve(problem, method="extensive", gap=1e-7)
 
 
+@pytest.mark.thorough(keep=2)
 def test_the_optimum_is_that_of_the_rules(case):
     data, _, best = case
     assert best.status == "optimal"

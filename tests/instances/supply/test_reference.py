@@ -60,6 +60,7 @@ def test_the_times_to_survive():
     }
 
 
+@pytest.mark.thorough(keep=1)
 @pytest.mark.parametrize(("ranks", "gap"), [(1, 1e-4), (2, 1e-3)])
 def test_benders_proves_the_best_plan(small, ranks, gap):
     found = decomp.solve(small, method="benders", gap=gap, spokes="none", ranks=ranks)

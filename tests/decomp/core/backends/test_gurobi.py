@@ -49,6 +49,7 @@ def two_goals():
     return decomp.Problem(m, m.share, objectives=[m.cost, m.waste])
 
 
+@pytest.mark.thorough(keep=2)
 @pytest.mark.parametrize("seed", range(6))
 def test_random_problems_get_their_true_status(gurobi_alone, seed):
     kinds = ({}, {"bounded": False}, {"first": "mixed", "second": "mixed"})[seed % 3]
@@ -82,6 +83,7 @@ def test_every_study_uses_it_and_says_so(gurobi_alone):
         assert result.options["solver"] == "gurobi" and "gurobipy" in result.versions
 
 
+@pytest.mark.thorough
 def test_the_command_prints_the_summary_alone(gurobi, tmp_path):
     words = ("solve", "tire", "--samples", 10, "--solver", "gurobi", "--json", "result.json", "-q")
     done = commands.decomp(*words, cwd=tmp_path)
@@ -92,6 +94,7 @@ def test_the_command_prints_the_summary_alone(gurobi, tmp_path):
     assert result["objective"] == pytest.approx(decomp.solve("tire", samples=10).objective, rel=2e-4)
 
 
+@pytest.mark.thorough
 def test_ranks_use_it_and_leave_together_if_one_cannot(gurobi, tmp_path):
     case = RandomProblem(3, count=40)
 
@@ -112,6 +115,7 @@ def test_ranks_use_it_and_leave_together_if_one_cannot(gurobi, tmp_path):
     assert all(runs)
 
 
+@pytest.mark.thorough
 def test_dask_workers_use_it(gurobi):
     with connected("local:1") as client, dask.config.set(scheduler=client):
         with choice.solving_with("gurobi"):

@@ -24,6 +24,7 @@ def compiled(monkeypatch):
     monkeypatch.setattr(f"{_HERE}.integer.nodes._NODES_BEFORE_LOADING", 0)
 
 
+@pytest.mark.thorough(keep=1)
 @pytest.mark.parametrize("seed", range(1, 4))
 def test_plans_that_are_ruled_out_by_a_part_of_a_pass_leave_the_optimum(monkeypatch, compiled, seed):
     monkeypatch.setattr(f"{_HERE}.integer.separation._LEAST_BATCH", 1)
@@ -46,6 +47,7 @@ def test_a_tree_that_runs_out_of_patience_or_memory_still_proves_the_optimum(mon
     assert bool(turns) == ("PATIENCE" in limit)
 
 
+@pytest.mark.thorough(keep=1)
 @pytest.mark.parametrize("first", ["binary", "integer", "mixed"])
 def test_the_compiled_master_gives_true_statuses(compiled, first):
     for seed in range(6):
@@ -66,6 +68,7 @@ def test_a_wide_plan_has_a_bound_and_a_cost_before_the_first_pass(monkeypatch):
     assert result.objective == pytest.approx(case.optimum(result.first_stage)[1], rel=0.01)
 
 
+@pytest.mark.thorough
 def test_a_job_that_is_stopped_at_a_fractional_plan_resumes_to_the_optimum(monkeypatch, tmp_path):
     def stop(worker, plan, effort, ranges):
         result = solve(

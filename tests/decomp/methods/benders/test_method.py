@@ -38,6 +38,7 @@ def test_sets_large_enough_to_start_on_a_sample(seed):
     case.check(decomp.solve(case.problem(), method="benders", gap=1e-6), 1e-6)
 
 
+@pytest.mark.thorough(keep=1)
 @pytest.mark.parametrize("first", ["binary", "integer", "mixed", "real"])
 @pytest.mark.parametrize("second", ["binary", "integer", "mixed"])
 def test_no_integer_cut_removes_the_optimum(first, second):

@@ -44,6 +44,7 @@ def power_station(seed):
     return problem, max(profit(min(kink, 100 * size)) for kink in kinks)
 
 
+@pytest.mark.thorough(keep=2)
 @pytest.mark.parametrize("seed", range(4))
 def test_promotion_closes_the_gap_at_the_best_of_all_kinks(seed):
     problem, best = power_station(seed)

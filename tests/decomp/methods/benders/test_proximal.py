@@ -48,6 +48,7 @@ def answers(monkeypatch):
     return found
 
 
+@pytest.mark.thorough(keep=1)
 @pytest.mark.parametrize("seed", [1, 2, 3])
 def test_a_wide_first_stage_gets_the_extensive_forms_optimum(answers, seed):
     case = wide_case(seed)
@@ -63,6 +64,7 @@ def test_a_gap_finer_than_the_interior_method_is_closed_by_the_simplex_method():
     assert result.objective == pytest.approx(case.plain.optimum()[1], rel=1e-9)
 
 
+@pytest.mark.thorough(keep=2)
 @pytest.mark.parametrize("family", ["rescaled", "unpaid_penalty", "incomplete_recourse", "infinite_bounds"])
 def test_awkward_numbers_prove_nothing_false(answers, monkeypatch, family):
     monkeypatch.setattr(proximal, "WIDE", 1)

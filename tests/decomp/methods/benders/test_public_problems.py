@@ -15,6 +15,7 @@ def test_server_location_is_proven(name):
     assert result.objective == pytest.approx(float(expected["optimum"]), rel=1e-4)
 
 
+@pytest.mark.thorough
 @pytest.mark.usefixtures("compiled_at_once")
 def test_lagrangian_bounds_close_what_the_relaxation_cannot():
     folder, expected = public_problem("sizes5")

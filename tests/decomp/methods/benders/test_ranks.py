@@ -21,6 +21,7 @@ CASES = [
 ]
 
 
+@pytest.mark.thorough
 def test_random_problems_on_three_ranks():
     cases = [RandomProblem(seed, **settings) for seed, settings in CASES]
     problems = [case.problem() for case in cases]
@@ -34,6 +35,7 @@ def test_random_problems_on_three_ranks():
         case.check(result, 1e-4)
 
 
+@pytest.mark.thorough
 def test_a_launcher_may_start_a_single_rank(tmp_path):
     done = command("solve", "tire", "--samples", 10, "--json", "out.json", mpirun=1, cwd=tmp_path)
     result = json.loads((tmp_path / "out.json").read_text())
@@ -43,6 +45,7 @@ def test_a_launcher_may_start_a_single_rank(tmp_path):
     assert [path.name for path in tmp_path.iterdir()] == ["out.json"]
 
 
+@pytest.mark.thorough
 def test_the_python_call_passes_on_the_errors_of_its_ranks():
     with pytest.raises(decomp.InputError, match="unmet_cost"):
         decomp.solve("tire", ranks=2, set={"unmet_cost": -1})

@@ -24,6 +24,7 @@ def by_every_route(monkeypatch, seed):
     monkeypatch.setattr("decomp.methods.nested.loop._PLAIN_PASSES", 0 if seed % 7 < 2 else 12)
 
 
+@pytest.mark.thorough(keep=5)
 @pytest.mark.parametrize("seed", [*range(1, 8), 9, 10, 15, 63, 68])
 def test_it_proves_generated_trees_in_awkward_units(seed, by_every_route):
     case = TreeCase(seed)
@@ -101,6 +102,7 @@ def assert_published(name, result):
     assert result.status == "optimal"
 
 
+@pytest.mark.thorough(keep=2)
 @pytest.mark.parametrize("name", PUBLIC)
 def test_public_problems_match_their_published_optima(name):
     assert_published(name, decomp.solve(public_problem(name)[0], method="nested", gap=1e-6))

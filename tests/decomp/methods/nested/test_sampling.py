@@ -45,6 +45,7 @@ def test_detours_leave_the_paths_unbiased():
     assert is_down.mean() > 1.1 * (0.85 * 0.15 + 0.15 * 0.6)
 
 
+@pytest.mark.thorough
 def test_continuous_branchings_get_an_estimate_and_no_bound():
     """Nothing keeps, so each month is a newsvendor: order 75, and pay 75 + 4 × 25² / 200."""
     m, months = pyo.ConcreteModel(), range(2)

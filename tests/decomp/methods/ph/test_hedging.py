@@ -57,6 +57,7 @@ def failing(run, seed):
     return unreliable
 
 
+@pytest.mark.thorough(keep=2)
 @pytest.mark.parametrize("seed", range(6))
 def test_bounds_enclose_the_optimum_of_random_trees(seed):
     problem = random_tree(seed, stages=3 + seed % 3, complete=seed % 2 == 0, maximise=seed % 4 == 1)
@@ -65,6 +66,7 @@ def test_bounds_enclose_the_optimum_of_random_trees(seed):
     assert_encloses(result, optimum_of(problem))
 
 
+@pytest.mark.thorough(keep=1)
 @pytest.mark.parametrize("seed", range(3))
 def test_integer_trees_get_whole_plans_and_valid_bounds(seed):
     problem = random_tree(seed, stages=3, integer=True, complete=seed != 1)
@@ -83,6 +85,7 @@ def test_two_stage_problems_of_every_kind_end_with_their_true_status(seed):
     case.check(decomp.solve(case.problem(), method="ph"), 1e-4)
 
 
+@pytest.mark.thorough(keep=1)
 @pytest.mark.parametrize("seed", range(4))
 def test_bounds_hold_when_solves_fail(seed, monkeypatch):
     problem = random_tree(seed, complete=seed % 2 == 0)
@@ -103,6 +106,7 @@ def test_a_solver_that_always_fails_ends_at_a_limit_with_no_claims(monkeypatch):
     assert (result.status, result.objective, result.bound) == ("limit", None, None)
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize(("ranks", "spoke_ranks"), [(2, 0), (4, 1)])
 def test_bounds_hold_on_several_ranks_with_and_without_spokes(ranks, spoke_ranks, tmp_path):
     cases = [{"seed": 1, "complete": False}, {"seed": 2, "stages": 3, "integer": True}, {"seed": 3}]
@@ -153,6 +157,7 @@ def test_units_hardly_change_the_iteration_count():
     assert scaled == pytest.approx([plain] * 2, rel=0.2)
 
 
+@pytest.mark.thorough
 def test_the_iteration_converges_without_help_from_the_cuts(monkeypatch):
     """The cuts can close a gap by themselves, and would hide a fault in the weights or in rho."""
     problem = random_tree(4)
@@ -170,6 +175,7 @@ def test_the_iteration_converges_without_help_from_the_cuts(monkeypatch):
     assert_encloses(result, optimum_of(problem))
 
 
+@pytest.mark.thorough
 def test_agreement_without_a_proof_is_not_optimal():
     case = RandomProblem(47, first="real", second="binary", random="hqW")
     result = decomp.solve(case.problem(), bundle=2)
@@ -250,6 +256,7 @@ def test_partial_probabilities_leave_sure_costs_their_full_weight():
         assert decomp.solve(own, bundle=1).objective == pytest.approx(optimum_of(own), rel=1e-4)
 
 
+@pytest.mark.thorough(keep=2)
 @pytest.mark.parametrize(
     "name", ["lands", "pgp2", "stormG2_27", "KandW3R", "pltexpA3_6", "wati_10_16", "app0110"]
 )
@@ -261,6 +268,7 @@ def test_public_problems_need_no_tuning(name, capsys):
     assert all(int(count) >= 3 for count in re.findall(r"on (\d+) bundle", capsys.readouterr().err) or [0])
 
 
+@pytest.mark.thorough
 @pytest.mark.usefixtures("compiled_at_once")
 def test_tire_needs_no_tuning():
     result = decomp.solve("tire", method="ph", gap=0.005)

@@ -36,12 +36,14 @@ def finders(run, figure):
     return {row["step"] for row, old in zip(rows, before, strict=False) if row[figure] != old}
 
 
+@pytest.mark.thorough
 def test_the_extensive_form_spoke_gives_the_plan_and_closes_the_gap(runs):
     CASE.check(run := runs["extensive"], 1e-4)
     assert finders(run, "bound") == finders(run, "objective") == {"extensive-form spoke"}
     assert "The hub works on 2 ranks" in run.log and run.distribution
 
 
+@pytest.mark.thorough
 def test_the_plan_spoke_gives_a_plan_with_its_outcomes(runs):
     run = runs["plans"]
     assert (run.status, run.bound, finders(run, "objective")) == ("limit", None, {"plan spoke"})
@@ -49,17 +51,20 @@ def test_the_plan_spoke_gives_a_plan_with_its_outcomes(runs):
     assert run.metrics["goal"] == pytest.approx(run.objective)
 
 
+@pytest.mark.thorough
 def test_the_lagrangian_spoke_closes_the_gap(runs):
     CASE.check(run := runs["lagrangian"], 1e-4)
     assert "Lagrangian spoke" in finders(run, "bound")
     assert "2 of 3 run" in run.log and run.subproblem_solves > 10
 
 
+@pytest.mark.thorough
 def test_the_hub_goes_on_when_spokes_come_and_go(runs):
     CASE.check(run := runs["dismissed"], 1e-4)
     assert run.log.index("The hub works on") < run.log.index("takes back their ranks")
 
 
+@pytest.mark.thorough
 def test_without_windows_the_hub_works_alone(runs):
     CASE.check(run := runs["refused"], 1e-4)
     assert "without spokes" in run.log and "The hub works" not in run.log

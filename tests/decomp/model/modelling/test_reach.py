@@ -202,6 +202,7 @@ def test_the_first_period_of_a_tree_needs_no_scenarios(days, warned):
     assert ['leave "guests[4]" at 4 in' in warning for warning in warnings] == [True] * warned
 
 
+@pytest.mark.thorough(keep=1)
 @pytest.mark.parametrize("name", ["tire", "tire-published", "network", "recovery", "closed-loop"])
 def test_no_strategy_of_a_bundled_instance_gives_a_warning(name):
     known = {"best_profit": 1} if name == "closed-loop" else {}  # or each load solves for it

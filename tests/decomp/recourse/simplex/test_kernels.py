@@ -198,6 +198,7 @@ def test_under_a_time_limit_highs_solves_meanwhile(load, stuck_compiler, monkeyp
     assert any(kernel.compilation for kernel in Kernel.every)
 
 
+@pytest.mark.thorough
 def test_the_compiler_does_not_outlive_its_run(load, tmp_path):
     code = "import small_kernel, cluster.clock; small_kernel.endless.ready(cluster.clock.Clock())"
     with psutil.Popen([sys.executable, "-c", code], cwd=tmp_path, stdin=subprocess.DEVNULL) as run:

@@ -52,6 +52,7 @@ def test_the_search_finds_each_integer_optimum(seed):
     assert (whole == whole.round()).all()
 
 
+@pytest.mark.thorough(keep=4)
 @pytest.mark.parametrize("seed", range(12))
 def test_whole_solves_get_their_true_status(seed):
     kinds = {"first": "mixed", "second": "mixed", "count": 4} if seed % 4 == 0 else {"bounded": seed % 2 == 1}

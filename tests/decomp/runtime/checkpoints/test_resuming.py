@@ -56,6 +56,7 @@ def in_turns(request, monkeypatch, tmp_path):
     return repeat
 
 
+@pytest.mark.thorough(keep=2)
 @pytest.mark.parametrize("whole_sales", [False, True])
 def test_progressive_hedging(in_turns, whole_sales):
     demand = np.random.default_rng(0).uniform(0, 200, 12)
@@ -67,6 +68,7 @@ def test_progressive_hedging(in_turns, whole_sales):
     assert resumed.metrics["wanted"] == pytest.approx(demand.mean())
 
 
+@pytest.mark.thorough(keep=1)
 def test_progressive_hedging_with_binary_recourse(in_turns):
     whole, resumed = in_turns(lambda **more: solve("tire", method="ph", samples=20, **more))
     assert resumed.objective == pytest.approx(whole.objective, rel=1e-4)
@@ -112,6 +114,7 @@ def test_a_sweep_resumes_within_its_only_case(in_turns):
     assert resumed.rows[0]["objective"] == pytest.approx(whole.rows[0]["objective"], rel=1e-4)
 
 
+@pytest.mark.thorough
 def test_a_sweep_is_saved_by_two_ranks_and_resumed_by_one(tmp_path, monkeypatch):
     vary, same = {"unmet_cost": ["30", "90", "300"]}, {"samples": 10, "checkpoint": str(tmp_path / "saved")}
     flags = ["--vary", "unmet_cost=30,90,300", "--samples", 10, "--checkpoint", tmp_path / "saved"]

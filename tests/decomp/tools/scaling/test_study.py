@@ -12,6 +12,7 @@ from tests import commands
 PARTS = ("subproblems", "master", "communication", "waiting", "other")
 
 
+@pytest.mark.thorough
 def test_a_study_over_scenarios_gives_what_solve_gives(tmp_path):
     files = ("--csv", tmp_path / "rows.csv", "--report", tmp_path / "page.html")
     study = commands.command_json(
@@ -30,6 +31,7 @@ def test_a_study_over_scenarios_gives_what_solve_gives(tmp_path):
     assert "<span>10,20</span>" in (tmp_path / "page.html").read_text()
 
 
+@pytest.mark.thorough
 def test_within_an_mpi_job_a_weak_study_uses_its_first_ranks(tmp_path):
     arguments = ("scale", "tire", "--over", "weak", "--samples", 5, "--method", "benders")
     rows = commands.decomp_json(tmp_path, *arguments, mpirun=3)["rows"]
@@ -38,6 +40,7 @@ def test_within_an_mpi_job_a_weak_study_uses_its_first_ranks(tmp_path):
     assert rows[2]["communication"] > 0
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize(
     ("model", "over", "scenarios"), [("tire", "regions", 13), ("network", "customers", 60)]
 )
@@ -82,6 +85,7 @@ def test_a_stored_study_still_makes_a_report(tmp_path):
     assert f"{json.loads(stored.read_text())['rows'][0]['megabytes']:,.0f}" in page
 
 
+@pytest.mark.thorough
 def test_a_run_that_fails_keeps_those_before_it():
     study = decomp.scale("tire", values=[5, 100_000_000], method="extensive")
     assert (study.status, [row["scenarios"] for row in study.rows]) == ("limit", [5])

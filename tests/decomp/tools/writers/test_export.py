@@ -102,6 +102,7 @@ def read_by_highs(path):
     return solver
 
 
+@pytest.mark.thorough(keep=4)
 @pytest.mark.parametrize("seed", range(12))
 def test_every_format_keeps_the_optimum(tmp_path, seed):
     problem = random_problem(seed)
@@ -117,6 +118,7 @@ def test_every_format_keeps_the_optimum(tmp_path, seed):
         assert any(column.startswith("a_b~2") for column in solver.getLp().col_names_)
 
 
+@pytest.mark.thorough(keep=1)
 @pytest.mark.parametrize("name", ["tire", "tire-published"])
 @pytest.mark.usefixtures("compiled_at_once")
 def test_bundled_instances_survive_smps(tmp_path, name):

@@ -46,6 +46,7 @@ class Solved:
         )
 
 
+@pytest.mark.thorough(keep=4)
 @pytest.mark.parametrize("seed", range(10))
 def test_costs_and_slopes_are_right(seed):
     case = SparseProblem(seed, RANDOM[seed % 5], count=8, spread=6 * (seed >= 5))
