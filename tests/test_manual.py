@@ -38,7 +38,7 @@ def best_by_trying_all(minutes):
     )
 
 
-@pytest.mark.thorough(keep=14)
+@pytest.mark.thorough(keep=10)
 @pytest.mark.parametrize("page", sorted(PAGES.keys() - {TUTORIAL}))
 @pytest.mark.usefixtures("compiled_at_once")
 def test_the_examples_of_a_page_work(page, tmp_path, monkeypatch):

@@ -57,6 +57,18 @@ class Evaluation:
     fractional: Floats | None = None
 
 
+class _Visitor:
+    """Notes the scenario at hand. As a method it would tie its solver into a cycle, whose memory is freed late."""
+
+    def __init__(self, clock: Clock) -> None:
+        self._clock, self.place = clock, 0
+
+    def __call__(self, place: int) -> None:
+        self.place = place
+        if self._clock.expired():
+            raise Expired
+
+
 class Recourse:
     """One rank's solver of subproblems. Keep it for the whole run: it learns from every block."""
 
@@ -66,11 +78,11 @@ class Recourse:
         """`scenarios` is how many it will be asked for at the least. `leniency` multiplies the rows' tolerances."""
         self.stages, self.clock, self._leniency = stages, clock or Clock(), leniency
         self.pool = Pool(stages) if stages.recourse.has_fixed_duals else None
+        self._visit = _Visitor(self.clock)
         lp, simplex = WarmLP(), Simplex(stages.recourse, scenarios, self.clock)
         self._relaxations = Relaxations(stages, lp, simplex, self._visit)
         self._rounder = Rounder(stages.recourse)
         self._search = ScenarioSearch(lp, simplex, stages.recourse.integer, self.clock)
-        self._place = 0
 
     @property
     def solves(self) -> int:
@@ -130,7 +142,7 @@ class Recourse:
                         allowance, enough
                     )
         except SolverError as error:
-            raise SubproblemError(str(error), self._place) from None
+            raise SubproblemError(str(error), self._visit.place) from None
         direct = self.stages.direct(plan, data)
         found.relaxed, found.value, found.proven = (
             found.relaxed + direct,
@@ -165,11 +177,6 @@ class Recourse:
         metrics = self.stages.program.metrics
         values = metrics.at(data, self.stages.variables(plan, found.points)) if metrics.names else data[:, :0]
         return Outcomes(scenario, probability, self.stages.first.cost @ plan + found.value, values)
-
-    def _visit(self, place: int) -> None:
-        self._place = place
-        if self.clock.expired():
-            raise Expired
 
     def _relax(
         self, plan: Floats, batch: Batch, probability: Floats, numbers: Ints | None, lifts: bool

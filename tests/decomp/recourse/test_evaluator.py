@@ -1,7 +1,10 @@
+import weakref
+
 import numpy as np
 import pytest
 
 from decomp.recourse import Recourse, TwoStage
+from tests.newsvendor import newsvendor
 from tests.random_problems import RandomProblem
 
 
@@ -45,3 +48,14 @@ def test_pool_and_slopes_never_overestimate_at_another_plan(seed):
 
 def test_a_model_with_random_recourse_costs_has_no_pool():
     assert Recourse(TwoStage(RandomProblem(0, random="q", count=3).problem().program)).pool is None
+
+
+def test_a_solver_is_freed_without_the_garbage_collector():
+    """An evaluation makes one for each block, and the command seldom collects."""
+    problem = newsvendor()
+    recourse = Recourse(TwoStage(problem.program))
+    values, probability = problem.scenarios.block(0, 3)
+    recourse.evaluate(np.array([50.0]), problem.program.to_data(values), probability)
+    known = weakref.ref(recourse)
+    del recourse
+    assert known() is None

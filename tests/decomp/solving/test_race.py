@@ -89,7 +89,7 @@ def with_bound_alone(monkeypatch, shift=0.0):
 
     def tell(problem, options, run):
         run.board.post(Finding("extensive form", real(problem, options, Run()).bound + shift))
-        time.sleep(60)
+        time.sleep(280)
 
     def find(phases, *_):
         own = real(phases._problem, Options(), Run())
