@@ -334,7 +334,7 @@ def test_a_scaling_study_labels_its_projection(show):
 def test_names_stay_text(show):
     seen = show(content("names"))
     assert {f"buy[{name}]" for name in NAMES} | {NAMES[-1]} <= {cells[0] for cells in seen.rows}
-    assert {f"{name}: bought" for name in NAMES} <= set(seen.charts[NAMES[0]])
+    assert set(NAMES) <= set(seen.charts[NAMES[0]])
     assert set(NAMES[:5]) <= set(seen.charts["Cost by kind"])
     assert "$x$" in seen.charts["Distribution of $x$"]
     ranked = show(content("rank") | {"possibility": dict.fromkeys([*NAMES, "long " * 40], 0.5)})
