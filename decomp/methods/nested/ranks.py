@@ -28,6 +28,7 @@ from scenarios.base import Floats, Ints
 
 _WORTH_SHARING = 6_000  # rows and columns in all the solves, for each rank: then they outlast a message
 _PATHS_A_RANK = 4
+_HUGE_TREE = 2_000_000  # nodes
 _HARDER = 20  # an integer solve, or one that looks ahead
 
 
@@ -159,7 +160,9 @@ class Ranks:
             self.work += self.solves - before
             return visited
 
-        return Visit(self.worker.graph, self.solve, task, self.worker.leaves, in_parts).from_root(root)
+        # One chain of bases breaks ties alike, so more states are equal. In a huge tree that saves more than sharing.
+        solve = self.worker.solve if self.worker.graph.tree_nodes > _HUGE_TREE else self.solve
+        return Visit(self.worker.graph, solve, task, self.worker.leaves, in_parts).from_root(root)
 
     def follow(self, task: Task, root: Level, paths: Paths) -> Sampled:
         """Where there are paths enough, each rank takes its own to the end."""
