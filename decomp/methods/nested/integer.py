@@ -18,9 +18,8 @@ from decomp.core.integrality import solve_integer
 from decomp.core.linear import Verdict
 from decomp.core.solver import Branching
 from decomp.core.tolerances import BOX_ROOM, ROUNDING
-from decomp.methods.nested.linking import as_recourse
+from decomp.methods.nested.linking import block_solver
 from decomp.methods.nested.node_solver import NodeSolver, Relaxation, solve_in_box
-from decomp.recourse.evaluator import Recourse
 from decomp.recourse.template import Batch, Template
 from decomp.runtime.endings import Expired
 from scenarios.base import Flags, Floats
@@ -28,7 +27,6 @@ from scenarios.base import Flags, Floats
 _BLOCK = 4
 _ASCENT_STEPS, _SEPARATION_STEPS = 12, 30
 _MANY = 10**6  # solves in sight, for which the block solvers load their compiled code
-_NO_PLAN = np.zeros(0)
 
 
 class IntegerStage:
@@ -45,7 +43,10 @@ class IntegerStage:
         is_open = (values != values.round()).any(axis=1) & (relaxed.row < 0)
         self.solves += int(is_open.sum())
         if len(block := np.flatnonzero(is_open & (bound > -math.inf))) >= _BLOCK:
-            points[block], _, bound[block] = self._searcher(self._node.template())(batch.data[block])
+            found = block_solver(self._node.template(), self._clock, self._in_sight)(
+                batch.data[block], self._slack
+            )
+            points[block], bound[block] = found.points, found.proven
             is_open[block] = False
         solve = partial(solve_integer, how=Branching(absolute_gap=self._slack), clock=self._clock)
         for place in np.flatnonzero(is_open).tolist():
@@ -131,26 +132,18 @@ class IntegerStage:
     def _pricer(self, template: Template) -> Callable[[Floats, Floats], tuple[Floats, Floats]]:
         """From data and prices to each cut's proven value at the state, and how far the free state moved."""
         reads, incoming = len(self._stage.reads), self._stage.incoming
-        search = self._searcher(_with_priced_state(template, self._stage.domain, reads))
+        search = block_solver(
+            _with_priced_state(template, self._stage.domain, reads), self._clock, self._in_sight
+        )
 
         def priced(data: Floats, price: Floats) -> tuple[Floats, Floats]:
             self.solves += len(data)
-            points, _, proven = search(np.hstack([data[:, :reads], price]))
+            found = search(np.hstack([data[:, :reads], price]), self._slack)
             worth = price * data[:, reads:]
             margin = ROUNDING * np.abs(worth).sum(axis=1)
-            return proven + worth.sum(axis=1) - margin, points[:, :incoming] - data[:, reads:]
+            return found.proven + worth.sum(axis=1) - margin, found.points[:, :incoming] - data[:, reads:]
 
         return priced
-
-    def _searcher(self, template: Template) -> Callable[[Floats], tuple[Floats, Floats, Floats]]:
-        recourse = Recourse(as_recourse(template), self._clock, self._in_sight)
-        recourse.pool = None
-
-        def search(data: Floats) -> tuple[Floats, Floats, Floats]:
-            found = recourse.evaluate(_NO_PLAN, data, np.full(len(data), 1 / len(data)), self._slack)
-            return found.points, found.value, found.proven
-
-        return search
 
 
 def _with_priced_state(template: Template, domain: Floats, reads: int) -> Template:

@@ -1,17 +1,19 @@
 """Several stages as one program, and a template as a job for the block solvers."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
 
+from cluster.clock import Clock
 from decomp.core.arrays.affine import Affine, Matrix
 from decomp.core.arrays.program import Forms, Program
 from decomp.methods.nested.stages import Stage
+from decomp.recourse.evaluator import Evaluation, Recourse
 from decomp.recourse.template import Template
 from decomp.recourse.two_stage import TwoStage
-from scenarios.base import Ints
+from scenarios.base import Floats, Ints
 
 
 class Copy(NamedTuple):
@@ -72,6 +74,13 @@ def _moved(vector: Affine, stage: Stage, start: int, state_start: int, width: in
     slope, reads = vector.slope, len(stage.reads)
     columns = slope.indices + np.where(slope.indices < reads, start, state_start - reads)
     return Affine(vector.base, sparse.csr_array((slope.data, columns, slope.indptr), (len(vector), width)))
+
+
+def block_solver(template: Template, clock: Clock, in_sight: int) -> Callable[[Floats, float], Evaluation]:
+    """Solves a template, with its integers, for rows of data. On average each may miss its optimum by the slack."""
+    recourse = Recourse(as_recourse(template), clock, in_sight)
+    recourse.pool = None
+    return lambda data, slack: recourse.evaluate(np.zeros(0), data, np.full(len(data), 1 / len(data)), slack)
 
 
 def as_recourse(template: Template) -> TwoStage:

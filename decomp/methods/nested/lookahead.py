@@ -4,6 +4,7 @@ A node is solved together with its branches, each of which goes on to the last s
 """
 
 import math
+from collections.abc import Callable
 from functools import cached_property
 
 import numpy as np
@@ -12,8 +13,8 @@ from scipy import sparse
 from cluster.clock import Clock
 from decomp.core.linear import SolverError
 from decomp.methods.nested.graph import Graph
-from decomp.methods.nested.linking import Copy, as_recourse, linked
-from decomp.recourse.evaluator import Recourse
+from decomp.methods.nested.linking import Copy, block_solver, linked
+from decomp.recourse.evaluator import Evaluation
 from scenarios.base import Flags, Floats
 
 _MOST_BRANCHES = 8  # more are taken together, at their mean
@@ -39,26 +40,24 @@ class Lookahead:
                 ahead.append(graph.data[stage + 1][outcome])
                 ahead += [own[step.node[outcome]] for own in self._expected[stage + 2]] if later else []
         if (stage, tuple(weights)) != self._shape:
-            self._shape, self._recourse = (stage, tuple(weights)), self._solver(stage, weights, clock)
+            self._shape, self._solve = (stage, tuple(weights)), self._solver(stage, weights, clock)
         reads, columns = len(graph.stages[stage].reads), len(graph.stages[stage].template.cost)
         future = np.tile(np.concatenate(ahead), (len(data), 1))
         rows = np.hstack([data[:, :reads], future, data[:, reads:]])
         try:
-            found = self._recourse.evaluate(np.zeros(0), rows, np.full(len(rows), 1 / len(rows)), slack)
+            found = self._solve(rows, slack)
         except SolverError:
             return np.zeros((len(rows), columns)), np.zeros(len(rows), dtype=bool)
         return found.points[:, :columns], np.abs(found.value) < math.inf
 
-    def _solver(self, stage: int, weights: list[float], clock: Clock) -> Recourse:
+    def _solver(
+        self, stage: int, weights: list[float], clock: Clock
+    ) -> Callable[[Floats, float], Evaluation]:
         copies = [Copy(stage, -1)]
         for weight in weights:
             for later in range(stage + 1, len(self._graph.stages)):
                 copies.append(Copy(later, len(copies) - 1 if later > stage + 1 else 0, weight))
-        recourse = Recourse(
-            as_recourse(linked(self._graph.stages, copies)[0]), clock, len(self._graph.steps[-1].node)
-        )
-        recourse.pool = None
-        return recourse
+        return block_solver(linked(self._graph.stages, copies)[0], clock, len(self._graph.steps[-1].node))
 
     @cached_property
     def _expected(self) -> list[list[Floats]]:

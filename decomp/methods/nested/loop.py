@@ -87,7 +87,7 @@ class Loop:
         """Returns the number of earlier jobs, whose paths are not drawn again."""
         saved = (self._run.checkpoint.load() if self._run.checkpoint else None) or {}
         self._jobs = int(saved.get("jobs", 0))
-        if saved.get("layout") == layout_key(self.graph):
+        if saved and saved.get("layout") == layout_key(self.graph):
             self._ranks.adopt(cuts_from(saved, len(self.graph.stages)))
             self._training.is_relaxed = saved["is_relaxed"]
             if self._options.decisions or self._options.policy:  # these need a pass of this job
@@ -220,7 +220,7 @@ class Estimating(Loop):
     def _adopt(self, judged: Judgement, root: Level) -> None:
         self._judged, self._outcomes = judged, None
         self.trained = Trained(dict(self._ranks.solver.cuts), (root,))
-        self._run.progress.solution_so_far(self._estimated("limit", ""))
+        self._run.progress.solution_so_far(self._so_far(""))
 
     def _simulate(self, root: Level) -> bool:
         """For the distribution and the metrics. If the policy gets stuck on a path, it learns from that."""
@@ -249,10 +249,10 @@ class Estimating(Loop):
     def _solution(self, reason: str) -> Solution:
         if reason and self._judged and self.trained:
             self._wind_up(self.trained)
-        solution = self._estimated("limit" if reason else "estimated", reason)
+        solution = self._so_far(reason)
         for row in solution.iterations[-1:]:
             self._run.progress.bounds(row, final=True)
-        return replace(solution, solves=self._ranks.solves)
+        return replace(solution, status="limit" if reason else "estimated", solves=self._ranks.solves)
 
     def _wind_up(self, trained: Trained) -> None:
         """A stalled run judges its policy on more paths. A stopped one gets a moment for its outcomes."""
@@ -268,14 +268,13 @@ class Estimating(Loop):
         except (Expired, Stalled, SolverError):
             pass  # the last judgement stands, without outcomes
 
-    def _estimated(self, status: str, reason: str) -> Solution:
+    def _so_far(self, reason: str) -> Solution:
         bounds = self._bounds
         solution = Solution(
             "limit", bounds.plan, bound=bounds.trusted_bound, message=reason, iterations=bounds.rows
         )
         if self._judged:
             solution.plan, solution.objective, solution.estimate = self._judged
-            solution.status = "estimated" if status == "estimated" else "limit"
             last = Iteration(self._run.clock.elapsed, solution.bound, solution.objective, "simulation")
             solution.iterations = [*bounds.rows, last]
             if self._outcomes:
