@@ -7,7 +7,6 @@ from dataclasses import replace
 
 import numpy as np
 from scipy import sparse
-from scipy.sparse.csgraph import connected_components
 
 from decomp.core.arrays.program import Program
 
@@ -17,6 +16,8 @@ def brought_forward(program: Program) -> Program | None:
     is_later = program.stage > 0
     if not (program.integer & is_later).any():
         return None
+    from scipy.sparse.csgraph import connected_components  # slow to import, and every solve comes here
+
     matrix, columns = program.matrix, len(is_later)
     links, count = is_later[matrix.column], columns + matrix.shape[0]
     ends = matrix.column[links], columns + matrix.row[links]
