@@ -83,7 +83,7 @@ def solve(
     chosen = Options.of(options)
     if is_pyomo_model(model):  # it stays in this process
         problem = load(model, set=set, scenarios=scenarios, arguments=arguments, first_stage=first_stage)
-        result = solve(problem, table=table, ranks=ranks, verbose=verbose, **options)
+        result = solve(problem, table=table, duals=duals, ranks=ranks, verbose=verbose, **options)
         set_variables(model, problem, result)
         return result
 

@@ -127,3 +127,11 @@ def test_a_tie_is_named_where_variables_have_their_scenario_in_different_places(
 def test_a_variable_of_another_model_is_refused(farmer):
     with pytest.raises(decomp.InputError, match="belongs to another model"):
         decomp.solve(farmer, first_stage=farmer.clone().acres)
+
+
+def test_a_pyomo_model_gets_its_marginal_values():
+    m, demand = pyo.ConcreteModel(), {0: 3, 1: 5, 2: 9}
+    m.buy, m.short = pyo.Var(bounds=(0, None)), pyo.Var(list(demand), bounds=(0, None))
+    m.met = pyo.Constraint(list(demand), rule=lambda m, s: m.buy + m.short[s] >= demand[s])
+    m.cost = pyo.Objective(expr=m.buy + sum(2 / 3 * short for short in m.short.values()))
+    assert len(decomp.solve(m, first_stage=[m.buy], duals=True).duals) > 0
