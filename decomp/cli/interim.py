@@ -13,6 +13,12 @@ from decomp.runtime.progress import Maker
 from decomp.runtime.run import Run
 
 _LEAST_PAUSE, _SHARE_SPENT = 0.05, 1 / 50
+_FREE_SECONDS = 1.0  # the first results import libraries, which must not hold back the next ones
+
+
+def pause(spent: float, elapsed: float) -> float:
+    """How long to rest before the next will, after `spent` processor seconds on those of `elapsed` seconds."""
+    return max((spent - _FREE_SECONDS) / _SHARE_SPENT - elapsed, _LEAST_PAUSE)
 
 
 class Interim:
@@ -45,9 +51,9 @@ class Interim:
         return result if getattr(result, "command", None) == self._command else None
 
     def _keep_will(self) -> None:
+        started = time.monotonic()
         while self._has_news.wait() and self._lifeline:
             self._has_news.clear()
-            started = time.thread_time()
             # A fault in the model's advice is reported when the real result is made. The last will stands.
             with suppress(Exception):
                 result = self.result(REASON)
@@ -55,4 +61,4 @@ class Interim:
                 with self._bequeathing:
                     if self._lifeline:
                         self._lifeline.bequeath(Will(str(self._outputs.json_file), text))
-            time.sleep(max((time.thread_time() - started) / _SHARE_SPENT, _LEAST_PAUSE))
+            time.sleep(pause(time.thread_time(), time.monotonic() - started))

@@ -1,7 +1,8 @@
 """`python -m tests.hosts.holding FOLDER ARGUMENTS` is `decomp ARGUMENTS`, held up in mid-pass.
 
-Once the leader has something to report, the last rank stops at its next look at the clock, and writes FOLDER/held.
-It stays there until FOLDER/released exists, inside compiled code and with Python's lock, as in a long solve.
+Once the leader has something to report, the last rank stops at its next look at the clock. When the leader's monitor
+has that result too, it writes FOLDER/held. It stays there until FOLDER/released exists, inside compiled code and with
+Python's lock, as in a long solve.
 """
 
 import ctypes
@@ -12,6 +13,8 @@ from pathlib import Path
 
 from cluster import site, watch
 from cluster.clock import Clock
+from cluster.monitor.lifeline import Lifeline
+from decomp.cli.interim import Interim
 from decomp.cli.main import main
 from decomp.runtime.progress import Progress
 
@@ -26,15 +29,27 @@ def is_worth_keeping(result):
 
 def hold(folder):
     launcher, keep, expired = site.find_launcher(), Progress.result_so_far, Clock.expired
-    ready, held, released = (folder / name for name in ("ready", "held", "released"))
+    ready, willed, held, released = (folder / name for name in ("ready", "willed", "held", "released"))
+    make_result, bequeath, latest = Interim.result, Lifeline.bequeath, {}
 
     def result_so_far(progress, make):
         keep(progress, make)
         if progress.keep and not ready.exists() and is_worth_keeping(make("")):
             ready.touch()
 
+    def result(interim, reason):
+        latest["result"] = make_result(interim, reason)
+        return latest["result"]
+
+    def bequeath_and_tell(lifeline, will):
+        bequeath(lifeline, will)
+        if latest.get("result") and is_worth_keeping(latest["result"]):
+            willed.touch()
+
     def expired_after_hold(clock):
         if ready.exists() and not held.exists():
+            while not willed.exists():
+                time.sleep(0.05)
             time.sleep(0.5)  # for the leader to catch up
             held.touch()
             ctypes.PyDLL(None).system(
@@ -43,6 +58,7 @@ def hold(folder):
         return expired(clock)
 
     Progress.result_so_far, watch._WAITING_SECONDS = result_so_far, 6.0
+    Interim.result, Lifeline.bequeath = result, bequeath_and_tell
     if launcher.rank == launcher.size - 1:
         Clock.expired = expired_after_hold
 
