@@ -57,6 +57,9 @@ class LiveLine(Log):
     def within_pass(self, what: str, share: float, seconds: float, left: float) -> None:
         self._pass = _Pass(what, share, time.monotonic() + left)
 
+    def break_silence(self) -> None:
+        """The line's own clock shows that the run goes on."""
+
     def close(self) -> None:
         self._live.stop()
 

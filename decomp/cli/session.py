@@ -3,7 +3,7 @@
 import os
 import sys
 from collections.abc import Iterable
-from dataclasses import fields, replace
+from dataclasses import fields
 from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, NoReturn
@@ -61,7 +61,7 @@ class Session:
         self._command, self._is_finished = str(context.info_name), False
         self._interim = Interim(self._command, self._outputs, run) if run.world.leads else None
         keep = self._interim.keep if self._interim else None
-        self.run = replace(run, progress=Progress(self._display, keep=keep))
+        self.run = run.told_to(Progress(self._display, keep=keep))
         if Process.current:
             if run.world.leads:
                 Process.current.last_words = self._last_words

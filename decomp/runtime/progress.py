@@ -16,6 +16,7 @@ Maker = Callable[[str], Any]
 
 _ROW_EVERY = 1.0
 _PASS_EVERY = 5.0
+_LONGEST_SILENCE = 30.0
 
 _current: "weakref.WeakSet[Log]" = (
     weakref.WeakSet()
@@ -34,6 +35,7 @@ class Log:
     def __init__(self, stream: TextIO, every_row: bool = False) -> None:
         self._stream, self._every_row = stream, every_row
         self._last_row = self._last_line = -math.inf
+        self._opened = time.monotonic()
         self._shown: Iteration | None = None
         _current.add(self)
 
@@ -57,6 +59,11 @@ class Log:
     def within_pass(self, what: str, share: float, seconds: float, left: float) -> None:
         if seconds >= 1 and time.monotonic() - self._last_line >= _PASS_EVERY:
             self.line(f"{'':9} {what}: {share:.0%} done, about {duration(max(left, 1))} left")
+
+    def break_silence(self) -> None:
+        """Samples and searches can run for minutes without a new bound, and would look stuck."""
+        if (now := time.monotonic()) - max(self._last_line, self._opened) >= _LONGEST_SILENCE:
+            self.line(f"{'':9} still working, after {duration(now - self._opened)}")
 
     def close(self) -> None:
         """Leave the stream fit for other output."""
@@ -118,6 +125,10 @@ class Progress:
             self.result_so_far(
                 lambda reason: replace(as_result(self._method, own), status="limit", message=reason)
             )
+
+    def break_silence(self) -> None:
+        if self._display:
+            self._display.break_silence()
 
     def say(self, text: str) -> None:
         if self._display:

@@ -36,11 +36,12 @@ class Run:
         """A run on the ranks of the surrounding launcher, if there is one."""
         world = World.current()
         count_neighbours(world)
-        return Run(
-            world,
-            Clock(math.inf if time_limit is None else time_limit),
-            Progress.on_stderr(verbose and world.leads),
-        )
+        run = Run(world, Clock(math.inf if time_limit is None else time_limit))
+        return run.told_to(Progress.on_stderr(verbose and world.leads))
+
+    def told_to(self, progress: Progress) -> "Run":
+        clock = self.clock.with_pulse(progress.break_silence) if progress.is_shown else self.clock
+        return replace(self, clock=clock, progress=progress)
 
     def alone(self) -> "Run":
         """A silent part of this run, for work that one rank does by itself."""

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from instances.supply.advice import units
-from instances.supply.chain import Chain
+from instances.supply.chain import Chain, PointKey
 from instances.supply.effects import Effects
 from instances.supply.operation import Values, named
 
@@ -61,14 +61,19 @@ class _Run:
             opening = self._chain.stocks[key].opening if key in self._chain.stocks else 0
             before = self._value("held", *key, t - 1) if t > 1 else opening + self._value("buffer", *key)
             after = self._value("held", *key, t)
-            if after < before and self._differs(after, before):
-                left = units(after) if after > self._chain.noise else "none"
+            slight = _SLIGHT * self._normal_supply(key)
+            if before - after > slight and self._differs(after, before):
+                left = units(after) if after > max(slight, self._chain.noise) else "none"
                 yield f"Use {units(before - after)} {key[1]} from stock at {key[0]}, which leaves {left}"
 
     def losing(self, t: int) -> Iterator[str]:
         for site, item in self._chain.demands:
             if (lost := self._value("lost", site, item, t)) > self._chain.noise:
                 yield f"Give up sales of {units(lost)} {item} in {site}"
+
+    def _normal_supply(self, key: PointKey) -> float:
+        lanes = self._chain.points[key].inbound
+        return self._value("volume", *key) + sum(self._value("flow", *lane) for lane in lanes)
 
     def _against(self, now: float, normal: float, what: str) -> str:
         amount = units(now) if now > self._chain.noise else "no"

@@ -1,5 +1,7 @@
 """The page of `decomp evaluate`."""
 
+from collections.abc import Sequence
+
 from decomp.core.text import counted
 from decomp.reports.failures import failures
 from decomp.reports.margins import targets
@@ -11,7 +13,7 @@ from decomp.reports.risks import leading_risks, sampling_cautions
 from decomp.reports.spread import described, objective_tile, risk, tail_tiles
 from decomp.reports.wording import alike, amount, capital, chance, left_out, money, noun, sentence, stopped
 
-_MOST_LINES = 80
+_MOST_LINES = 500
 
 
 def page(content: Content) -> Page:
@@ -56,12 +58,21 @@ def _chance_tiles(content: Content) -> list[Tile]:
     return [Tile("Its chance", chance(content["probability"]), note)]
 
 
+def _first_lines(advice: Sequence[str]) -> Sequence[str]:
+    """Cut before a heading, since half of a period's steps would pass for all of them."""
+    if len(advice) <= _MOST_LINES:
+        return advice
+    headings = [at for at in range(1, _MOST_LINES + 1) if not advice[at].startswith(" ")]
+    return advice[: max(headings, default=_MOST_LINES)]
+
+
 def _response(content: Content) -> Section:
     if not (response := content.get("response")):
         return Section("", [])
     blocks: list[Block] = []
     if advice := response["advice"]:
-        blocks.append(Steps(advice[:_MOST_LINES], note=left_out(advice[:_MOST_LINES], len(advice))))
+        lines = _first_lines(advice)
+        blocks.append(Steps(lines, note=left_out(lines, len(advice))))
     elif changes := response["changes"]:
         cells = alike([amount(row[key]) for row in changes for key in ("usual", "now")])
         rows = list(zip((row["variable"] for row in changes), cells[::2], cells[1::2], strict=True))

@@ -211,6 +211,19 @@ def test_what_has_happened_leads_to_what_to_do(show):
     assert row(seen, "sold") == ["70", "50"]
 
 
+@pytest.mark.parametrize(("periods", "last"), [(12, 12), (60, 45)])
+def test_the_steps_of_a_period_are_shown_whole_or_not_at_all(show, periods, last):
+    found = content("given")
+    steps = [
+        line
+        for t in range(1, periods + 1)
+        for line in (f"Period {t}", *(f"  Step {t}.{n}" for n in range(10)))
+    ]
+    text = show(found | {"response": found["response"] | {"advice": steps}}).text
+    assert f"Step {last}.9" in text and f"Period {last + 1}" not in text
+    assert ("The JSON result holds them all" in text) == (last < periods)
+
+
 def test_a_plan_stands_beside_the_best(show):
     seen = show(content("own plan"))
     assert "The best plan does better than yours by 20," in seen.text

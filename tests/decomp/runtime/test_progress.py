@@ -6,6 +6,7 @@ import pytest
 
 from decomp.core.solution import Iteration
 from decomp.runtime.progress import Log, Progress
+from decomp.runtime.run import Run
 
 ROWS = [Iteration(0.1 * step, -200.0 + step, -100.0, "cuts") for step in range(5)]
 
@@ -41,6 +42,18 @@ def test_a_long_pass_tells_the_time_left_now_and_then(now):
         "          pricing: 10% done, about 18 s left",
         "          pricing: 35% done, about 13 s left",
     ]
+
+
+def test_a_run_without_news_shows_that_it_is_alive(now):
+    stream = io.StringIO()
+    run = Run().told_to(Progress(Log(stream)))
+    for second in range(100):
+        now.seconds = second
+        run.clock.expired()
+        if second == 45:
+            run.progress.say("news")
+    lines = [line.strip() for line in stream.getvalue().splitlines()]
+    assert lines == ["still working, after 30 s", "news", "still working, after 75 s"]
 
 
 def test_a_log_has_no_control_characters_and_no_infinities():

@@ -6,6 +6,7 @@ from pyomo.core import ConcreteModel, Constraint, Objective, Param, Var, maximiz
 
 import decomp
 from decomp.cli.summaries.solve import solve_lines
+from decomp.core.measure_words import measure_table
 
 
 def shop(demands):
@@ -33,3 +34,17 @@ def test_a_saving_is_exact_on_a_small_set_and_estimated_on_a_large_one(count):
     assert buy["saves"] == pytest.approx(earned.mean(), abs=buy.get("half_width", 1e-6))
     if count > 50:
         assert buy["half_width"] == pytest.approx(1.96 * earned.std() / buy["samples"] ** 0.5, rel=0.05)
+
+
+@pytest.mark.parametrize(
+    ("row", "is_explained"),
+    [
+        ({"saves": 41}, True),
+        ({"saves": 71}, False),
+        ({"saves": None}, False),
+        ({"saves": 41, "half_width": 50, "samples": 100}, False),
+    ],
+)
+def test_a_measure_that_does_not_pay_is_explained(row, is_explained):
+    _, _, note = measure_table([{"name": "Stock", "cost": 70} | row], str)
+    assert ("below zero" in note) == is_explained
