@@ -60,13 +60,12 @@ def test_the_times_to_survive():
     }
 
 
-@pytest.mark.thorough(keep=1)
-@pytest.mark.parametrize(("ranks", "gap"), [(1, 1e-4), (2, 1e-3)])
-def test_benders_proves_the_best_plan(small, ranks, gap):
-    found = decomp.solve(small, method="benders", gap=gap, spokes="none", ranks=ranks)
+@pytest.mark.parametrize("ranks", [1, 2])
+def test_benders_proves_the_best_plan(small, ranks):
+    found = decomp.solve(small, method="benders", spokes="none", ranks=ranks)
     assert (found.status, found.ranks) == ("optimal", ranks)
     assert found.bound <= BEST <= found.objective + 0.9
-    assert found.objective <= BEST * (1 + gap)
+    assert found.objective <= BEST * (1 + 1e-4)
 
 
 @pytest.mark.parametrize(
@@ -82,9 +81,9 @@ def test_the_larger_files_if_every_region_is_calm(name, count, variables, calm):
 
 
 def test_a_service_target_has_its_price(small):
-    found = decomp.solve(small, method="benders", at_least={"service_level": 0.9675}, gap=1e-3)
+    found = decomp.solve(small, method="benders", at_least={"service_level": 0.9675})
     assert found.status == "optimal"
-    assert found.bound <= 900_448.02 <= found.objective + 0.9
+    assert found.bound <= 900_448.02 <= found.objective + 0.9 <= 900_448.02 * (1 + 1.1e-4)
     assert found.metrics["service_level"] >= 0.9675 - 1e-9
 
 
