@@ -13,7 +13,7 @@ from decomp.runtime.progress import Maker
 from decomp.runtime.run import Run
 
 _LEAST_PAUSE, _SHARE_SPENT = 0.05, 1 / 50
-_FREE_SECONDS = 1.0  # the first results import libraries, which must not hold back the next ones
+_FREE_SECONDS = 1.0  # or a costly early result would hold back the next ones
 
 
 def pause(spent: float, elapsed: float) -> float:

@@ -52,6 +52,7 @@ def test_a_run_in_many_pieces_reaches_the_optimum(tmp_path, seed, settings):
     case.check(results[-1], 1e-4)
 
 
+@pytest.mark.thorough
 def test_little_work_is_done_twice(tmp_path):
     problem = RandomProblem(0, count=1000, random="hW").problem()
     whole = decomp.solve(problem, method="benders")
