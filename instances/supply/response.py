@@ -63,7 +63,7 @@ class _Run:
             after = self._value("held", *key, t)
             slight = _SLIGHT * self._normal_supply(key)
             if before - after > slight and self._differs(after, before):
-                left = units(after) if after > max(slight, self._chain.noise) else "none"
+                left = "none" if after <= self._chain.noise else units(after) if after > slight else "little"
                 yield f"Use {units(before - after)} {key[1]} from stock at {key[0]}, which leaves {left}"
 
     def losing(self, t: int) -> Iterator[str]:
