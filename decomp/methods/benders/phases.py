@@ -65,6 +65,13 @@ class Phase(NamedTuple):
 _LAST_PHASE = Phase(None, is_integral=True)
 
 
+def schedule(stages: TwoStage, samples: list[int]) -> list[Phase]:
+    """A phase for each of these samples, and then one for the full set."""
+    phases = [Phase(sample, is_integral=True) for sample in (*samples, None)]
+    # Cuts at fractional plans are much cheaper to find, and guide the search for integral ones.
+    return [phases[0]._replace(is_integral=False)] * bool(stages.first_integer.any()) + phases
+
+
 class Phases:
     """Each phase hands the next its plan, its feasibility cuts, the trust region and the dual pool."""
 
@@ -124,7 +131,7 @@ class Phases:
         self._passes.solves += self._start.solves
         self._plan, self._region = self._start.plan, TrustRegion(self._start.scale)
         samples = [] if self._reuse.has_plan else sample_sizes(self._problem.scenarios.size)
-        self._phases_left = self._schedule(samples)
+        self._phases_left = schedule(self._stages, samples)
         inherited = self._resume()
         if self._bounds.bound == -math.inf and not self._reuse.has_plan:
             self._bounds.raise_bound(
@@ -144,11 +151,6 @@ class Phases:
         if inherited is not None and self._master.allows(inherited):
             plans.evaluate(inherited)
         return close_integer_gap(plans, self._start, self._plan)
-
-    def _schedule(self, samples: list[int]) -> list[Phase]:
-        phases = [Phase(sample, is_integral=True) for sample in (*samples, None)]
-        # Cuts at fractional plans are much cheaper to find, and guide the search for integral ones.
-        return [phases[0]._replace(is_integral=False)] * bool(self._stages.first_integer.any()) + phases
 
     def _run_phase(self, phase: Phase) -> None:
         master, passes = self._enter(phase.sample), self._passes
@@ -170,7 +172,7 @@ class Phases:
                 raise
             # The full set decides these, and names the scenario at fault.
             self._master, self._region = None, TrustRegion(self._start.scale)
-            self._phases_left = self._schedule([])
+            self._phases_left = schedule(self._stages, [])
         else:
             self._phases_left.pop(0)
             if self._is_full_set_due():

@@ -10,7 +10,7 @@ from cluster.waiting import Stranded
 from decomp.core.linear import SolverError
 from decomp.core.solution import AT_PRECISION, SOLVER_FAILED, Solution
 from decomp.evaluation.decisions import Decided, write_decisions
-from decomp.methods.benders.phases import Phase
+from decomp.methods.benders.phases import Phase, schedule
 from decomp.methods.benders.saved_state import SavedState
 from decomp.methods.benders.start import COST_UNITS, find_start
 from decomp.methods.benders.targets.crew import Crew
@@ -128,10 +128,7 @@ class TargetPhases:
             missed = np.where(excess > 0, np.maximum(excess, _LEAST_MISS * usual_excess), usual_excess)
         self._ceiling = _FIRST_PENALTY * max(abs(self._cost), usual_cost) / missed
         self._guess = self._ceiling / _HEADROOM
-        samples = (*sample_sizes(self._problem.scenarios.size), None)
-        self._phases = [Phase(sample, is_integral=True) for sample in samples]
-        if self._crew.stages.first_integer.any():
-            self._phases.insert(0, self._phases[0]._replace(is_integral=False))
+        self._phases = schedule(self._crew.stages, sample_sizes(self._problem.scenarios.size))
 
     def _solve_without_targets(self) -> tuple[Solution, Floats | None]:
         """Its bound holds under the targets too. If its plan meets them, that is all there is to do.
